@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Builds $(O)/buddyctl.
+
+O ?= ../../build/tool
+CFLAGS ?= -O2 -g
+PKG_CONFIG ?= pkg-config
+
+libs := $(shell $(PKG_CONFIG) --libs jansson ncurses 2>/dev/null || echo -ljansson -lncurses)
+flags := -std=gnu11 -D_GNU_SOURCE -pthread -Wall -Wextra -Wmissing-prototypes -Wshadow
+objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c))
+
+$(O)/buddyctl: $(objects)
+	$(CC) $(flags) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(libs) $(LDLIBS)
+
+$(O)/%.o: %.c Makefile
+	@mkdir -p $(O)
+	$(CC) $(flags) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+-include $(objects:.o=.d)

@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* map: what the text and SVG pictures share, and the command. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "commands.h"
+#include "debugfs.h"
+#include "fields.h"
+#include "map.h"
+#include "table.h"
+
+/* Terminal lines left for the title, the legend, the free blocks and the prompt. */
+#define MARGIN_ROWS	11
+#define MIN_ROWS	4
+
+const struct map_style map_styles[MAP_USES] = {
+	[MAP_FREE] = { '.', 244, "#e9ecef" },
+	[MAP_BLOCK] = { '#', 33, "#2f6fb5" },
+	[MAP_HEAP] = { '=', 37, "#17a2a8" },
+	[MAP_IDLE] = { '~', 178, "#f3dc8c" },
+	[MAP_RESERVED] = { '%', 240, "#495057" },
+	[MAP_OTHER_SLABS] = { '*', 138, "#a89890" },
+	{ 'a', 208, "#f28522" },
+	{ 'b', 34, "#3fa34d" },
+	{ 'c', 160, "#d63a3a" },
+	{ 'd', 135, "#9457c9" },
+	{ 'e', 205, "#ee7fbf" },
+	{ 'f', 106, "#a3b520" },
+	{ 'g', 130, "#8c5a2b" },
+	{ 'h', 75, "#7cc0f4" },
+	{ 'i', 125, "#8f1d5c" },
+	{ 'j', 29, "#14603f" },
+};
+
+static bool is(const json_t *block, const char *key, const char *value)
+{
+	return !strcmp(get_string(block, key), value);
+}
+
+/* Returns the legend entry of each cache that gets its own, by name. */
+static json_t *choose_caches(struct map *map, const json_t *blocks)
+{
+	json_t *by_name = must(json_object()), *caches = must(json_array());
+	const json_t *block;
+	json_t *cache;
+	size_t i;
+
+	json_array_foreach(blocks, i, block) {
+		const char *name = get_string(block, "use");
+
+		if (!is(block, "state", "slab"))
+			continue;
+		cache = json_object_get(by_name, name);
+		if (!cache) {
+			cache = must(json_pack("{ss}", "name", name));
+			json_object_set(by_name, name, cache);
+			json_array_append_new(caches, cache);
+		}
+		set_number(cache, "bytes", get_number(cache, "bytes") + get_number(block, "size"));
+	}
+
+	sort_rows(caches, "bytes");
+	json_object_clear(by_name);
+	for (i = 0; i < MAP_CACHES && i < json_array_size(caches); i++) {
+		const char *name = get_string(json_array_get(caches, i), "name");
+
+		set_number(by_name, name, MAP_FIRST_CACHE + i);
+		snprintf(map->legend[MAP_FIRST_CACHE + i].name, sizeof(map->legend->name), "%s",
+			 name);
+	}
+	json_decref(caches);
+	return by_name;
+}
+
+static enum map_use use_of(const json_t *block, const json_t *caches)
+{
+	if (is(block, "state", "free"))
+		return MAP_FREE;
+	if (is(block, "state", "idle"))
+		return MAP_IDLE;
+	if (is(block, "state", "reserved"))
+		return MAP_RESERVED;
+	if (is(block, "state", "slab"))
+		return get_number(caches, get_string(block, "use")) ?: MAP_OTHER_SLABS;
+	return is(block, "use", "heap") ? MAP_HEAP : MAP_BLOCK;
+}
+
+struct map *map_read(const char *pool)
+{
+	json_t *report = unless_gone(read_pool_blocks(pool), pool), *caches;
+	const json_t *rows = json_object_get(report, "blocks"), *row;
+	struct map *map = must(malloc(sizeof(*map)));
+	size_t i;
+
+	*map = (struct map){
+		.legend = {
+			[MAP_FREE].name = "free",
+			[MAP_BLOCK].name = "block",
+			[MAP_HEAP].name = "heap",
+			[MAP_IDLE].name = "idle",
+			[MAP_RESERVED].name = "reserved",
+			[MAP_OTHER_SLABS].name = "other slabs",
+		},
+	};
+	snprintf(map->pool, sizeof(map->pool), "%s", pool);
+	map->blocks = must(calloc(json_array_size(rows) + 1, sizeof(*map->blocks)));
+	caches = choose_caches(map, rows);
+
+	json_array_foreach(rows, i, row) {
+		const struct map_block block = {
+			.arena = get_number(row, "arena"),
+			.offset = get_number(row, "offset"),
+			.size = get_number(row, "size"),
+			.live = get_number(row, "live"),
+			.use = use_of(row, caches),
+		};
+
+		if (!block.size)
+			continue;
+		map->blocks[map->nr_blocks++] = block;
+		map->total += block.size;
+		map->legend[block.use].bytes += block.size;
+		if (block.use == MAP_FREE)
+			map->free_blocks[__builtin_ctzll(block.size)]++;
+	}
+	json_decref(caches);
+	json_decref(report);
+	return map;
+}
+
+void map_free(struct map *map)
+{
+	if (map)
+		free(map->blocks);
+	free(map);
+}
+
+json_t *map_to_json(const struct map *map)
+{
+	json_t *uses = must(json_array()), *orders = must(json_array()), *entry;
+
+	for (int use = 0; use < MAP_USES; use++) {
+		if (!map->legend[use].bytes)
+			continue;
+		entry = json_pack("{ss sb}", "use", map->legend[use].name,
+				  "slab", use >= MAP_OTHER_SLABS);
+		set_number(must(entry), "bytes", map->legend[use].bytes);
+		json_array_append_new(uses, entry);
+	}
+	for (int order = 0; order < MAP_ORDERS; order++) {
+		if (!map->free_blocks[order])
+			continue;
+		entry = must(json_object());
+		set_number(entry, "size", UINT64_C(1) << order);
+		set_number(entry, "count", map->free_blocks[order]);
+		json_array_append_new(orders, entry);
+	}
+	return must(json_pack("{s:s, s:I, s:o, s:o}", "pool", map->pool, "total",
+			      (json_int_t)map->total, "uses", uses, "free_blocks", orders));
+}
+
+/* Starts each arena at a multiple of @align, and returns where the last one ends. */
+static uint64_t place(struct map *map, uint64_t align)
+{
+	uint64_t end = 0;
+
+	for (size_t i = 0; i < map->nr_blocks; i++) {
+		struct map_block *block = &map->blocks[i];
+
+		if (i && block->arena != block[-1].arena)
+			end = div_round_up(end, align) * align;
+		block->position = end;
+		end += block->size;
+	}
+	return end;
+}
+
+struct map_layout map_lay_out(struct map *map, unsigned int cells, unsigned int max_rows)
+{
+	uint64_t smallest = UINT64_MAX, arenas = 0, rows;
+	struct map_layout layout = { .row_bytes = cells };
+
+	for (size_t i = 0; i < map->nr_blocks; i++) {
+		arenas += !i || map->blocks[i].arena != map->blocks[i - 1].arena;
+		if (map->blocks[i].size < smallest)
+			smallest = map->blocks[i].size;
+	}
+
+	/* Zoom out while nothing is lost by it, and then until the picture fits. */
+	for (;; layout.row_bytes *= 2) {
+		const uint64_t end = place(map, arenas <= max_rows / 2 ? layout.row_bytes : 1);
+
+		rows = div_round_up(end, layout.row_bytes);
+		if (rows <= max_rows && (rows <= arenas || layout.row_bytes / cells >= smallest))
+			break;
+	}
+	layout.rows = rows;
+	return layout;
+}
+
+void map_label(const struct map *map, uint64_t position, char *label, size_t size)
+{
+	const struct map_block *block = map->blocks, *last = block + map->nr_blocks - 1;
+
+	while (block < last && block->position + block->size <= position)
+		block++;
+	snprintf(label, size, "%" PRIu64 ":%s", block->arena,
+		 BYTES(block->offset + position - block->position));
+}
+
+static bool names_svg(const char *operand)
+{
+	const char *dot = operand ? strrchr(operand, '.') : NULL;
+
+	return dot && !strcasecmp(dot, ".svg");
+}
+
+static enum status run_map(const struct args *args)
+{
+	const char *svg = args_get(args, "svg"), *pool = NULL;
+	const unsigned int rows = terminal_rows();
+	struct map *map;
+
+	/* getopt takes an optional value only after "=", but people also type "--svg a.svg". */
+	for (char *const *operand = args->operands; *operand; operand++) {
+		if (svg && !*svg && names_svg(*operand))
+			svg = *operand;
+		else if (pool)
+			die("unexpected argument '%s'; try 'buddyctl map --help'", *operand);
+		else
+			pool = *operand;
+	}
+	if (svg && args_get(args, "json"))
+		die("choose one of --svg and --json");
+	pool = pool ?: "default";
+	require_pool(pool);
+	map = map_read(pool);
+
+	if (svg) {
+		map_write_svg(map, *svg ? svg : "-");
+	} else if (args_get(args, "json")) {
+		json_t *report = map_to_json(map);
+
+		print_json(report);
+		json_decref(report);
+	} else {
+		map_print(map, rows > MARGIN_ROWS + MIN_ROWS ? rows - MARGIN_ROWS : MIN_ROWS);
+	}
+	map_free(map);
+	return STATUS_OK;
+}
+
+const struct command map_command = {
+	.name = "map",
+	.operands = "[POOL]",
+	.summary = "Draw a pool",
+	.max_operands = 2,
+	.flags = {
+		{ .name = "svg", .value = "[FILE]", .help = "write a picture, to FILE or stdout" },
+		JSON_FLAG,
+	},
+	.run = run_map,
+};

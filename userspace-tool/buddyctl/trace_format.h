@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Between the trace reader and its formats. Functions that return int give 0 or -1. */
+#ifndef BUDDYCTL_TRACE_FORMAT_H
+#define BUDDYCTL_TRACE_FORMAT_H
+
+#include "lines.h"
+#include "trace.h"
+#include "trace_live.h"
+#include "util.h"
+
+/* Far more than any event has; the rest of a line is not looked at. */
+#define TRACE_MAX_WORDS 64
+
+struct trace {
+	struct lines lines;
+	char *words[TRACE_MAX_WORDS + 1];	/* of the current line; ends with NULL */
+	size_t nr_words;
+	const struct trace_format *format;
+	struct live_set live;
+	struct trace_notes notes;
+
+	struct trace_event queue[2];		/* a line's event, after a lost free */
+	unsigned int queued, taken;
+
+	trace_warn_fn *warn;
+	const void *context;
+	char error[200];
+	bool ended;
+	size_t next_leftover;			/* a slot of the live set */
+
+	union {
+		struct {
+			bool in_realloc;
+			uint64_t old_address;
+		} mtrace;
+		struct {
+			uint64_t header[4];
+			unsigned int nr_header;
+			uint64_t ops;
+			uint64_t last_size;
+			bool has_size, warned;
+		} rep;
+	};
+};
+
+struct trace_format {
+	const char *name;
+	/* Whether the first line that is not blank or a comment is of this format. */
+	bool (*recognise)(const struct trace *trace);
+	int (*parse_line)(struct trace *trace);
+	/* Optional: judges whether the file was complete. */
+	int (*finish)(struct trace *trace);
+};
+
+extern const struct trace_format ftrace_format, mtrace_format, rep_format;
+
+int trace_alloc(struct trace *trace, enum trace_kind kind, uint64_t address, uint64_t size);
+int trace_realloc(struct trace *trace, uint64_t from, uint64_t to, uint64_t size);
+int trace_free(struct trace *trace, enum trace_kind kind, uint64_t address);
+
+/* Reads all of @word in @base, or in hexadecimal after "0x". */
+bool trace_number(const char *word, unsigned int base, uint64_t *value);
+/* As trace_number() in base 16, but also reads the spellings of NULL. */
+bool trace_pointer(const char *word, uint64_t *value);
+
+__printf(2, 3) int trace_fail(struct trace *trace, const char *format, ...);
+__printf(2, 3) void trace_warn(struct trace *trace, const char *format, ...);
+
+#endif /* BUDDYCTL_TRACE_FORMAT_H */
