@@ -1,0 +1,94 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Every difference between kernel versions, and between their configurations. */
+#ifndef BUDDY_COMPAT_H
+#define BUDDY_COMPAT_H
+
+#include <linux/export.h>
+#include <linux/mmzone.h>
+#include <linux/shrinker.h>
+#include <linux/slab.h>
+#include <linux/version.h>
+
+/* The largest order of alloc_pages(). MAX_ORDER became inclusive in 6.4, and was renamed in 6.8. */
+#if defined(MAX_PAGE_ORDER)
+#define BUDDY_KERNEL_ORDER	MAX_PAGE_ORDER
+#elif LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+#define BUDDY_KERNEL_ORDER	MAX_ORDER
+#else
+#define BUDDY_KERNEL_ORDER	(MAX_ORDER - 1)
+#endif
+
+/* Internals that buddy_kunit.ko tests. <kunit/visibility.h> came with 6.2. */
+#if IS_ENABLED(CONFIG_KUNIT)
+#define EXPORT_FOR_TESTS(symbol)	EXPORT_SYMBOL_GPL(symbol)
+#else
+#define EXPORT_FOR_TESTS(symbol)
+#endif
+
+typedef unsigned long (*buddy_shrinker_fn)(struct shrinker *shrinker, struct shrink_control *sc);
+
+/* Since 6.7 the kernel allocates a shrinker, and it carries a pointer for its owner. */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 7, 0)
+
+static inline struct shrinker *buddy_shrinker_start(const char *name, buddy_shrinker_fn count,
+						    buddy_shrinker_fn scan, void *data)
+{
+	struct shrinker *shrinker = shrinker_alloc(0, "buddy-%s", name);
+
+	if (!shrinker)
+		return NULL;
+	shrinker->count_objects = count;
+	shrinker->scan_objects = scan;
+	shrinker->private_data = data;
+	shrinker_register(shrinker);
+	return shrinker;
+}
+
+static inline void *buddy_shrinker_data(struct shrinker *shrinker)
+{
+	return shrinker->private_data;
+}
+
+static inline void buddy_shrinker_stop(struct shrinker *shrinker)
+{
+	shrinker_free(shrinker);
+}
+
+#else
+
+struct buddy_shrinker {
+	struct shrinker shrinker;
+	void *data;
+};
+
+static inline struct shrinker *buddy_shrinker_start(const char *name, buddy_shrinker_fn count,
+						    buddy_shrinker_fn scan, void *data)
+{
+	struct buddy_shrinker *outer = kzalloc(sizeof(*outer), GFP_KERNEL);
+
+	if (!outer)
+		return NULL;
+	outer->shrinker.count_objects = count;
+	outer->shrinker.scan_objects = scan;
+	outer->shrinker.seeks = DEFAULT_SEEKS;
+	outer->data = data;
+	if (!register_shrinker(&outer->shrinker, "buddy-%s", name))
+		return &outer->shrinker;
+	kfree(outer);
+	return NULL;
+}
+
+static inline void *buddy_shrinker_data(struct shrinker *shrinker)
+{
+	return container_of(shrinker, struct buddy_shrinker, shrinker)->data;
+}
+
+static inline void buddy_shrinker_stop(struct shrinker *shrinker)
+{
+	unregister_shrinker(shrinker);
+	kfree(container_of(shrinker, struct buddy_shrinker, shrinker));
+}
+
+#endif
+
+#endif /* BUDDY_COMPAT_H */

@@ -1,0 +1,701 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * buddy: private pools of contiguous memory, with object caches and a heap.
+ *
+ * "Any context" below means process, softirq and hard-IRQ context, but not
+ * NMI; on PREEMPT_RT it means wherever kmalloc() works. Of the gfp flags only
+ * two matter: whether the caller may sleep, and __GFP_ZERO.
+ */
+#ifndef _BUDDY_H
+#define _BUDDY_H
+
+#include <linux/bits.h>
+#include <linux/err.h>
+#include <linux/gfp.h>
+#include <linux/overflow.h>
+#include <linux/slab.h>
+#include <linux/types.h>
+
+struct buddy_cache;
+struct buddy_pool;
+struct device;
+struct vm_area_struct;
+
+/* Room for a name and its NUL. Names hold letters, digits and "_.:-", and start with no dot. */
+#define BUDDY_NAME_MAX	32
+
+/**
+ * enum buddy_flags - options of a pool or a cache
+ * @BUDDY_NO_PERCPU: No per-CPU magazines: slower, but placement is exact.
+ * @BUDDY_DEBUG: Red zones, poison, a quarantine and stacks. Implies
+ *	@BUDDY_FAULTS.
+ * @BUDDY_FAULTS: Allocations obey buddy_pool_fail(). Implies @BUDDY_NO_PERCPU.
+ * @BUDDY_WIPE: Freed memory is overwritten at once.
+ * @BUDDY_CONTIGUOUS: Start as one physically contiguous arena, or fail.
+ * @BUDDY_BIND_NODE: Take memory from the node in the arguments alone.
+ * @BUDDY_PER_NODE: Spread the pool over all nodes, and serve each caller from
+ *	its own node first.
+ * @BUDDY_REGIONS: Manage the caller's memory. Implied by a list of regions.
+ * @BUDDY_SELF_HOSTED: Keep each region's tables in the region itself.
+ *
+ * The first four also apply to a cache, which inherits them from its pool.
+ */
+enum buddy_flags {
+	BUDDY_NO_PERCPU		= BIT(0),
+	BUDDY_DEBUG		= BIT(1),
+	BUDDY_FAULTS		= BIT(2),
+	BUDDY_WIPE		= BIT(3),
+	BUDDY_CONTIGUOUS	= BIT(4),
+	BUDDY_BIND_NODE		= BIT(5),
+	BUDDY_PER_NODE		= BIT(6),
+	BUDDY_REGIONS		= BIT(7),
+	BUDDY_SELF_HOSTED	= BIT(8),
+};
+
+/**
+ * enum buddy_policy - which free block serves a request
+ * @BUDDY_BEST_FIT: The smallest that fits, lowest address first.
+ * @BUDDY_FIRST_FIT: The lowest that fits.
+ *
+ * Between arenas, the one with the lower number counts as lower.
+ */
+enum buddy_policy {
+	BUDDY_BEST_FIT,
+	BUDDY_FIRST_FIT,
+};
+
+/**
+ * struct buddy_range - a stretch of the caller's memory
+ * @start: Its first byte.
+ * @size: Its length in bytes.
+ */
+struct buddy_range {
+	void *start;
+	size_t size;
+};
+
+/**
+ * struct buddy_pool_args - options of a pool; zero means the default
+ * @flags: Any of &enum buddy_flags.
+ * @policy: Placement policy.
+ * @max_size: Let the pool grow to this many bytes. By default it is fixed.
+ * @grow_size: Bytes in each added arena. By default the initial size.
+ * @min_block: Smallest block, a power of two from 16. By default a page.
+ * @max_block: Largest block, a power of two; no allocation is larger.
+ * @node: The node for %BUDDY_BIND_NODE.
+ * @regions: The caller's memory to manage, in place of reserved pages.
+ * @nr_regions: Length of @regions.
+ * @reserved: Ranges never to hand out; see buddy_pool_reserve().
+ * @nr_reserved: Length of @reserved.
+ * @dev: Take memory that this device can reach, mapped for DMA both ways.
+ */
+struct buddy_pool_args {
+	unsigned int flags;
+	enum buddy_policy policy;
+	size_t max_size;
+	size_t grow_size;
+	size_t min_block;
+	size_t max_block;
+	int node;
+	const struct buddy_range *regions;
+	unsigned int nr_regions;
+	const struct buddy_range *reserved;
+	unsigned int nr_reserved;
+	struct device *dev;
+};
+
+/**
+ * struct buddy_cache_args - options of a cache; zero means the default
+ * @flags: Any of the first four of &enum buddy_flags.
+ * @align: Alignment, a power of two. By default 8.
+ * @boundary: No object crosses a multiple of this power of two.
+ * @limit: The most objects that may be live. Implies %BUDDY_NO_PERCPU.
+ * @reserve: Hold slabs for this many objects for the cache's whole life, so
+ *	that allocation cannot fail while fewer are live. Implies
+ *	%BUDDY_NO_PERCPU.
+ * @ctor: Called on each object when its slab is made. Free objects in the
+ *	constructed state and they come back in it. Must not sleep.
+ * @dtor: Called on each object when its slab is released. Must not sleep.
+ * @move: Lets buddy_cache_compact() move objects. Under the lock that guards
+ *	the object, copy it from the first argument to the second, repoint its
+ *	users and return true; or return false to refuse. Refuse an object that
+ *	you do not know: it may be just allocated, or just freed. May sleep.
+ * @data: The last argument of @ctor, @dtor and @move.
+ */
+struct buddy_cache_args {
+	unsigned int flags;
+	size_t align;
+	size_t boundary;
+	unsigned long limit;
+	unsigned long reserve;
+	void (*ctor)(void *object, void *data);
+	void (*dtor)(void *object, void *data);
+	bool (*move)(void *from, void *to, void *data);
+	void *data;
+};
+
+/**
+ * struct buddy_pool_stats - a pool's figures; sizes are in bytes
+ * @total: Memory managed. At rest, the sum of the next three.
+ * @used: Granted to live allocations.
+ * @idle: Held by slabs, magazines and the quarantine.
+ * @free: In the buddy trees.
+ * @requested: What the live allocations asked for.
+ * @peak: The highest that @total - @free has been.
+ * @largest_free: The largest free block.
+ * @reserved: In reserved ranges and self-hosted tables; not part of @total.
+ * @metadata: Everything that the allocator keeps about the pool.
+ * @page_metadata: The part of @metadata that grows with the arenas.
+ * @arenas: Number of arenas.
+ * @fragmentation: Percentage of @free that lies outside the largest block.
+ * @live: Number of live allocations.
+ * @allocs: Allocations served.
+ * @failures: Allocations refused.
+ * @double_frees: Frees refused because the memory was already free.
+ * @invalid_frees: Frees refused for a foreign, interior or wrong-cache pointer.
+ * @corruptions: Overruns, underruns and writes after free that were noticed.
+ * @splits: Blocks halved.
+ * @merges: Buddies joined.
+ * @locks: Times that a lock shared between CPUs was taken.
+ */
+struct buddy_pool_stats {
+	size_t total;
+	size_t used;
+	size_t idle;
+	size_t free;
+	size_t requested;
+	size_t peak;
+	size_t largest_free;
+	size_t reserved;
+	size_t metadata;
+	size_t page_metadata;
+	unsigned long arenas;
+	unsigned long fragmentation;
+	unsigned long live;
+	unsigned long allocs;
+	unsigned long failures;
+	unsigned long double_frees;
+	unsigned long invalid_frees;
+	unsigned long corruptions;
+	unsigned long splits;
+	unsigned long merges;
+	unsigned long locks;
+};
+
+/**
+ * struct buddy_cache_stats - a cache's figures
+ * @stride: Bytes that one object takes.
+ * @slab_size: Bytes in one slab.
+ * @per_slab: Objects in one slab.
+ * @slabs: Slabs held.
+ * @live: Objects handed out.
+ * @cached: Free objects in magazines.
+ * @requested: Bytes that the live objects asked for.
+ * @allocs: Allocations served.
+ */
+struct buddy_cache_stats {
+	size_t stride;
+	size_t slab_size;
+	unsigned long per_slab;
+	unsigned long slabs;
+	unsigned long live;
+	unsigned long cached;
+	size_t requested;
+	unsigned long allocs;
+};
+
+/**
+ * buddy_pool_create() - make a pool
+ * @name: Its name in debugfs and in reports; copied.
+ * @size: Bytes to reserve, rounded up to whole pages; 0 for a pool of regions.
+ * @args: Options, or NULL.
+ *
+ * Context: May sleep.
+ * Return: The pool, or an ERR_PTR() with the cause in the log: -EINVAL, -EEXIST
+ * if the name is taken, -ENOMEM, or an error of buddy_pool_add_region().
+ */
+struct buddy_pool *buddy_pool_create(const char *name, size_t size,
+				     const struct buddy_pool_args *args);
+
+/**
+ * buddy_pool_destroy() - give a pool's memory back
+ * @pool: The pool; NULL or an ERR_PTR() does nothing.
+ *
+ * Context: May sleep. No other call on @pool may be running.
+ * Return: 0, or -EBUSY while it has live allocations or caches. The log then
+ * lists them, and the pool stays usable.
+ */
+int buddy_pool_destroy(struct buddy_pool *pool);
+
+/**
+ * buddy_pool_default() - the pool that the module made when it loaded
+ *
+ * Context: Any context.
+ * Return: The pool, or NULL if the module was loaded with pool_size=0.
+ */
+struct buddy_pool *buddy_pool_default(void);
+
+/**
+ * buddy_pool_set_policy() - change the placement policy of a live pool
+ * @pool: The pool.
+ * @policy: The new policy.
+ *
+ * Context: Any context.
+ * Return: 0, or -EINVAL.
+ */
+int buddy_pool_set_policy(struct buddy_pool *pool, enum buddy_policy policy);
+
+/**
+ * buddy_pool_shrink() - give back all that is idle
+ * @pool: The pool.
+ *
+ * Magazines and empty slabs go to the trees, empty added arenas to the kernel.
+ *
+ * Context: May sleep.
+ */
+void buddy_pool_shrink(struct buddy_pool *pool);
+
+/**
+ * buddy_pool_get_stats() - read a pool's figures
+ * @pool: The pool.
+ * @stats: Filled in; exact if the pool is at rest.
+ *
+ * Context: Any context. Takes time in proportion to caches times CPUs.
+ */
+void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats);
+
+/**
+ * buddy_pool_check() - verify every invariant of a live pool
+ * @pool: The pool.
+ *
+ * Context: May sleep. Holds interrupts off for a small step at a time.
+ * Return: 0, -EUCLEAN with the fault in the log, or -ENOMEM.
+ */
+int buddy_pool_check(struct buddy_pool *pool);
+
+/**
+ * buddy_pool_fail() - make allocations fail, to test error paths
+ * @pool: The pool.
+ * @nth: Fail the @nth allocation from now, once; 0 for none.
+ * @percent: Fail each allocation with this probability.
+ *
+ * Applies to a pool made with %BUDDY_FAULTS, or else to those of its caches
+ * that were.
+ *
+ * Context: Any context.
+ * Return: 0, or -EINVAL if @percent is above 100 or nothing has the flag.
+ */
+int buddy_pool_fail(struct buddy_pool *pool, unsigned int nth, unsigned int percent);
+
+/**
+ * buddy_pool_add_region() - add the caller's memory to a pool of regions
+ * @pool: A pool made with %BUDDY_REGIONS.
+ * @region: The memory. Only the whole pages in it are used.
+ * @reserved: Ranges never to hand out, or NULL.
+ * @nr_reserved: Length of @reserved.
+ *
+ * Unless the pool is %BUDDY_SELF_HOSTED, the allocator touches this memory only
+ * when asked to zero, copy, wipe or debug it.
+ *
+ * Context: May sleep.
+ * Return: 0, -EINVAL, -EEXIST if it overlaps a region of the pool, -ENOSPC if
+ * self-hosted tables do not fit, or -ENOMEM.
+ */
+int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *region,
+			  const struct buddy_range *reserved, unsigned int nr_reserved);
+
+/**
+ * buddy_pool_remove_region() - take a region out of a pool
+ * @pool: The pool.
+ * @region: The range that was added. Its reserved ranges go with it.
+ *
+ * Context: May sleep.
+ * Return: 0, -EINVAL, -ENOENT, or -EBUSY if some of it is allocated.
+ */
+int buddy_pool_remove_region(struct buddy_pool *pool, const struct buddy_range *region);
+
+/**
+ * buddy_pool_reserve() - keep a range from being handed out
+ * @pool: A pool of regions.
+ * @range: Widened to whole pages. May span holes and overlap other ranges.
+ *
+ * Context: May sleep.
+ * Return: 0, -EINVAL, -ENOENT if it lies in no region, or -EBUSY if some of it
+ * is allocated. Nothing is reserved after an error.
+ */
+int buddy_pool_reserve(struct buddy_pool *pool, const struct buddy_range *range);
+
+/**
+ * buddy_pool_unreserve() - undo buddy_pool_reserve()
+ * @pool: A pool of regions.
+ * @range: A range that was reserved.
+ *
+ * Context: May sleep.
+ * Return: 0, -EINVAL, or -ENOENT if some of it is not reserved.
+ */
+int buddy_pool_unreserve(struct buddy_pool *pool, const struct buddy_range *range);
+
+/**
+ * buddy_block_alloc() - allocate a buddy block
+ * @pool: The pool.
+ * @size: Rounded up to a power of two, to which the block is also aligned.
+ * @gfp: See buddy_alloc().
+ *
+ * Context: Any context.
+ * Return: The block, NULL, or %ZERO_SIZE_PTR for size 0.
+ */
+void *buddy_block_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp);
+
+/**
+ * buddy_alloc() - allocate from the heap
+ * @pool: The pool.
+ * @size: Bytes. The result is aligned to 16, or to @size if that is a power of
+ *	two no larger than a page.
+ * @gfp: A caller that may sleep gets NULL only after the pool has tried to grow
+ *	and has taken back all idle memory. Any other call takes bounded time.
+ *
+ * Context: Any context.
+ * Return: The memory, NULL, or %ZERO_SIZE_PTR for size 0.
+ */
+void *buddy_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp);
+
+/**
+ * buddy_alloc_aligned() - allocate aligned memory from the heap
+ * @pool: The pool.
+ * @size: Bytes.
+ * @align: Any power of two.
+ * @gfp: See buddy_alloc().
+ *
+ * Context: Any context.
+ * Return: As buddy_alloc(); NULL also if @align is no power of two.
+ */
+void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gfp_t gfp);
+
+/**
+ * buddy_realloc() - resize heap memory or a block, in place where possible
+ * @pool: The pool.
+ * @ptr: The memory, or NULL to allocate. Not an object of a cache.
+ * @size: The new size; 0 frees.
+ * @gfp: With __GFP_ZERO, all beyond the size last asked for reads as zero.
+ *
+ * A block stays a block. Heap memory that moves loses any extra alignment; use
+ * buddy_realloc_aligned() to keep it.
+ *
+ * Context: Any context. A move takes time in proportion to the size.
+ * Return: The memory, %ZERO_SIZE_PTR for size 0, or NULL with @ptr intact.
+ */
+void *buddy_realloc(struct buddy_pool *pool, void *ptr, size_t size, gfp_t gfp);
+
+/**
+ * buddy_realloc_aligned() - buddy_realloc() with an aligned result
+ * @pool: The pool.
+ * @ptr: The memory, or NULL to allocate.
+ * @size: The new size; 0 frees.
+ * @align: Any power of two.
+ * @gfp: See buddy_realloc().
+ *
+ * Context: Any context.
+ * Return: As buddy_realloc().
+ */
+void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, size_t align,
+			    gfp_t gfp);
+
+/**
+ * buddy_zalloc() - buddy_alloc(), zeroed
+ * @pool: The pool.
+ * @size: Bytes.
+ * @gfp: See buddy_alloc().
+ *
+ * Return: As buddy_alloc().
+ */
+static inline void *buddy_zalloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
+{
+	return buddy_alloc(pool, size, gfp | __GFP_ZERO);
+}
+
+/**
+ * buddy_alloc_array() - buddy_alloc() for an array
+ * @pool: The pool.
+ * @n: Number of elements.
+ * @size: Bytes in each.
+ * @gfp: See buddy_alloc().
+ *
+ * Return: As buddy_alloc(); NULL if the product overflows.
+ */
+static inline void *buddy_alloc_array(struct buddy_pool *pool, size_t n, size_t size, gfp_t gfp)
+{
+	return buddy_alloc(pool, size_mul(n, size), gfp);
+}
+
+/**
+ * buddy_calloc() - buddy_alloc_array(), zeroed
+ * @pool: The pool.
+ * @n: Number of elements.
+ * @size: Bytes in each.
+ * @gfp: See buddy_alloc().
+ *
+ * Return: As buddy_alloc_array().
+ */
+static inline void *buddy_calloc(struct buddy_pool *pool, size_t n, size_t size, gfp_t gfp)
+{
+	return buddy_alloc_array(pool, n, size, gfp | __GFP_ZERO);
+}
+
+/**
+ * buddy_realloc_array() - buddy_realloc() for an array
+ * @pool: The pool.
+ * @ptr: The array, or NULL.
+ * @n: New number of elements.
+ * @size: Bytes in each.
+ * @gfp: See buddy_realloc().
+ *
+ * Return: As buddy_realloc(); NULL if the product overflows.
+ */
+static inline void *buddy_realloc_array(struct buddy_pool *pool, void *ptr, size_t n, size_t size,
+					gfp_t gfp)
+{
+	return buddy_realloc(pool, ptr, size_mul(n, size), gfp);
+}
+
+/**
+ * buddy_size_roundup() - the size that buddy_alloc() would grant
+ * @pool: The pool.
+ * @size: The request.
+ *
+ * A pool that has no room for a slab may grant a plain block instead.
+ *
+ * Context: Any context.
+ * Return: The usable size, or 0 if the pool's limits rule the request out.
+ */
+size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size);
+
+/**
+ * buddy_usable_size() - the bytes that may be used at an allocation
+ * @pool: The pool.
+ * @ptr: Any value.
+ *
+ * Context: Any context. Constant time.
+ * Return: The size, or 0 if no live allocation of @pool starts at @ptr.
+ */
+size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr);
+
+/**
+ * buddy_free() - free a block, an object or heap memory
+ * @pool: The pool.
+ * @ptr: The memory. NULL and %ZERO_SIZE_PTR do nothing.
+ *
+ * A double free and a foreign or interior pointer are refused, counted and
+ * reported. Of two frees of one pointer that race, exactly one is accepted,
+ * provided that the memory is not handed out again before both have returned.
+ *
+ * Context: Any context. Bounded time.
+ */
+void buddy_free(struct buddy_pool *pool, const void *ptr);
+
+/**
+ * buddy_cache_create() - make a cache of objects of one size
+ * @pool: The pool that supplies its slabs.
+ * @name: Its name in debugfs and in reports; copied.
+ * @size: Bytes in an object.
+ * @args: Options, or NULL.
+ *
+ * Context: May sleep.
+ * Return: The cache, or an ERR_PTR() with the cause in the log: -EINVAL, -ENOMEM,
+ * or -ENOSPC if the pool has too many caches.
+ */
+struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name, size_t size,
+				       const struct buddy_cache_args *args);
+
+/**
+ * buddy_cache_destroy() - give a cache's slabs back to its pool
+ * @cache: The cache; NULL or an ERR_PTR() does nothing.
+ *
+ * Context: May sleep. No other call on @cache may be running.
+ * Return: 0, or -EBUSY while it has live objects; it then stays usable.
+ */
+int buddy_cache_destroy(struct buddy_cache *cache);
+
+/**
+ * buddy_cache_alloc() - allocate an object
+ * @cache: The cache.
+ * @gfp: See buddy_alloc(). __GFP_ZERO also clears constructed state.
+ *
+ * Context: Any context.
+ * Return: The object, or NULL.
+ */
+void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp);
+
+/**
+ * buddy_cache_zalloc() - buddy_cache_alloc(), zeroed
+ * @cache: The cache.
+ * @gfp: See buddy_alloc().
+ *
+ * Return: The object, or NULL.
+ */
+static inline void *buddy_cache_zalloc(struct buddy_cache *cache, gfp_t gfp)
+{
+	return buddy_cache_alloc(cache, gfp | __GFP_ZERO);
+}
+
+/**
+ * buddy_cache_free() - free an object
+ * @cache: The cache that it came from; any other is refused.
+ * @object: The object, or NULL.
+ *
+ * Context: Any context. Bounded time.
+ */
+void buddy_cache_free(struct buddy_cache *cache, void *object);
+
+/**
+ * buddy_cache_alloc_bulk() - allocate several objects, or none
+ * @cache: The cache.
+ * @gfp: See buddy_alloc().
+ * @count: How many.
+ * @objects: Receives them.
+ *
+ * Context: Any context.
+ * Return: @count, or 0.
+ */
+size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count, void **objects);
+
+/**
+ * buddy_cache_free_bulk() - free several objects
+ * @cache: The cache.
+ * @count: How many.
+ * @objects: The objects; each is checked as by buddy_cache_free().
+ *
+ * Context: Any context.
+ */
+void buddy_cache_free_bulk(struct buddy_cache *cache, size_t count, void *const *objects);
+
+/**
+ * buddy_cache_shrink() - give a cache's magazines and empty slabs to its pool
+ * @cache: The cache.
+ *
+ * Context: May sleep.
+ */
+void buddy_cache_shrink(struct buddy_cache *cache);
+
+/**
+ * buddy_cache_compact() - move objects down, to empty the sparse slabs above
+ * @cache: A cache with a move callback.
+ *
+ * Context: May sleep. Do not hold a lock that the callback takes.
+ * Return: The number of slabs given back, or -EINVAL without a callback.
+ */
+long buddy_cache_compact(struct buddy_cache *cache);
+
+/**
+ * buddy_cache_get_stats() - read a cache's figures
+ * @cache: The cache.
+ * @stats: Filled in; exact if the cache is at rest.
+ *
+ * Context: Any context.
+ */
+void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_stats *stats);
+
+/**
+ * devm_buddy_pool_create() - buddy_pool_create(), destroyed on driver detach
+ * @dev: The owner. For DMA, also put it in @args.
+ * @name: The pool's name.
+ * @size: Bytes to reserve.
+ * @args: Options, or NULL.
+ *
+ * A pool that is still in use at detach is reported and gives up its name. Its
+ * memory stays until all of it is freed.
+ *
+ * Context: May sleep.
+ * Return: As buddy_pool_create().
+ */
+struct buddy_pool *devm_buddy_pool_create(struct device *dev, const char *name, size_t size,
+					  const struct buddy_pool_args *args);
+
+/**
+ * devm_buddy_cache_create() - buddy_cache_create(), destroyed on driver detach
+ * @dev: The owner.
+ * @pool: The pool.
+ * @name: The cache's name.
+ * @size: Bytes in an object.
+ * @args: Options, or NULL.
+ *
+ * Context: May sleep.
+ * Return: As buddy_cache_create().
+ */
+struct buddy_cache *devm_buddy_cache_create(struct device *dev, struct buddy_pool *pool,
+					    const char *name, size_t size,
+					    const struct buddy_cache_args *args);
+
+/* What buddy_phys_addr() returns for an address that has no physical one. */
+#define BUDDY_PHYS_ERROR	(~(phys_addr_t)0)
+
+/**
+ * buddy_phys_addr() - the physical address of a byte of a pool
+ * @pool: The pool.
+ * @ptr: Anywhere in an allocation.
+ *
+ * Context: Any context.
+ * Return: The address, or %BUDDY_PHYS_ERROR.
+ */
+phys_addr_t buddy_phys_addr(struct buddy_pool *pool, const void *ptr);
+
+/**
+ * buddy_dma_addr() - the device's address of a byte of its pool
+ * @pool: A pool made for a device.
+ * @ptr: Anywhere in an allocation.
+ *
+ * Context: Any context. Constant time.
+ * Return: The address, or %DMA_MAPPING_ERROR.
+ */
+dma_addr_t buddy_dma_addr(struct buddy_pool *pool, const void *ptr);
+
+/**
+ * buddy_dma_sync_for_device() - hand memory to the device, before a transfer
+ * @pool: A pool made for a device.
+ * @ptr: The first byte.
+ * @size: Bytes.
+ *
+ * Context: Any context.
+ * Return: 0, or -EINVAL if the range is not mapped.
+ */
+int buddy_dma_sync_for_device(struct buddy_pool *pool, const void *ptr, size_t size);
+
+/**
+ * buddy_dma_sync_for_cpu() - take memory back from the device, after a transfer
+ * @pool: A pool made for a device.
+ * @ptr: The first byte.
+ * @size: Bytes.
+ *
+ * Context: Any context.
+ * Return: 0, or -EINVAL if the range is not mapped.
+ */
+int buddy_dma_sync_for_cpu(struct buddy_pool *pool, const void *ptr, size_t size);
+
+/**
+ * buddy_block_alloc_user() - allocate a block that buddy_mmap() may map
+ * @pool: The pool.
+ * @size: Rounded up to a power of two of whole pages, all of them zeroed.
+ * @gfp: See buddy_alloc().
+ *
+ * Free it with buddy_free(). It cannot be resized.
+ *
+ * Context: Any context.
+ * Return: As buddy_block_alloc().
+ */
+void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp);
+
+/**
+ * buddy_mmap() - map a block into a process, from a file's mmap method
+ * @pool: The pool.
+ * @block: From buddy_block_alloc_user().
+ * @vma: A shared mapping; its page offset counts from the start of @block.
+ *
+ * If @block is freed while mapped, it is not reused until the last mapping has
+ * gone. Sets the vm_ops and vm_private_data of @vma.
+ *
+ * Context: May sleep.
+ * Return: 0, -EINVAL for other memory or a private mapping, -ENXIO if @vma runs
+ * past the block, or -ENOMEM.
+ */
+int buddy_mmap(struct buddy_pool *pool, void *block, struct vm_area_struct *vma);
+
+#endif /* _BUDDY_H */

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/slab.h>
+
+#include "debug/track.h"
+#include "page/arena.h"
+
+static size_t descriptor_bytes(const struct buddy_arena *arena)
+{
+	return (arena->run.size >> PAGE_SHIFT) * sizeof(struct buddy_page);
+}
+
+static size_t crumb_bytes(const struct buddy_arena *arena, const struct buddy_geometry *geometry)
+{
+	if (geometry->unit_shift >= PAGE_SHIFT)
+		return 0;
+	return ALIGN((arena->run.size >> geometry->unit_shift) * sizeof(u16), sizeof(long));
+}
+
+static size_t side_bytes(const struct buddy_arena *arena, const struct buddy_geometry *geometry)
+{
+	return geometry->side_states ? arena->run.size / BUDDY_SIDE_STRIDE * sizeof(u16) : 0;
+}
+
+/* An arena that knows how large its tables are, but has none yet. */
+struct buddy_arena *buddy_arena_plan(const struct buddy_geometry *geometry,
+				     const struct buddy_run *run, enum buddy_arena_kind kind)
+{
+	struct buddy_arena *arena = kzalloc_node(sizeof(*arena), GFP_KERNEL, run->node);
+	unsigned int shift = geometry->unit_shift;
+
+	if (!arena)
+		return NULL;
+	arena->run = *run;
+	arena->kind = kind;
+	arena->table_bytes = descriptor_bytes(arena) + crumb_bytes(arena, geometry) +
+			     side_bytes(arena, geometry) +
+			     buddy_tree_plan(&arena->tree, run->start >> shift,
+					     buddy_arena_end(arena) >> shift, geometry->max_order);
+	return arena;
+}
+
+/* Set up the tables in @tables, which is zeroed, or in new memory if that is NULL. */
+int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *geometry,
+		      void *tables)
+{
+	if (!tables) {
+		tables = buddy_table_alloc(arena->table_bytes, arena->run.node);
+		if (!tables)
+			return -ENOMEM;
+		arena->owns_tables = true;
+	}
+	arena->pages = tables;
+	tables += descriptor_bytes(arena);
+	if (crumb_bytes(arena, geometry))
+		arena->crumbs = tables;
+	tables += crumb_bytes(arena, geometry);
+	if (side_bytes(arena, geometry))
+		arena->side_states = tables;
+	tables += side_bytes(arena, geometry);
+	buddy_tree_init(&arena->tree, tables);
+	arena->free = arena->run.size;
+	return 0;
+}
+
+int buddy_arena_add_tracks(struct buddy_arena *arena, const struct buddy_geometry *geometry)
+{
+	size_t bytes = (arena->run.size >> buddy_track_shift(geometry)) * sizeof(*arena->tracks);
+	struct buddy_track *tracks = buddy_table_alloc(bytes, arena->run.node);
+
+	if (!tracks)
+		return -ENOMEM;
+	arena->track_bytes = bytes;
+	/* Pairs with buddy_track_at(): a free may be looking at this arena now. */
+	smp_store_release(&arena->tracks, tracks);
+	return 0;
+}
+
+/* Free what describes the memory. The memory itself is the caller's to release. */
+void buddy_arena_destroy(struct buddy_arena *arena)
+{
+	if (arena->tracks)
+		buddy_table_free(arena->tracks, arena->track_bytes);
+	if (arena->owns_tables)
+		buddy_table_free(arena->pages, arena->table_bytes);
+	kfree(arena);
+}

@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Placement: choosing a free block, and moving memory in and out of the trees. */
+#include <linux/log2.h>
+#include <linux/sched.h>
+
+#include "debug/events.h"
+#include "page/pool.h"
+
+/* Bring the directory up to date with an arena's tree. */
+void buddy_pool_publish(struct buddy_pool *pool, struct buddy_arena *arena)
+{
+	struct buddy_directory *directory = buddy_pool_directory(pool);
+	unsigned long orders = arena->listed ? arena->tree.orders : 0;
+	unsigned long changed = orders ^ arena->published;
+
+	arena->published = orders;
+	for (; changed; changed &= changed - 1) {
+		unsigned int order = __ffs(changed);
+		unsigned long bit = buddy_directory_bit(directory, arena->zone, order, arena->number);
+
+		if (orders & BIT(order))
+			buddy_bitset_set(&directory->has_free, bit);
+		else
+			buddy_bitset_clear(&directory->has_free, bit);
+	}
+}
+
+/* The directory's first entry from @bit on that is still in @zone, or BUDDY_NO_BIT. */
+static __always_inline unsigned long next_in_zone(const struct buddy_directory *directory,
+						  unsigned int zone, unsigned long bit)
+{
+	bit = buddy_bitset_next(&directory->has_free, bit);
+	return bit < buddy_directory_bit(directory, zone + 1, 0, 0) ? bit : BUDDY_NO_BIT;
+}
+
+static struct buddy_arena *arena_of(const struct buddy_directory *directory, unsigned long bit)
+{
+	return directory->arenas[bit & (BIT(directory->shift) - 1)];
+}
+
+static unsigned int order_of(const struct buddy_directory *directory, unsigned long bit)
+{
+	return (bit >> directory->shift) % BUDDY_ORDERS;
+}
+
+/* From best fit's choice, try the lowest block of each larger order, and keep the lowest of all. */
+static unsigned long first_fit(const struct buddy_directory *directory, unsigned int zone,
+			       unsigned long bit)
+{
+	unsigned long best = bit, best_index = ULONG_MAX;
+
+	while (bit != BUDDY_NO_BIT) {
+		const struct buddy_arena *arena = arena_of(directory, bit);
+		unsigned int order = order_of(directory, bit);
+		unsigned long index = buddy_tree_lowest(&arena->tree, order);
+
+		if (arena->number < arena_of(directory, best)->number ||
+		    (arena == arena_of(directory, best) && index < best_index)) {
+			best = bit;
+			best_index = index;
+		}
+		bit = next_in_zone(directory, zone, buddy_directory_bit(directory, zone, order + 1, 0));
+	}
+	return best;
+}
+
+static __always_inline void split(struct buddy_pool *pool, struct buddy_arena *arena,
+				  unsigned long index, unsigned int from, unsigned int to)
+{
+	buddy_tree_split(&arena->tree, index, from, to);
+	pool->splits += from - to;
+	if (buddy_watched())
+		buddy_note_split(pool, arena, index, from, to);
+}
+
+/* Take the free units [@index, @end) as the fewest blocks. */
+static void split_range(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long index,
+			unsigned long end)
+{
+	while (index < end) {
+		unsigned int from = buddy_tree_covering(&arena->tree, index);
+		unsigned int to = min(buddy_tree_step(&arena->tree, index, end), from);
+
+		split(pool, arena, index, from, to);
+		index += BIT(to);
+	}
+}
+
+static __always_inline void account_taken(struct buddy_pool *pool, struct buddy_arena *arena,
+					  size_t size)
+{
+	arena->free -= size;
+	pool->free -= size;
+	pool->peak = max(pool->peak, pool->total - pool->free);
+	if (arena->tree.orders != arena->published)
+		buddy_pool_publish(pool, arena);
+}
+
+/* Take memory from the start of the block that the policy picks; its tail stays free. */
+struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_need *need)
+{
+	const struct buddy_directory *directory = buddy_pool_directory(pool);
+	unsigned int shift = pool->geometry.unit_shift;
+	unsigned int order = order_base_2(max(need->size, need->align)) - shift;
+	struct buddy_arena *arena;
+	unsigned long bit, index;
+
+	lockdep_assert_held(&pool->lock);
+	if (order >= BUDDY_ORDERS)
+		return (struct buddy_place){};
+	bit = next_in_zone(directory, need->zone, buddy_directory_bit(directory, need->zone, order, 0));
+	if (bit == BUDDY_NO_BIT)
+		return (struct buddy_place){};
+	if (pool->policy == BUDDY_FIRST_FIT)
+		bit = first_fit(directory, need->zone, bit);
+
+	arena = arena_of(directory, bit);
+	order = order_of(directory, bit);
+	index = buddy_tree_lowest(&arena->tree, order);
+	if (is_power_of_2(need->size))
+		split(pool, arena, index, order, __ffs(need->size) - shift);
+	else
+		split_range(pool, arena, index, index + (need->size >> shift));
+	account_taken(pool, arena, need->size);
+	return (struct buddy_place){ arena, index << shift };
+}
+
+/* Take exactly this range, if all of it is free. */
+bool buddy_pool_claim(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+		      size_t size)
+{
+	unsigned long index = addr >> pool->geometry.unit_shift;
+	unsigned long end = index + (size >> pool->geometry.unit_shift);
+
+	lockdep_assert_held(&pool->lock);
+	if (buddy_tree_free_until(&arena->tree, index, end) != end)
+		return false;
+	split_range(pool, arena, index, end);
+	account_taken(pool, arena, size);
+	return true;
+}
+
+/* Try the run of free blocks around the one at @anchor. */
+static unsigned long claim_around(struct buddy_pool *pool, struct buddy_arena *arena,
+				  unsigned long anchor, const struct buddy_need *need)
+{
+	unsigned int shift = pool->geometry.unit_shift;
+	unsigned long limit = anchor - min_t(unsigned long, anchor, need->size >> shift);
+	unsigned long addr = buddy_tree_free_since(&arena->tree, anchor, limit) << shift;
+
+	addr = ALIGN(addr, need->align);
+	return buddy_arena_holds(arena, addr) && buddy_pool_claim(pool, arena, addr, need->size) ?
+	       addr : 0;
+}
+
+/*
+ * buddy_pool_take(), and then, for a caller that may sleep, a search for free
+ * blocks that lie side by side: nine pages fit in a pool of ten, though no block
+ * of sixteen exists. Any run of 2^k units holds a whole block of order k - 1, so
+ * only blocks that large are tried. The lock is dropped between tries.
+ */
+struct buddy_place buddy_pool_search(struct buddy_pool *pool, const struct buddy_need *need,
+				     unsigned long *flags) __must_hold(&pool->lock)
+{
+	struct buddy_place place = buddy_pool_take(pool, need);
+	unsigned int order, number = 0;
+	unsigned long index = 0;
+
+	if (place.arena || !need->may_sleep || need->size == need->align || need->size > pool->free)
+		return place;
+
+	order = max(ilog2(need->size) - (int)pool->geometry.unit_shift - 1, 0);
+	while (order < BUDDY_ORDERS) {
+		const struct buddy_directory *directory = buddy_pool_directory(pool);
+		unsigned long from = buddy_directory_bit(directory, need->zone, order, number);
+		unsigned long bit = next_in_zone(directory, need->zone, from);
+
+		if (bit == BUDDY_NO_BIT)
+			break;
+		place.arena = arena_of(directory, bit);
+		order = order_of(directory, bit);
+		number = place.arena->number;
+		index = max(bit == from ? index : 0, place.arena->tree.first);
+		index = buddy_tree_next(&place.arena->tree, index, order);
+		if (index == BUDDY_NO_BIT) {
+			number++;
+			index = 0;
+		} else {
+			place.addr = claim_around(pool, place.arena, index, need);
+			if (place.addr)
+				return place;
+			index += BIT(order);
+		}
+		buddy_pool_unlock(pool, *flags);
+		cond_resched();
+		*flags = buddy_pool_lock(pool);
+	}
+	return (struct buddy_place){};
+}
+
+/* Keep one empty added arena, so that a load that hovers at the edge does not thrash. */
+static void arena_emptied(struct buddy_pool *pool, struct buddy_arena *arena)
+{
+	if (arena->kind == BUDDY_ARENA_ADDED &&
+	    (!pool->spare || pool->spare == arena || !buddy_arena_is_empty(pool->spare))) {
+		pool->spare = arena;
+		return;
+	}
+	buddy_pool_retire(pool, arena);
+	buddy_pool_kick(pool, BUDDY_CHORE_REAP);
+}
+
+void buddy_pool_give(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+		     size_t size)
+{
+	unsigned long index = addr >> pool->geometry.unit_shift;
+	unsigned long end = index + (size >> pool->geometry.unit_shift);
+
+	lockdep_assert_held(&pool->lock);
+	do {
+		unsigned int from = buddy_tree_step(&arena->tree, index, end);
+		unsigned int to = buddy_tree_merge(&arena->tree, index, from);
+
+		pool->merges += to - from;
+		if (buddy_watched())
+			buddy_note_merge(pool, arena, index, from, to);
+		index += BIT(from);
+	} while (index < end);
+
+	arena->free += size;
+	pool->free += size;
+	if (arena->tree.orders != arena->published)
+		buddy_pool_publish(pool, arena);
+	if (unlikely(arena->free == arena->run.size) && arena->kind >= BUDDY_ARENA_ADDED)
+		arena_emptied(pool, arena);
+}
+
+size_t buddy_pool_largest_free(const struct buddy_pool *pool)
+{
+	const struct buddy_directory *directory = buddy_pool_directory(pool);
+	unsigned int zone, above = 0;
+
+	lockdep_assert_held(&pool->lock);
+	for (zone = 0; zone < pool->nr_zones; zone++) {
+		while (above < BUDDY_ORDERS &&
+		       next_in_zone(directory, zone, buddy_directory_bit(directory, zone, above, 0)) !=
+		       BUDDY_NO_BIT)
+			above++;
+	}
+	return above ? buddy_pool_unit(pool) << (above - 1) : 0;
+}
