@@ -1,0 +1,143 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * A cache hands out things of one size through per-CPU magazines. One structure
+ * serves the caller's caches, the heap's size classes and the small page orders.
+ * Behind the magazines are slabs (slab.c); or, in a page cache, whose objects
+ * are whole pages, the buddy trees themselves (pages.c).
+ */
+#ifndef BUDDY_CACHE_H
+#define BUDDY_CACHE_H
+
+#include "page/extent.h"
+
+enum buddy_cache_kind {
+	BUDDY_CACHE_NAMED,
+	BUDDY_CACHE_HEAP,
+	BUDDY_CACHE_BLOCK,
+};
+
+/* A free object and its state, so that allocating it needs no lookup. */
+struct buddy_slot {
+	void *object;
+	u16 *state;
+};
+
+struct buddy_cache {
+	/* Read by the fast paths. */
+	struct buddy_magazine __percpu *magazines;
+	struct buddy_pool *pool;
+	unsigned long slab_mask;	/* an address's offset in its slab */
+	unsigned long inverse;		/* with shift, divides by the stride */
+	unsigned long fast_objects;	/* per_slab, or 0 to send every free the slow way */
+	unsigned int shift;
+	unsigned int room;		/* capacity, or 0 while the magazines are closed */
+	size_t stride;
+	u16 id;
+
+	/* Fixed at creation. */
+	char name[BUDDY_NAME_MAX];
+	enum buddy_cache_kind kind;
+	bool of_pages;
+	bool abandoned;			/* by its owner: it no longer keeps its pool alive */
+	size_t size;			/* of an object, as its owner sees it */
+	size_t front;			/* the red zone before it */
+	size_t slab_size;
+	size_t slab_align;
+	unsigned int per_slab;
+	unsigned int capacity;		/* of a magazine */
+	unsigned long min_slabs;
+	struct buddy_cache_args args;	/* with the pool's flags added */
+
+	spinlock_t lock ____cacheline_aligned_in_smp;	/* guards all below */
+	unsigned long locks;		/* times taken: tells a walker of changes */
+	unsigned long nr_slabs;
+	unsigned long nr_empty;
+	unsigned long out;		/* objects that are live, or in magazines */
+	unsigned long allocs;		/* these two add to the magazines' own */
+	unsigned long slack;
+	struct buddy_page *pinned;	/* the slab that compaction is emptying */
+	atomic_t unlisted;		/* slabs with their constructor or destructor */
+	atomic_long_t quarantined;
+	struct list_head partial[];	/* by zone: slabs with free objects, empty ones last */
+};
+
+static inline unsigned long buddy_cache_lock(struct buddy_cache *cache) __acquires(&cache->lock)
+{
+	unsigned long flags;
+
+	spin_lock_irqsave(&cache->lock, flags);
+	cache->locks++;
+	return flags;
+}
+
+static inline void buddy_cache_unlock(struct buddy_cache *cache, unsigned long flags)
+	__releases(&cache->lock)
+{
+	spin_unlock_irqrestore(&cache->lock, flags);
+}
+
+/* NULL for an id that is unused, or that names an owner other than a cache. */
+static __always_inline struct buddy_cache *buddy_pool_cache(const struct buddy_pool *pool,
+							    unsigned int id)
+{
+	return buddy_pool_dereference(pool, pool->caches[id]);
+}
+
+/* Pairs with the store in buddy_page_label(), so that page->states is the owner's. */
+static __always_inline unsigned int buddy_page_owner(const struct buddy_page *page)
+{
+	return smp_load_acquire(&page->owner);	/* see above */
+}
+
+static inline void buddy_page_label(struct buddy_page *page, const struct buddy_cache *cache,
+				    u16 *states)
+{
+	WRITE_ONCE(page->states, states);
+	smp_store_release(&page->owner, cache->id);	/* pairs with buddy_page_owner() */
+}
+
+/*
+ * The index of the object at @addr in its slab, or a number far above per_slab
+ * if no object starts there. Multiplying by the modular inverse of the stride's
+ * odd part divides exact multiples and scatters the rest; the rotation then
+ * does the same for its power of two.
+ */
+static __always_inline unsigned long buddy_cache_index(const struct buddy_cache *cache,
+						       unsigned long addr)
+{
+	unsigned long scaled = (addr & cache->slab_mask) * cache->inverse;
+
+	return scaled >> cache->shift | scaled << (-cache->shift & (BITS_PER_LONG - 1));
+}
+
+static inline bool buddy_cache_is_full(const struct buddy_cache *cache)
+{
+	return cache->args.limit && READ_ONCE(cache->out) >= cache->args.limit;
+}
+
+/* Mark a live object as freed. Of two frees that race, one gets the slack and one -1. */
+static __always_inline int buddy_state_claim(u16 *state)
+{
+	u16 slack = READ_ONCE(*state);
+
+	if (unlikely(slack > BUDDY_MAX_SLACK ||
+		     !try_cmpxchg_relaxed(state, &slack, BUDDY_STATE_HELD)))
+		return -1;
+	return slack;
+}
+
+/* cache.c */
+struct buddy_cache *buddy_cache_next(const struct buddy_pool *pool, unsigned int id);
+struct buddy_cache *buddy_cache_new(struct buddy_pool *pool, const char *name,
+				    enum buddy_cache_kind kind);
+int buddy_cache_install(struct buddy_cache *cache);
+void buddy_cache_abandon(struct buddy_cache *cache);
+void buddy_cache_delete(struct buddy_cache *cache);
+size_t buddy_cache_metadata(const struct buddy_cache *cache);
+
+/* Under RCU or caches_lock. */
+#define buddy_for_each_cache(cache, pool)					\
+	for (cache = buddy_cache_next(pool, 0); cache;				\
+	     cache = buddy_cache_next(pool, cache->id + 1))
+
+#endif /* BUDDY_CACHE_H */

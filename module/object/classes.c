@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/log2.h>
+
+#include "object/classes.h"
+#include "object/slab.h"
+
+/* Rounding then wastes at most a ninth, and a sixteenth on average. */
+#define CLASSES_PER_DOUBLING	8
+
+static struct buddy_cache *new_class(struct buddy_pool *pool, enum buddy_cache_kind kind,
+				     size_t size)
+{
+	char name[BUDDY_NAME_MAX];
+	struct buddy_cache *cache;
+
+	snprintf(name, sizeof(name), "%s-%zu", kind == BUDDY_CACHE_HEAP ? "heap" : "block", size);
+	cache = buddy_cache_new(pool, name, kind);
+	if (cache) {
+		cache->size = size;
+		cache->stride = size;
+		cache->of_pages = IS_ALIGNED(size, pool->geometry.grain);
+	}
+	return cache;
+}
+
+/*
+ * Make the class of @size, and return its id; 0 if such requests are better off
+ * as extents, or -EAGAIN if they are better off in the next class.
+ */
+static int create_heap_class(struct buddy_pool *pool, size_t size)
+{
+	struct buddy_cache *cache = new_class(pool, BUDDY_CACHE_HEAP, size);
+	int id;
+
+	if (!cache)
+		return -ENOMEM;
+	buddy_slab_layout(cache, cache->of_pages ? size : buddy_slab_size_for_class(cache));
+	if (cache->slab_align > pool->max_block || (cache->of_pages && (pool->flags & BUDDY_NO_PERCPU)))
+		id = 0;
+	else if (!cache->of_pages && cache->per_slab == 1)
+		id = -EAGAIN;
+	else
+		return buddy_cache_install(cache) ?: cache->id;
+	kfree(cache);
+	return id;
+}
+
+static size_t next_class_size(const struct buddy_pool *pool, size_t size)
+{
+	size_t step = size ? rounddown_pow_of_two(size) / CLASSES_PER_DOUBLING : 0;
+
+	return size + max3(step, (size_t)BUDDY_HEAP_ALIGN, pool->min_align);
+}
+
+static int create_heap_classes(struct buddy_pool *pool)
+{
+	size_t size = 0, served = 0;
+
+	while (size < BUDDY_HEAP_MAX) {
+		int id;
+
+		size = next_class_size(pool, size);
+		id = create_heap_class(pool, size);
+		if (id == -EAGAIN)
+			continue;
+		if (id < 0)
+			return id;
+		for (; served < size; served += BUDDY_HEAP_ALIGN)
+			pool->class_ids[served / BUDDY_HEAP_ALIGN] = id;
+	}
+	return 0;
+}
+
+static int create_block_classes(struct buddy_pool *pool)
+{
+	size_t size = pool->geometry.grain, pages = 0;
+
+	/* A block's slack must fit its state: under half the block, or under the first one. */
+	if ((pool->flags & BUDDY_NO_PERCPU) || size > BUDDY_MAX_SLACK + 1)
+		return 0;
+	for (; size <= min3((size_t)BUDDY_CACHED_PAGES * PAGE_SIZE, pool->max_block,
+			    (size_t)2 * (BUDDY_MAX_SLACK + 1)); size *= 2) {
+		struct buddy_cache *cache = new_class(pool, BUDDY_CACHE_BLOCK, size);
+		int err;
+
+		if (!cache)
+			return -ENOMEM;
+		buddy_slab_layout(cache, size);
+		err = buddy_cache_install(cache);
+		if (err)
+			return err;
+		while (pages < size >> PAGE_SHIFT)
+			pool->block_caches[pages++] = cache;
+	}
+	return 0;
+}
+
+/* After an error, the classes made so far go with the pool. */
+int buddy_classes_create(struct buddy_pool *pool)
+{
+	return create_heap_classes(pool) ?: create_block_classes(pool);
+}

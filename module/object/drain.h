@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Taking idle memory back from magazines and slabs. All of these may sleep. */
+#ifndef BUDDY_DRAIN_H
+#define BUDDY_DRAIN_H
+
+#include "object/cache.h"
+
+void buddy_magazines_close(struct buddy_pool *pool);
+void buddy_magazines_open(struct buddy_pool *pool);
+void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only);
+void buddy_drain(struct buddy_pool *pool, struct buddy_cache *only);
+void buddy_cache_drop_empty(struct buddy_cache *cache);
+
+#endif /* BUDDY_DRAIN_H */
