@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Pools and caches that go when their driver detaches, in reverse order of creation. */
+#include <linux/device.h>
+
+#include "object/cache.h"
+#include "registry.h"
+
+static void release_pool(void *pool)
+{
+	buddy_pool_abandon(pool);
+}
+
+struct buddy_pool *devm_buddy_pool_create(struct device *dev, const char *name, size_t size,
+					  const struct buddy_pool_args *args)
+{
+	struct buddy_pool *pool = buddy_pool_create(name, size, args);
+
+	if (!IS_ERR(pool) && devm_add_action_or_reset(dev, release_pool, pool))
+		return ERR_PTR(-ENOMEM);
+	return pool;
+}
+EXPORT_SYMBOL_GPL(devm_buddy_pool_create);
+
+static void release_cache(void *cache)
+{
+	buddy_cache_abandon(cache);
+}
+
+struct buddy_cache *devm_buddy_cache_create(struct device *dev, struct buddy_pool *pool,
+					    const char *name, size_t size,
+					    const struct buddy_cache_args *args)
+{
+	struct buddy_cache *cache = buddy_cache_create(pool, name, size, args);
+
+	if (!IS_ERR(cache) && devm_add_action_or_reset(dev, release_cache, cache))
+		return ERR_PTR(-ENOMEM);
+	return cache;
+}
+EXPORT_SYMBOL_GPL(devm_buddy_cache_create);

@@ -1,0 +1,299 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Pools over the caller's own memory. A region is an arena. A reserved range is
+ * taken from its tree a grain at a time, and each grain counts the ranges that
+ * cover it, so that they may overlap.
+ */
+#include <linux/sched.h>
+#include <linux/string.h>
+
+#include "object/drain.h"
+
+struct bounds {
+	unsigned long start;
+	unsigned long end;
+};
+
+static bool is_sane(const struct buddy_pool *pool, const struct buddy_range *range)
+{
+	unsigned long end;
+
+	return range && range->size && range->size <= BUDDY_MAX_SIZE &&
+	       !check_add_overflow((unsigned long)range->start,
+				   (unsigned long)(range->size + pool->geometry.grain), &end);
+}
+
+/* The whole grains in a range. The first of the address space would pass for NULL. */
+static struct bounds inward(const struct buddy_pool *pool, const struct buddy_range *range)
+{
+	unsigned long start = (unsigned long)range->start, grain = pool->geometry.grain;
+
+	return (struct bounds){ ALIGN(start ?: 1, grain), ALIGN_DOWN(start + range->size, grain) };
+}
+
+/* The grains of @arena that a range touches. */
+static struct bounds outward(const struct buddy_pool *pool, const struct buddy_arena *arena,
+			     const struct buddy_range *range)
+{
+	unsigned long start = (unsigned long)range->start, grain = pool->geometry.grain;
+
+	return (struct bounds){ max(ALIGN_DOWN(start, grain), arena->run.start),
+				min(ALIGN(start + range->size, grain), buddy_arena_end(arena)) };
+}
+
+static bool reserve_grain(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+			  enum buddy_owner owner)
+{
+	struct buddy_page *page = buddy_arena_page(arena, addr);
+	size_t grain = pool->geometry.grain;
+	unsigned long flags = buddy_pool_lock(pool);
+	size_t peak = pool->peak;
+	bool reserved = page->owner == owner;
+
+	if (reserved) {
+		page->refs++;
+	} else if (buddy_pool_claim(pool, arena, addr, grain)) {
+		WRITE_ONCE(page->owner, owner);
+		page->refs = 1;
+		arena->reserved += grain;
+		pool->reserved += grain;
+		pool->total -= grain;
+		pool->peak = peak;
+		reserved = true;
+	}
+	buddy_pool_unlock(pool, flags);
+	cond_resched();
+	return reserved;
+}
+
+static void unreserve_grain(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr)
+{
+	struct buddy_page *page = buddy_arena_page(arena, addr);
+	size_t grain = pool->geometry.grain;
+	unsigned long flags = buddy_pool_lock(pool);
+
+	if (!--page->refs) {
+		WRITE_ONCE(page->owner, BUDDY_OWNER_NONE);
+		arena->reserved -= grain;
+		pool->reserved -= grain;
+		pool->total += grain;
+		buddy_pool_give(pool, arena, addr, grain);
+	}
+	buddy_pool_unlock(pool, flags);
+	cond_resched();
+}
+
+static void unreserve_in(struct buddy_pool *pool, struct buddy_arena *arena, struct bounds bounds)
+{
+	for (; bounds.start < bounds.end; bounds.start += pool->geometry.grain)
+		unreserve_grain(pool, arena, bounds.start);
+}
+
+/* All of @bounds, or none. */
+static bool reserve_in(struct buddy_pool *pool, struct buddy_arena *arena, struct bounds bounds,
+		       enum buddy_owner owner)
+{
+	unsigned long addr;
+
+	for (addr = bounds.start; addr < bounds.end; addr += pool->geometry.grain) {
+		if (reserve_grain(pool, arena, addr, owner))
+			continue;
+		unreserve_in(pool, arena, (struct bounds){ bounds.start, addr });
+		return false;
+	}
+	return true;
+}
+
+/*
+ * The startup allocator: before the arena has a tree, find the lowest place for
+ * its tables that no reserved range touches. Empty bounds if there is none.
+ */
+static struct bounds carve(const struct buddy_pool *pool, const struct buddy_arena *arena,
+			   const struct buddy_range *reserved, unsigned int nr_reserved)
+{
+	size_t size = ALIGN(arena->table_bytes, pool->geometry.grain);
+	unsigned long start = arena->run.start;
+	unsigned int i = 0;
+
+	while (i < nr_reserved) {
+		struct bounds taken = outward(pool, arena, &reserved[i++]);
+
+		if (taken.start < start + size && taken.end > start) {
+			start = taken.end;
+			i = 0;
+		}
+	}
+	return size <= buddy_arena_end(arena) - start ? (struct bounds){ start, start + size } :
+							(struct bounds){};
+}
+
+static bool overlaps(const struct buddy_pool *pool, const struct buddy_run *run)
+{
+	const struct buddy_arena *arena;
+
+	buddy_for_each_arena(arena, pool)
+		if (run->start < buddy_arena_end(arena) && arena->run.start < run->start + run->size)
+			return true;
+	return false;
+}
+
+static int add_arena(struct buddy_pool *pool, struct buddy_arena *arena,
+		     const struct buddy_range *reserved, unsigned int nr_reserved)
+{
+	struct bounds tables = {};
+	unsigned int i;
+	int err;
+
+	if (overlaps(pool, &arena->run))
+		return -EEXIST;
+	if (pool->flags & BUDDY_SELF_HOSTED) {
+		tables = carve(pool, arena, reserved, nr_reserved);
+		if (!tables.start)
+			return -ENOSPC;
+		memset((void *)tables.start, 0, arena->table_bytes);
+	}
+	err = buddy_arena_build(arena, &pool->geometry, (void *)tables.start);
+	err = err ?: buddy_pool_attach(pool, arena);
+	if (err)
+		return err;
+
+	/* Nobody else can take from the arena until it is listed, so none of these fails. */
+	reserve_in(pool, arena, tables, BUDDY_OWNER_TABLES);
+	for (i = 0; i < nr_reserved; i++)
+		reserve_in(pool, arena, outward(pool, arena, &reserved[i]), BUDDY_OWNER_RESERVED);
+	buddy_pool_list(pool, arena);
+	return 0;
+}
+
+static int refuse(const struct buddy_pool *pool, int err, const char *why)
+{
+	pr_err("pool %s: cannot add a region: %s\n", pool->name, why);
+	return err;
+}
+
+int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *region,
+			  const struct buddy_range *reserved, unsigned int nr_reserved)
+{
+	struct buddy_run run = { .node = NUMA_NO_NODE };
+	struct buddy_arena *arena;
+	struct bounds bounds;
+	unsigned int i;
+	int err;
+
+	if (!(pool->flags & BUDDY_REGIONS))
+		return refuse(pool, -EINVAL, "it is no pool of regions");
+	for (i = 0; i <= nr_reserved; i++)
+		if (!is_sane(pool, i ? &reserved[i - 1] : region))
+			return refuse(pool, -EINVAL, "a range is empty, or wraps around");
+	bounds = inward(pool, region);
+	if (bounds.start >= bounds.end)
+		return refuse(pool, -EINVAL, "it holds no whole page or smallest block");
+
+	run.start = bounds.start;
+	run.size = bounds.end - bounds.start;
+	arena = buddy_arena_plan(&pool->geometry, &run, BUDDY_ARENA_REGION);
+	if (!arena)
+		return refuse(pool, -ENOMEM, "out of kernel memory");
+	mutex_lock(&pool->arenas_lock);
+	err = add_arena(pool, arena, reserved, nr_reserved);
+	mutex_unlock(&pool->arenas_lock);
+	if (!err)
+		return 0;
+	buddy_arena_destroy(arena);
+	return refuse(pool, err, err == -EEXIST ? "it overlaps another" :
+				 err == -ENOSPC ? "its tables do not fit in it" : "out of kernel memory");
+}
+EXPORT_SYMBOL_GPL(buddy_pool_add_region);
+
+static int remove_locked(struct buddy_pool *pool, const struct buddy_range *region)
+{
+	struct bounds bounds = inward(pool, region);
+	struct buddy_arena *arena = buddy_pool_find(pool, bounds.start);
+	unsigned long flags;
+	bool empty;
+
+	if (!arena || arena->run.start != bounds.start || buddy_arena_end(arena) != bounds.end)
+		return -ENOENT;
+	flags = buddy_pool_lock(pool);
+	empty = buddy_arena_is_empty(arena);
+	if (empty)
+		buddy_pool_retire(pool, arena);
+	buddy_pool_unlock(pool, flags);
+	buddy_pool_reap(pool);
+	return empty ? 0 : -EBUSY;
+}
+
+static int reserve_locked(struct buddy_pool *pool, const struct buddy_range *range)
+{
+	struct buddy_arena *arena, *done;
+	int err = -ENOENT;
+
+	buddy_for_each_arena(arena, pool) {
+		struct bounds bounds = outward(pool, arena, range);
+
+		if (!reserve_in(pool, arena, bounds, BUDDY_OWNER_RESERVED))
+			break;
+		if (bounds.start < bounds.end)
+			err = 0;
+	}
+	if (!arena)
+		return err;
+	buddy_for_each_arena(done, pool)
+		if (done->number < arena->number)
+			unreserve_in(pool, done, outward(pool, done, range));
+	return -EBUSY;
+}
+
+static int unreserve_locked(struct buddy_pool *pool, const struct buddy_range *range)
+{
+	struct buddy_arena *arena;
+	int err = -ENOENT;
+
+	buddy_for_each_arena(arena, pool) {
+		struct bounds bounds = outward(pool, arena, range);
+
+		for (; bounds.start < bounds.end; bounds.start += pool->geometry.grain) {
+			if (buddy_page_owner(buddy_arena_page(arena, bounds.start)) !=
+			    BUDDY_OWNER_RESERVED)
+				return -ENOENT;
+			err = 0;
+		}
+	}
+	buddy_for_each_arena(arena, pool)
+		unreserve_in(pool, arena, outward(pool, arena, range));
+	return err;
+}
+
+/* Run @change with nothing idle in the way, and no arena coming or going. */
+static int change_regions(struct buddy_pool *pool, const struct buddy_range *range,
+			  int (*change)(struct buddy_pool *pool, const struct buddy_range *range))
+{
+	int err;
+
+	if (!(pool->flags & BUDDY_REGIONS) || !is_sane(pool, range))
+		return -EINVAL;
+	buddy_drain_begin(pool, NULL);
+	mutex_lock(&pool->arenas_lock);
+	err = change(pool, range);
+	mutex_unlock(&pool->arenas_lock);
+	buddy_magazines_open(pool);
+	return err;
+}
+
+int buddy_pool_remove_region(struct buddy_pool *pool, const struct buddy_range *region)
+{
+	return change_regions(pool, region, remove_locked);
+}
+EXPORT_SYMBOL_GPL(buddy_pool_remove_region);
+
+int buddy_pool_reserve(struct buddy_pool *pool, const struct buddy_range *range)
+{
+	return change_regions(pool, range, reserve_locked);
+}
+EXPORT_SYMBOL_GPL(buddy_pool_reserve);
+
+int buddy_pool_unreserve(struct buddy_pool *pool, const struct buddy_range *range)
+{
+	return change_regions(pool, range, unreserve_locked);
+}
+EXPORT_SYMBOL_GPL(buddy_pool_unreserve);

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Parameters, the default pool, loading and unloading. */
+#include <linux/cpuhotplug.h>
+#include <linux/module.h>
+#include <linux/moduleparam.h>
+
+#include "debugfs/files.h"
+#include "object/drain.h"
+#include "registry.h"
+#include "size.h"
+
+static char *pool_size = "16M";
+module_param(pool_size, charp, 0444);
+MODULE_PARM_DESC(pool_size, "Size of the pool \"default\", with K, M or G; 0 for none (16M)");
+
+static struct buddy_pool *default_pool;
+static enum cpuhp_state hotplug_state;
+
+struct buddy_pool *buddy_pool_default(void)
+{
+	return default_pool;
+}
+EXPORT_SYMBOL_GPL(buddy_pool_default);
+
+static int drain_dead_cpu(unsigned int cpu)
+{
+	struct buddy_pool *pool;
+
+	mutex_lock(&buddy_registry_lock);
+	buddy_for_each_pool(pool)
+		buddy_drain(pool, NULL);
+	mutex_unlock(&buddy_registry_lock);
+	return 0;
+}
+
+static int __init buddy_init(void)
+{
+	struct buddy_pool *pool;
+	size_t size;
+	const char *why = buddy_parse_size(pool_size, &size);
+	int err;
+
+	if (why) {
+		pr_err("pool_size \"%*pE\" %s\n", (int)strnlen(pool_size, 64), pool_size, why);
+		return -EINVAL;
+	}
+	err = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "buddy:dead", NULL, drain_dead_cpu);
+	if (err < 0)
+		return err;
+	hotplug_state = err;
+
+	buddy_debugfs_init();
+	pool = size ? buddy_pool_create("default", size, NULL) : NULL;
+	if (IS_ERR(pool)) {
+		buddy_debugfs_exit();
+		cpuhp_remove_state_nocalls(hotplug_state);
+		return PTR_ERR(pool);
+	}
+	default_pool = pool;
+	/* Last: a file that is open holds the module, and a failed load does not wait for that. */
+	buddy_debugfs_add_files();
+	return 0;
+}
+
+static void __exit buddy_exit(void)
+{
+	cpuhp_remove_state_nocalls(hotplug_state);
+	default_pool = NULL;
+	buddy_registry_exit();
+	buddy_debugfs_exit();
+}
+
+/* Built in, it must be ready before the drivers that use it. */
+subsys_initcall(buddy_init);
+module_exit(buddy_exit);
+
+MODULE_DESCRIPTION("Private buddy allocator with object caches and a heap");
+MODULE_LICENSE("GPL");
+MODULE_VERSION("1.0");
