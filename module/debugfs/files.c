@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * debugfs_create_file() keeps both kinds of removal safe: an open file holds the
+ * module, and removing a file waits for its running handlers and fails later ones.
+ */
+#include <linux/debugfs.h>
+#include <linux/module.h>
+
+#include "debugfs/control.h"
+#include "debugfs/files.h"
+#include "debugfs/reports.h"
+#include "page/pool.h"
+
+static struct dentry *root, *pools;
+
+DEFINE_SHOW_ATTRIBUTE(buddy_overview);
+DEFINE_SHOW_ATTRIBUTE(buddy_buddyinfo);
+DEFINE_SHOW_ATTRIBUTE(buddy_slabinfo);
+DEFINE_SHOW_ATTRIBUTE(buddy_stats);
+DEFINE_SHOW_ATTRIBUTE(buddy_caches);
+DEFINE_SHOW_ATTRIBUTE(buddy_blocks);
+DEFINE_SHOW_ATTRIBUTE(buddy_owners);
+
+static int nth_get(void *data, u64 *value)
+{
+	const struct buddy_pool *pool = data;
+
+	*value = atomic_read(&pool->faults.nth);
+	return 0;
+}
+
+static int nth_set(void *data, u64 value)
+{
+	struct buddy_pool *pool = data;
+
+	return buddy_pool_fail(pool, min_t(u64, value, UINT_MAX), READ_ONCE(pool->faults.percent));
+}
+
+static int percent_get(void *data, u64 *value)
+{
+	const struct buddy_pool *pool = data;
+
+	*value = READ_ONCE(pool->faults.percent);
+	return 0;
+}
+
+static int percent_set(void *data, u64 value)
+{
+	struct buddy_pool *pool = data;
+
+	return buddy_pool_fail(pool, atomic_read(&pool->faults.nth), min_t(u64, value, UINT_MAX));
+}
+
+DEFINE_DEBUGFS_ATTRIBUTE(nth_fops, nth_get, nth_set, "%llu\n");
+DEFINE_DEBUGFS_ATTRIBUTE(percent_fops, percent_get, percent_set, "%llu\n");
+
+void buddy_debugfs_add_pool(struct buddy_pool *pool)
+{
+	struct dentry *dir = debugfs_create_dir(pool->name, pools);
+
+	pool->debugfs = dir;
+	debugfs_create_file("stats", 0400, dir, pool, &buddy_stats_fops);
+	debugfs_create_file("caches", 0400, dir, pool, &buddy_caches_fops);
+	debugfs_create_file("blocks", 0400, dir, pool, &buddy_blocks_fops);
+	debugfs_create_file("owners", 0400, dir, pool, &buddy_owners_fops);
+	debugfs_create_file_unsafe("fail_nth", 0600, dir, pool, &nth_fops);
+	debugfs_create_file_unsafe("fail_percent", 0600, dir, pool, &percent_fops);
+#ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
+	fault_create_debugfs_attr("fail", dir, &pool->faults.attr);
+#endif
+}
+
+void buddy_debugfs_remove_pool(struct buddy_pool *pool)
+{
+	debugfs_remove(pool->debugfs);
+	pool->debugfs = NULL;
+#ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
+	/* The framework takes a reference for its messages, and has no call to drop it. */
+	pool->faults.attr.verbose = 0;
+	dput(pool->faults.attr.dname);
+	pool->faults.attr.dname = NULL;
+#endif
+}
+
+void buddy_debugfs_init(void)
+{
+	root = debugfs_create_dir("buddy", NULL);
+	pools = debugfs_create_dir("pools", root);
+}
+
+void buddy_debugfs_add_files(void)
+{
+	debugfs_create_file("stats", 0400, root, NULL, &buddy_overview_fops);
+	debugfs_create_file("buddyinfo", 0400, root, NULL, &buddy_buddyinfo_fops);
+	debugfs_create_file("slabinfo", 0400, root, NULL, &buddy_slabinfo_fops);
+	if (IS_ENABLED(CONFIG_BUDDY_CONTROL))
+		debugfs_create_file("control", 0600, root, NULL, &buddy_control_fops);
+}
+
+void buddy_debugfs_exit(void)
+{
+	debugfs_remove(root);
+	if (IS_ENABLED(CONFIG_BUDDY_CONTROL))
+		buddy_control_exit();
+}

@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/nodemask.h>
+
+#include "debug/guard.h"
+#include "debug/owners.h"
+#include "debug/stack.h"
+#include "debug/stats.h"
+#include "debug/walk.h"
+#include "debugfs/reports.h"
+#include "registry.h"
+
+/* /proc/buddyinfo has this many columns on most machines; a larger pool gets more. */
+#define MIN_COLUMNS	11U
+
+static int for_each_pool_show(struct seq_file *file,
+			      void (*show)(struct seq_file *file, struct buddy_pool *pool))
+{
+	struct buddy_pool *pool;
+
+	if (mutex_lock_killable(&buddy_registry_lock))
+		return -EINTR;
+	buddy_for_each_pool(pool)
+		show(file, pool);
+	mutex_unlock(&buddy_registry_lock);
+	return 0;
+}
+
+static void overview_row(struct seq_file *file, struct buddy_pool *pool)
+{
+	struct buddy_pool_stats s;
+
+	buddy_pool_get_stats(pool, &s);
+	seq_printf(file, "%-16s %10zu %10zu %10zu %10zu %10zu %10zu %12zu", pool->name, s.total,
+		   s.used, s.idle, s.free, s.requested, s.peak, s.largest_free);
+	seq_printf(file, " %13lu %9zu %6lu %10lu %8lu %9lu\n", s.fragmentation, s.metadata, s.arenas,
+		   s.allocs, s.failures, s.double_frees + s.invalid_frees);
+}
+
+int buddy_overview_show(struct seq_file *file, void *unused)
+{
+	seq_printf(file, "%-16s %10s %10s %10s %10s %10s %10s %12s", "pool", "total", "used", "idle",
+		   "free", "requested", "peak", "largest_free");
+	seq_printf(file, " %13s %9s %6s %10s %8s %9s\n", "fragmentation", "metadata", "arenas",
+		   "allocs", "failures", "bad_frees");
+	return for_each_pool_show(file, overview_row);
+}
+
+/* A region's node is unknown, and is shown as 0. */
+static bool is_on_node(const struct buddy_arena *arena, int node)
+{
+	return max(arena->run.node, 0) == node;
+}
+
+static void buddyinfo_row(struct seq_file *file, const struct buddy_pool *pool, int node)
+{
+	unsigned long counts[BITS_PER_LONG] = {};
+	unsigned int shift = pool->geometry.unit_shift, columns = 0, order;
+	const struct buddy_arena *arena;
+
+	buddy_for_each_arena(arena, pool) {
+		if (!is_on_node(arena, node))
+			continue;
+		for (order = 0; order <= arena->tree.top; order++)
+			counts[order + shift] += data_race(arena->tree.rows[order].count);
+		columns = max3(columns, MIN_COLUMNS + PAGE_SHIFT, arena->tree.top + shift + 1);
+	}
+	if (!columns)
+		return;
+	seq_printf(file, "Node %d, zone %8s ", node, pool->name);
+	for (order = PAGE_SHIFT; order < columns; order++)
+		seq_printf(file, "%6lu ", counts[order]);
+	seq_putc(file, '\n');
+}
+
+static void buddyinfo_rows(struct seq_file *file, struct buddy_pool *pool)
+{
+	int node;
+
+	mutex_lock(&pool->arenas_lock);
+	for_each_online_node(node)
+		buddyinfo_row(file, pool, node);
+	mutex_unlock(&pool->arenas_lock);
+}
+
+int buddy_buddyinfo_show(struct seq_file *file, void *unused)
+{
+	return for_each_pool_show(file, buddyinfo_rows);
+}
+
+/* Each named cache, and each class that has been used. */
+static void for_each_cache_show(struct seq_file *file, struct buddy_pool *pool,
+				void (*show)(struct seq_file *file, const struct buddy_cache *cache,
+					     const struct buddy_cache_stats *stats))
+{
+	const struct buddy_cache *cache;
+	struct buddy_cache_stats stats;
+
+	mutex_lock(&pool->caches_lock);
+	buddy_for_each_cache(cache, pool) {
+		buddy_cache_get_stats(cache, &stats);
+		if (stats.allocs || cache->kind == BUDDY_CACHE_NAMED)
+			show(file, cache, &stats);
+	}
+	mutex_unlock(&pool->caches_lock);
+}
+
+static void slabinfo_row(struct seq_file *file, const struct buddy_cache *cache,
+			 const struct buddy_cache_stats *s)
+{
+	char name[2 * BUDDY_NAME_MAX];
+
+	snprintf(name, sizeof(name), "%s/%s", cache->pool->name, cache->name);
+	seq_printf(file, "%-25s %6lu %6lu %6zu %4lu %4zu", name, s->live, s->slabs * s->per_slab,
+		   s->stride, s->per_slab, s->slab_size >> PAGE_SHIFT);
+	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n", cache->capacity,
+		   cache->capacity / 2, 0, s->slabs - min(s->slabs, data_race(cache->nr_empty)),
+		   s->slabs, 0);
+}
+
+static void slabinfo_rows(struct seq_file *file, struct buddy_pool *pool)
+{
+	for_each_cache_show(file, pool, slabinfo_row);
+}
+
+int buddy_slabinfo_show(struct seq_file *file, void *unused)
+{
+	seq_puts(file, "slabinfo - version: 2.1\n");
+	seq_puts(file, "# name            <active_objs> <num_objs> <objsize> <objperslab> <pagesperslab>");
+	seq_puts(file, " : tunables <limit> <batchcount> <sharedfactor>");
+	seq_puts(file, " : slabdata <active_slabs> <num_slabs> <sharedavail>\n");
+	return for_each_pool_show(file, slabinfo_rows);
+}
+
+static void show_value(const char *key, unsigned long value, void *file)
+{
+	seq_printf(file, "%-14s %lu\n", key, value);
+}
+
+static void show_node(struct seq_file *file, const struct buddy_pool *pool, int node)
+{
+	const struct buddy_arena *arena;
+	size_t total = 0, free = 0;
+	char key[24];
+
+	buddy_for_each_arena(arena, pool) {
+		if (!is_on_node(arena, node))
+			continue;
+		total += arena->run.size - arena->reserved;
+		free += data_race(arena->free);
+	}
+	if (!total)
+		return;
+	snprintf(key, sizeof(key), "node%d_total", node);
+	show_value(key, total, file);
+	snprintf(key, sizeof(key), "node%d_free", node);
+	show_value(key, free, file);
+}
+
+int buddy_stats_show(struct seq_file *file, void *unused)
+{
+	struct buddy_pool *pool = file->private;
+	struct buddy_pool_stats stats;
+	int node;
+
+	seq_printf(file, "%-14s %s\n", "name", pool->name);
+	seq_printf(file, "%-14s %s\n", "policy",
+		   data_race(pool->policy) == BUDDY_FIRST_FIT ? "first" : "best");
+	seq_printf(file, "%-14s %s\n", "percpu", pool->flags & BUDDY_NO_PERCPU ? "off" : "on");
+	seq_printf(file, "%-14s %s\n", "debug", pool->flags & BUDDY_DEBUG ? "on" : "off");
+	show_value("min_block", buddy_pool_unit(pool), file);
+	show_value("max_block", pool->geometry.max_order < BUDDY_ORDERS - 1 ? pool->max_block : 0, file);
+	show_value("max_size", pool->max_size, file);
+	buddy_pool_get_stats(pool, &stats);
+	buddy_stats_for_each(&stats, show_value, file);
+
+	mutex_lock(&pool->arenas_lock);
+	for_each_online_node(node)
+		show_node(file, pool, node);
+	mutex_unlock(&pool->arenas_lock);
+	return 0;
+}
+
+static void caches_row(struct seq_file *file, const struct buddy_cache *cache,
+		       const struct buddy_cache_stats *s)
+{
+	static const char *const kinds[] = { "named", "heap", "block" };
+
+	seq_printf(file, "%-20s %-5s %7zu %7zu %9zu %8lu %7lu %8lu %6lu %10zu %10lu\n", cache->name,
+		   kinds[cache->kind], cache->size, s->stride, s->slab_size, s->per_slab, s->slabs,
+		   s->live, s->cached, s->requested, s->allocs);
+}
+
+int buddy_caches_show(struct seq_file *file, void *unused)
+{
+	seq_printf(file, "%-20s %-5s %7s %7s %9s %8s %7s %8s %6s %10s %10s\n", "cache", "kind", "size",
+		   "stride", "slab_size", "per_slab", "slabs", "live", "cached", "requested", "allocs");
+	for_each_cache_show(file, file->private, caches_row);
+	return 0;
+}
+
+/* Once the buffer is full, seq_file starts again with a larger one, so stop. */
+static bool show_line(const char *line, void *file)
+{
+	seq_printf(file, "%s\n", line);
+	return !seq_has_overflowed(file);
+}
+
+int buddy_blocks_show(struct seq_file *file, void *unused)
+{
+	buddy_list_blocks(file->private, show_line, file);
+	return 0;
+}
+
+/* A frame with no symbol, as in an unloaded module, would print as a raw address. */
+static void show_frame(struct seq_file *file, unsigned long frame)
+{
+	char symbol[128];
+
+	snprintf(symbol, sizeof(symbol), "%pB", (void *)frame);
+	seq_printf(file, "  %s\n", strncmp(symbol, "0x", 2) ? symbol : "?");
+}
+
+int buddy_owners_show(struct seq_file *file, void *unused)
+{
+	struct buddy_site *sites, *site;
+
+	if (!buddy_guard_of(file->private)) {
+		seq_puts(file, "# owners are kept only for a pool or cache made with debugging on\n");
+		return 0;
+	}
+	sites = buddy_owners_collect(file->private, NULL);
+	if (!sites)
+		return -ENOMEM;
+	for (site = sites; site->count; site++) {
+		unsigned long *frames;
+		unsigned int count = buddy_stack_fetch(site->stack, &frames), i;
+
+		seq_printf(file, "bytes=%zu count=%lu\n", site->bytes, site->count);
+		for (i = 0; i < count; i++)
+			show_frame(file, frames[i]);
+	}
+	kvfree(sites);
+	return 0;
+}
