@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+# Out of tree there is no Kconfig, so build what the kernel allows. Override on the command line.
+ifneq ($(KBUILD_EXTMOD),)
+CONFIG_BUDDY := m
+CONFIG_BUDDY_CONTROL := $(CONFIG_DEBUG_FS)
+CONFIG_BUDDY_KUNIT_TEST := $(if $(CONFIG_KUNIT),m)
+ccflags-$(CONFIG_BUDDY_CONTROL) += -DCONFIG_BUDDY_CONTROL=1
+endif
+
+# Before Linux 6.10, $(src) is relative to the kernel's source tree for code inside it.
+buddy-src := $(firstword $(dir $(wildcard $(src)/Kbuild $(srctree)/$(src)/Kbuild)))
+buddy-objects = $(patsubst $(buddy-src)%.c,%.o,$(sort $(wildcard $(addprefix $(buddy-src),$(1)))))
+
+ccflags-y += -I$(buddy-src)module -I$(buddy-src)module/include '-Dpr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
+
+obj-$(CONFIG_BUDDY) += buddy.o
+buddy-y := $(call buddy-objects,module/*.c module/page/*.c module/object/*.c module/debug/*.c \
+				module/driver/*.c)
+buddy-$(CONFIG_DEBUG_FS) += module/debugfs/files.o module/debugfs/reports.o
+buddy-$(CONFIG_BUDDY_CONTROL) += module/debugfs/control.o \
+	$(call buddy-objects,module/debugfs/script/*.c module/debugfs/trigger/*.c)
+
+obj-$(CONFIG_BUDDY_KUNIT_TEST) += buddy_kunit.o
+buddy_kunit-y := $(call buddy-objects,kunit/*.c)
+
+obj-$(CONFIG_BUDDY_BENCH) += buddy_bench.o
+buddy_bench-y := $(filter-out %/drm.o,$(call buddy-objects,module/bench/*.c))
+
+# Apart, so that the benchmark loads without DRM.
+ifdef CONFIG_DRM_BUDDY
+obj-$(CONFIG_BUDDY_BENCH) += buddy_bench_drm.o
+buddy_bench_drm-y := module/bench/drm.o
+endif
