@@ -1,0 +1,352 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "fixture.h"
+
+#define CONSTRUCTED	0xc7
+#define OBJECT_SIZE	96
+
+struct census {
+	unsigned long constructed;
+	unsigned long destructed;
+	unsigned long damaged;
+};
+
+static void construct(void *object, void *data)
+{
+	struct census *census = data;
+
+	memset(object, CONSTRUCTED, OBJECT_SIZE);
+	census->constructed++;
+}
+
+static void destruct(void *object, void *data)
+{
+	struct census *census = data;
+
+	census->damaged += !is_filled(object, CONSTRUCTED, OBJECT_SIZE);
+	census->destructed++;
+}
+
+static int create_error(struct buddy_pool *pool, const char *name, size_t size,
+			const struct buddy_cache_args *args)
+{
+	struct buddy_cache *cache = buddy_cache_create(pool, name, size, args);
+
+	return IS_ERR(cache) ? PTR_ERR(cache) : buddy_cache_destroy(cache);
+}
+
+/* Each malformed or contradictory argument is refused. */
+static void bad_args_are_refused(struct kunit *test)
+{
+	static const struct buddy_cache_args bad[] = {
+		{ .flags = BUDDY_CONTIGUOUS },
+		{ .align = 24 },
+		{ .align = SIZE_MAX / 2 + 1 },
+		{ .boundary = 1000 },
+		{ .boundary = 64 },
+		{ .limit = 1, .reserve = 2 },
+		{ .flags = BUDDY_WIPE, .ctor = construct },
+	};
+	struct buddy_pool *pool = test_pool(test, SZ_256K, NULL);
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(bad); i++)
+		KUNIT_EXPECT_EQ_MSG(test, create_error(pool, "bad", OBJECT_SIZE, &bad[i]), -EINVAL,
+				    "arguments %u", i);
+	KUNIT_EXPECT_EQ(test, create_error(pool, "bad", 0, NULL), -EINVAL);
+	KUNIT_EXPECT_EQ(test, create_error(pool, "bad", SIZE_MAX, NULL), -EINVAL);
+	KUNIT_EXPECT_EQ(test, create_error(pool, "a/b", 8, NULL), -EINVAL);
+	KUNIT_EXPECT_EQ(test, create_error(pool, NULL, 8, NULL), -EINVAL);
+	KUNIT_EXPECT_EQ(test, create_error(NULL, "bad", 8, NULL), -EINVAL);
+	KUNIT_EXPECT_EQ(test, create_error(pool, "good", 8, CACHE_ARGS()), 0);
+}
+
+/* A pool is filled with objects of 1, 10 and 36 bytes, and every one is written whole. */
+static void tiny_objects_do_not_overlap(struct kunit *test)
+{
+	static const size_t sizes[] = { 1, 10, 36 };
+	struct buddy_pool *pool = test_pool(test, PAGES(3), NULL);
+	struct hoard *hoard = test_hoard(test, pool, PAGES(3));
+	size_t i, j;
+
+	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
+		struct buddy_cache *cache = test_cache(test, pool, sizes[i], NULL);
+		size_t stride = cache_stats(cache).stride;
+
+		KUNIT_EXPECT_GT(test, hoard_objects(hoard, cache, GFP_KERNEL), PAGES(1) / stride);
+		for (j = 0; j < hoard->count; j++)
+			memset(hoard->items[j], 0xff, stride);
+		expect_disjoint(test, hoard);
+		KUNIT_EXPECT_EQ(test, buddy_pool_check(pool), 0);
+		hoard_free(hoard);
+	}
+}
+
+/* Several slabs of objects are aligned as asked, from the default to several pages. */
+static void objects_are_aligned(struct kunit *test)
+{
+	static const size_t aligns[] = { 0, 1, 32, 256, PAGE_SIZE, PAGES(4) };
+	struct buddy_pool *pool = test_pool(test, PAGES(512), NULL);
+	struct hoard *hoard = test_hoard(test, pool, 100);
+	size_t i, j;
+
+	for (i = 0; i < ARRAY_SIZE(aligns); i++) {
+		struct buddy_cache *cache = test_cache(test, pool, 100,
+						       CACHE_ARGS(.align = aligns[i]));
+
+		KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 100);
+		for (j = 0; j < hoard->count; j++)
+			KUNIT_EXPECT_TRUE(test, is_aligned(hoard->items[j], aligns[i] ?: 8));
+		hoard_free(hoard);
+	}
+}
+
+/* No object crosses its cache's boundary, be that below or above a slab. */
+static void boundary_is_never_crossed(struct kunit *test)
+{
+	static const struct { size_t size, boundary; } pairs[] = {
+		{ 48, 64 }, { 200, 1024 }, { 1500, SZ_4K }, { SZ_4K, SZ_4K }, { 3000, SZ_8K },
+		{ 5000, SZ_16K }, { 9000, SZ_16K }, { 40000, SZ_64K },
+	};
+	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct hoard *hoard = test_hoard(test, pool, 30);
+	size_t i, j;
+
+	for (i = 0; i < 2 * ARRAY_SIZE(pairs); i++) {
+		size_t size = pairs[i / 2].size, boundary = pairs[i / 2].boundary;
+		struct buddy_cache_args args = {
+			.flags = i % 2 && size < SZ_16K ? BUDDY_DEBUG : 0,
+			.boundary = boundary,
+		};
+		struct buddy_cache *cache = test_cache(test, pool, size, &args);
+
+		KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 30);
+		for (j = 0; j < hoard->count; j++)
+			KUNIT_EXPECT_LE(test, (unsigned long)hoard->items[j] % boundary + size,
+					boundary);
+		hoard_free(hoard);
+		finish_cache(test, cache);
+	}
+}
+
+static void cycle_constructed(struct kunit *test, struct buddy_pool *pool, unsigned int flags)
+{
+	struct census *census = kunit_kzalloc(test, sizeof(*census), GFP_KERNEL);
+	struct hoard *hoard = test_hoard(test, pool, 300);
+	struct buddy_cache *cache;
+	size_t round, i;
+
+	KUNIT_ASSERT_NOT_NULL(test, census);
+	cache = test_cache(test, pool, OBJECT_SIZE, CACHE_ARGS(.flags = flags, .ctor = construct,
+							       .dtor = destruct, .data = census));
+	for (round = 0; round < 2; round++) {
+		KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 300);
+		for (i = 0; i < hoard->count; i++)
+			KUNIT_ASSERT_TRUE(test, is_filled(hoard->items[i], CONSTRUCTED, OBJECT_SIZE));
+		KUNIT_EXPECT_EQ(test, census->constructed - census->destructed,
+				cache_stats(cache).slabs * cache_stats(cache).per_slab);
+		hoard_shuffle(test, hoard);
+		hoard_free(hoard);
+	}
+	finish_cache(test, cache);
+	KUNIT_EXPECT_EQ(test, census->destructed, census->constructed);
+	KUNIT_EXPECT_EQ(test, census->damaged, 0);
+}
+
+/* Objects always arrive constructed, and each construction is undone exactly once. */
+static void constructed_state_is_kept(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_1M, NULL);
+
+	cycle_constructed(test, pool, 0);
+	cycle_constructed(test, pool, BUDDY_NO_PERCPU);
+	cycle_constructed(test, pool, BUDDY_DEBUG);
+}
+
+/* One object comes and goes many times, and its slab is constructed only once. */
+static void constructor_runs_once_a_slab(struct kunit *test)
+{
+	struct census *census = kunit_kzalloc(test, sizeof(*census), GFP_KERNEL);
+	struct buddy_pool *pool = exact_pool(test, SZ_256K, 0);
+	struct buddy_cache *cache;
+	unsigned int round;
+
+	KUNIT_ASSERT_NOT_NULL(test, census);
+	cache = test_cache(test, pool, OBJECT_SIZE, CACHE_ARGS(.ctor = construct, .data = census));
+	for (round = 0; round < 10; round++)
+		buddy_cache_free(cache, must_object(test, cache));
+	KUNIT_EXPECT_EQ(test, census->constructed, cache_stats(cache).per_slab);
+}
+
+static void attach_buffer(void *object, void *pool)
+{
+	*(void **)object = buddy_alloc(pool, 32, GFP_ATOMIC);
+}
+
+static void detach_buffer(void *object, void *pool)
+{
+	buddy_free(pool, *(void **)object);
+}
+
+/* A constructor allocates from the same pool, and one shrink takes all of it back. */
+static void callbacks_may_use_the_pool(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_1M, NULL);
+	struct buddy_cache_args args = { .ctor = attach_buffer, .dtor = detach_buffer, .data = pool };
+	struct buddy_cache *cache = test_cache(test, pool, 256, &args);
+	struct hoard *hoard = test_hoard(test, pool, 200);
+
+	KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 200);
+	KUNIT_EXPECT_EQ(test, buddy_usable_size(pool, *(void **)hoard->items[199]), 32);
+	hoard_free(hoard);
+	expect_all_free(test, pool);
+}
+
+/* A bulk call gets all its objects, or none and leaves nothing allocated. */
+static void bulk_is_all_or_nothing(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_64K, NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 128, NULL);
+	struct hoard *hoard = test_hoard(test, pool, 513);
+
+	KUNIT_EXPECT_EQ(test, buddy_cache_alloc_bulk(cache, GFP_KERNEL, 513, hoard->items), 0);
+	KUNIT_EXPECT_EQ(test, cache_stats(cache).live, 0);
+	hoard->count = buddy_cache_alloc_bulk(cache, GFP_KERNEL, 300, hoard->items);
+	KUNIT_EXPECT_EQ(test, hoard->count, 300);
+	expect_disjoint(test, hoard);
+	buddy_cache_free_bulk(cache, hoard->count, hoard->items);
+	hoard->count = 0;
+	KUNIT_EXPECT_EQ(test, cache_stats(cache).live, 0);
+}
+
+/* A cache gives exactly its limit, and one more for each free, with a quarantine too. */
+static void limit_is_exact(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_256K, NULL);
+	unsigned int debug;
+
+	for (debug = 0; debug < 2; debug++) {
+		struct buddy_cache_args args = { .flags = debug ? BUDDY_DEBUG : 0, .limit = 77 };
+		struct buddy_cache *cache = test_cache(test, pool, 64, &args);
+		struct hoard *hoard = test_hoard(test, pool, 100);
+
+		KUNIT_EXPECT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 77);
+		hoard_drop(hoard, 0);
+		KUNIT_EXPECT_EQ(test, hoard_objects(hoard, cache, GFP_ATOMIC), 78);
+	}
+}
+
+/* Others drain the pool, twice, and an atomic caller still gets the whole reserve. */
+static void reserve_survives_exhaustion(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, PAGES(64), NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 500, CACHE_ARGS(.reserve = 50));
+	struct hoard *pages = test_hoard(test, pool, 64), *objects = test_hoard(test, pool, 50);
+	unsigned int round;
+
+	for (round = 0; round < 2; round++) {
+		KUNIT_EXPECT_LT(test, hoard_blocks(pages, PAGE_SIZE, GFP_KERNEL), 64);
+		KUNIT_EXPECT_EQ(test, hoard_objects(objects, cache, GFP_ATOMIC), 50);
+		hoard_free(objects);
+		buddy_pool_shrink(pool);
+	}
+}
+
+/* A reserve that the pool cannot hold fails the creation, and keeps nothing. */
+static void impossible_reserve_is_refused(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_64K, NULL);
+
+	KUNIT_EXPECT_EQ(test, create_error(pool, "big", 512, CACHE_ARGS(.reserve = 129)), -ENOMEM);
+	KUNIT_EXPECT_EQ(test, create_error(pool, "big", 512, CACHE_ARGS(.reserve = ULONG_MAX)),
+			-ENOMEM);
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).free, SZ_64K);
+}
+
+static void expect_low_waste(struct kunit *test, struct buddy_pool *pool, size_t size)
+{
+	struct buddy_cache *cache = test_cache(test, pool, size, NULL);
+	struct buddy_cache_stats stats = cache_stats(cache);
+
+	KUNIT_EXPECT_LE_MSG(test, stats.slab_size - stats.per_slab * size, stats.slab_size / 8,
+			    "objects of %zu bytes", size);
+	finish_cache(test, cache);
+}
+
+/* From 64 bytes up, at the worst sizes for rounding and for fitting, waste is at most 12.5%. */
+static void waste_is_bounded(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	size_t size, objects;
+
+	expect_low_waste(test, pool, 64);
+	for (size = 65; size < SZ_256K; size = ALIGN(size + size / 12, 8) + 1)
+		expect_low_waste(test, pool, size);
+	for (size = SZ_4K; size <= SZ_256K; size *= 2)
+		for (objects = 1; objects <= 9; objects++)
+			expect_low_waste(test, pool, size / objects + 1);
+}
+
+/* Objects just over half a page, which one-page slabs would hold 1,024 of, fill 4 MiB well. */
+static void awkward_objects_fill_the_pool(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 2049, NULL);
+	struct hoard *hoard = test_hoard(test, pool, 2048);
+
+	KUNIT_EXPECT_GE(test, hoard_objects(hoard, cache, GFP_KERNEL), 1790);
+	kunit_info(test, "%zu objects of 2,049 bytes in 4 MiB\n", hoard->count);
+}
+
+/* Free objects are overwritten whole, and the cache still hands each out once. */
+static void write_after_free_harms_no_state(struct kunit *test)
+{
+	struct buddy_pool *pool = exact_pool(test, SZ_64K, 0);
+	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+	struct hoard *hoard = test_hoard(test, pool, 200);
+	size_t i;
+
+	KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 200);
+	for (i = 1; i < hoard->count; i += 2) {
+		buddy_cache_free(cache, hoard->items[i]);
+		memset(hoard->items[i], 0xff, 64);
+	}
+	for (i = 1; i < hoard->count; i += 2)
+		hoard->items[i] = must_object(test, cache);
+	expect_disjoint(test, hoard);
+}
+
+/* One object leaks: the cache refuses to go, its figures can be read, and it still works. */
+static void busy_cache_is_not_destroyed(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_256K, NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+	void *leak = memset(must_object(test, cache), 0x5a, 64);
+
+	KUNIT_ASSERT_EQ(test, buddy_cache_destroy(cache), -EBUSY);
+	KUNIT_EXPECT_EQ(test, cache_stats(cache).live, 1);
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).used, 64);
+	buddy_cache_free(cache, memset(must_object(test, cache), 0, 64));
+	KUNIT_EXPECT_TRUE(test, is_filled(leak, 0x5a, 64));
+	buddy_cache_free(cache, leak);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(bad_args_are_refused),
+	KUNIT_CASE(tiny_objects_do_not_overlap),
+	KUNIT_CASE(objects_are_aligned),
+	KUNIT_CASE(boundary_is_never_crossed),
+	KUNIT_CASE(constructed_state_is_kept),
+	KUNIT_CASE(constructor_runs_once_a_slab),
+	KUNIT_CASE(callbacks_may_use_the_pool),
+	KUNIT_CASE(bulk_is_all_or_nothing),
+	KUNIT_CASE(limit_is_exact),
+	KUNIT_CASE(reserve_survives_exhaustion),
+	KUNIT_CASE(impossible_reserve_is_refused),
+	KUNIT_CASE(waste_is_bounded),
+	KUNIT_CASE(awkward_objects_fill_the_pool),
+	KUNIT_CASE(write_after_free_harms_no_state),
+	KUNIT_CASE(busy_cache_is_not_destroyed),
+	{}
+};
+
+BUDDY_SUITE("buddy_cache");
