@@ -18,11 +18,16 @@ static void construct(void *object, void *data)
 	census->constructed++;
 }
 
+static bool is_constructed(const void *object)
+{
+	return is_filled(object, CONSTRUCTED, OBJECT_SIZE);
+}
+
 static void destruct(void *object, void *data)
 {
 	struct census *census = data;
 
-	census->damaged += !is_filled(object, CONSTRUCTED, OBJECT_SIZE);
+	census->damaged += !is_constructed(object);
 	census->destructed++;
 }
 
@@ -141,7 +146,7 @@ static void cycle_constructed(struct kunit *test, struct buddy_pool *pool, unsig
 	for (round = 0; round < 2; round++) {
 		KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 300);
 		for (i = 0; i < hoard->count; i++)
-			KUNIT_ASSERT_TRUE(test, is_filled(hoard->items[i], CONSTRUCTED, OBJECT_SIZE));
+			KUNIT_ASSERT_TRUE(test, is_constructed(hoard->items[i]));
 		KUNIT_EXPECT_EQ(test, census->constructed - census->destructed,
 				cache_stats(cache).slabs * cache_stats(cache).per_slab);
 		hoard_shuffle(test, hoard);
@@ -191,7 +196,9 @@ static void detach_buffer(void *object, void *pool)
 static void callbacks_may_use_the_pool(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, SZ_1M, NULL);
-	struct buddy_cache_args args = { .ctor = attach_buffer, .dtor = detach_buffer, .data = pool };
+	struct buddy_cache_args args = {
+		.ctor = attach_buffer, .dtor = detach_buffer, .data = pool,
+	};
 	struct buddy_cache *cache = test_cache(test, pool, 256, &args);
 	struct hoard *hoard = test_hoard(test, pool, 200);
 

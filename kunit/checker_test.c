@@ -6,12 +6,13 @@
 
 /* Give @field a wrong @value: the checker must fail, and pass again once it is restored. */
 #define EXPECT_CAUGHT(scene, field, value) do {						\
+	const struct scene *stage = (scene);						\
 	typeof(field) *where = &(field), saved = *where;				\
 											\
 	*where = (value);								\
-	expect_verdict(scene, -EUCLEAN, #field " = " #value);				\
+	expect_verdict(stage, -EUCLEAN, #field " = " #value);				\
 	*where = saved;									\
-	expect_verdict(scene, 0, #field " restored");					\
+	expect_verdict(stage, 0, #field " restored");					\
 } while (0)
 
 /* A pool at rest with one of everything. */
@@ -108,7 +109,8 @@ static void index_damage_is_caught(struct kunit *test)
 static void descriptor_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
-	struct buddy_page *span = page_of(&scene, scene.span), *block = page_of(&scene, scene.block);
+	struct buddy_page *span = page_of(&scene, scene.span);
+	struct buddy_page *block = page_of(&scene, scene.block);
 	u16 *crumb = &scene.arena->crumbs[index_of(&scene, scene.crumb) - scene.arena->tree.first];
 
 	EXPECT_CAUGHT(&scene, span->owner, BUDDY_OWNER_NONE);

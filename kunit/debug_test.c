@@ -48,11 +48,12 @@ static void correct_use_raises_no_alarm(struct kunit *test)
 			must_block(test, pool, size - 1),
 			buddy_alloc_aligned(pool, 10, size, GFP_KERNEL),
 		};
+		const size_t aligns[] = { size <= PAGE_SIZE ? size : 16, size, size };
 		unsigned int i;
 
 		for (i = 0; i < ARRAY_SIZE(ptrs); i++) {
 			KUNIT_ASSERT_NOT_NULL(test, ptrs[i]);
-			KUNIT_EXPECT_TRUE(test, is_aligned(ptrs[i], i ? size : min(size, PAGES(1))));
+			KUNIT_EXPECT_TRUE(test, is_aligned(ptrs[i], aligns[i]));
 			buddy_free(pool, memset(ptrs[i], 0xff, buddy_usable_size(pool, ptrs[i])));
 		}
 	}

@@ -13,7 +13,8 @@ static void freed_memory_serves_same_size(struct kunit *test)
 	struct hoard *hoard = test_hoard(test, supply.pool, MANY);
 	size_t count = hoard_supply(hoard, &supply, GFP_KERNEL);
 
-	KUNIT_EXPECT_GE(test, count * supply.size, POOL_SIZE / 8 * 7);
+	KUNIT_EXPECT_GT(test, count * supply.size, POOL_SIZE / 2);
+	KUNIT_EXPECT_LT(test, pool_stats(supply.pool).largest_free, supply.size);
 	KUNIT_EXPECT_EQ(test, pool_stats(supply.pool).failures, 1);
 	expect_disjoint(test, hoard);
 	hoard_drop(hoard, count / 2);

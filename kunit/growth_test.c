@@ -30,8 +30,8 @@ static void grows_up_to_max_size(struct kunit *test)
 /* Arenas are added in steps of grow_size, and the last is cut to fit max_size. */
 static void grow_size_is_honoured(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, PAGES(4),
-					    POOL_ARGS(.max_size = PAGES(21), .grow_size = PAGES(7)));
+	struct buddy_pool_args args = { .max_size = PAGES(21), .grow_size = PAGES(7) };
+	struct buddy_pool *pool = test_pool(test, PAGES(4), &args);
 
 	KUNIT_EXPECT_EQ(test, hoard_blocks(test_hoard(test, pool, 22), 1, GFP_KERNEL), 21);
 	KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, 4);
