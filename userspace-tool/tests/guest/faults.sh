@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash disable=SC2016,SC2119
+# Each of the kernel's allocations fails in turn; unload/kmemleak then looks for leaks.
+# shellcheck source=userspace-tool/tests/guest/lib
+. guest/lib
+
+# in_turn ARGUMENT...: as fail-nth.
+in_turn() {
+	[ -e /proc/self/fail-nth ] || skip 'no fault injection in this kernel'
+	for kind in failslab fail_page_alloc; do
+		echo N >/sys/kernel/debug/$kind/ignore-gfp-wait
+		echo 0 >/sys/kernel/debug/$kind/verbose
+	done
+	echo 0 >/sys/kernel/debug/fail_page_alloc/min-order
+	expect 0 fail-nth "$@"
+	assert "$(field refused)" -gt 0
+}
+
+test_pool_creation() {
+	in_turn script '' "pool size=68K min_block=64 debug$NL"
+	in_turn script '' "pool size=64K node=all$NL"
+	only_default_pool
+}
+
+test_cache_creation() {
+	in_turn script 'pool size=64K' "cache c 64 debug reserve=8$NL"
+	in_turn script 'pool size=64K' "cache c 64$NL"
+	only_default_pool
+}
+
+test_growth() {
+	in_turn script "pool size=16K max=1M${NL}block a 16K" "alloc b 100${NL}block c 256K$NL"
+	only_default_pool
+}
+
+test_region() {
+	in_turn script 'pool regions' "region r 64K$NL"
+	only_default_pool
+}
+
+test_load() {
+	[ ! -e /proc/self/fail-nth ] || unload
+	in_turn load buddy.ko pool_size=64K
+}

@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash disable=SC2016,SC2119
+# Every command of the script language.
+# shellcheck source=userspace-tool/tests/guest/lib
+. guest/lib
+
+test_cases() {
+	for file in cases/*.buddy; do
+		expect 0 buddyctl run "$file"
+		has 'offset='
+	done
+}
+
+test_heap() {
+	script <<-END
+		pool size=1M
+		granted 100 => size=112
+		alloc a 100 zero => size=112
+		realloc a 110 => moved=0
+		realloc a 5000 zero => moved=1
+		alloc b 0 => size=0
+		alloc c 16 count=4 atomic => size=64
+		alloc d 0x4000000000000000 count=8 => error=no-memory
+		realloc a 0xffffffffffffffff => error=no-memory
+		free d
+		free a
+		free b
+		stats => live=1 requested=64
+		alloc e 24 align=4096
+	END
+	out=${out##*alloc e}
+	assert $(($(field offset) % 4096)) = 0
+}
+
+test_bad_frees() {
+	kernel_log
+	script <<-END
+		pool size=256K
+		cache one 64
+		cache two 64
+		object a one
+		free a cache=two => error=invalid-free
+		free a offset=8 => error=invalid-free
+		free a
+		free a => error=double-free
+		stats => invalid_frees=2 double_frees=1 live=0
+		check => pools=1
+	END
+	kernel_log
+	has 'buddy: pool *arena 0 offset'
+}
+
+test_caches() {
+	script <<-END
+		pool size=256K
+		cache c 100 align=64 limit=3 ctor => stride=128
+		bulk x c 4 => error=no-memory
+		bulk y c 3
+		object z c => error=no-memory
+		destroy c => error=busy
+		free_bulk y c 3
+		destroy c
+		cache r 1K reserve=8 boundary=4K
+		shrink
+		stats => used=0
+		cache bad 64 align=3 => error=invalid-argument
+	END
+}
+
+test_compact() {
+	{
+		printf '%s\n' 'pool size=1M' 'cache c 512 movable' 'quiet on' 'bulk x c 400'
+		seq 0 399 | sed '/0$/d; s/^/free x./'
+		printf '%s\n' 'compact c' check
+	} >/tmp/script
+	expect 0 buddyctl run --json /tmp/script
+	assert "$(field moved)" -gt 0
+	assert "$(field released)" -gt 0
+}
+
+test_policy_switch() {
+	script <<-END
+		pool size=64K percpu=off
+		block a 32K
+		block b 4K
+		free a
+		block c 4K => offset=36864
+		policy first
+		block d 4K => offset=0
+	END
+}
+
+test_regions() {
+	script <<-END
+		pool regions percpu=off
+		block a 4K => error=no-memory
+		region r 64K
+		reserve r 0 16K
+		block b 16K => offset=16384
+		remove r => error=busy
+		unreserve r 0 16K
+		block c 16K => offset=0
+		free b
+		free c
+		remove r
+		stats => total=0
+		pool regions self_hosted
+		region s 256K skew=4K
+		check => pools=1
+		stats
+	END
+	out=${out##*stats}
+	assert "$(field reserved)" -gt 0
+}
+
+test_fail() {
+	script <<-END
+		pool size=64K faults
+		fail nth=2
+		alloc a 16 => size=16
+		alloc b 16 => error=no-memory
+		fail percent=100
+		block c 4K => error=no-memory
+	END
+}
+
+test_scribble_is_caught() {
+	script <<-END
+		pool size=256K debug
+		alloc a 100
+		alloc b 100
+		scribble a 100
+		scribble b -1
+		free a
+		free b
+		stats => corruptions=2
+	END
+}
+
+test_quiet_and_summary() {
+	script --json <<-END
+		pool size=64K percpu=off
+		quiet on
+		block a 3000
+		block b 1M
+		free a
+		summary => ops=3 failed=1 corrupt=0 peak_requested=3000 peak_footprint=4096
+	END
+	lacks '"op": "block"'
+}
+
+test_large_contiguous_block() {
+	script <<-END
+		pool size=64M contiguous
+		block a 16M => size=16777216
+	END
+}
+
+test_json_has_one_object_for_each_command() {
+	script --json --explain <<-END
+		# a comment
+
+		pool size=16K percpu=off
+		block a 4K
+		free a
+		free a
+		blocks
+	END
+	assert "$(grep -c '^{.*}$' /tmp/out) $(wc -l </tmp/out)" = '5 5'
+	has '{"line": 3, "op": "pool"' '{"line": 4, "op": "block", "arena": 0, "offset": 0, "size": 4096' \
+		'"explain": ?"*split' '"line": 6, "op": "free", "error": "double-free"' \
+		'"blocks": ?{"arena": 0, "offset": 0, "size": 16384, "state": "free"'
+}
+
+test_explain() {
+	script --explain <<-END
+		pool size=16K percpu=off
+		block a 4K
+		block b 4K
+		free a
+		free b
+	END
+	has 'block a 4K*split*free a*buddy*free b*merge'
+}
+
+test_mismatch_is_status_1() {
+	printf '%s\n' 'pool size=16K' '' 'block a 4K => size=1' 'free a' >/tmp/script
+	expect 1 buddyctl run --explain /tmp/script
+	has '/tmp/script:3: *size' 'free a'
+}
+
+test_error_is_status_2() {
+	for line in 'free nobody' 'alloc live 1' 'alloc a' 'alloc a 1 sideways' 'alloc a 010' \
+		'alloc a 1.5K' 'alloc a -1' 'alloc a 99999999999999999999' 'object a none' 'alloc a 1 =>'; do
+		printf '%s\n' 'alloc live 1' "$line" 'granted 16' >/tmp/script
+		expect 2 buddyctl run /tmp/script
+		has '/tmp/script:2: '
+		lacks 'granted 16'
+	done
+}

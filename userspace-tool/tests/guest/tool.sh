@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash disable=SC2016,SC2119
+# buddyctl's reports, usage and advice.
+# shellcheck source=userspace-tool/tests/guest/lib
+. guest/lib
+
+ESCAPE=$(printf '\033')
+
+populate() {
+	hold 'pool size=256K percpu=off' 'block a 64K' 'cache 123 192' 'object b 123' 'alloc c 40000'
+}
+
+widest_line() {
+	tr -d '\r' </tmp/out | awk 'length > most { most = length } END { print most }'
+}
+
+test_help() {
+	expect 0 buddyctl --help
+	for command in stats caches blocks map top leaks check run record replay size selftest stress; do
+		has "  $command "
+	done
+	# shellcheck disable=SC2013
+	for command in $(awk '/^  [a-z]/ { print $1 }' /tmp/out); do
+		expect 0 buddyctl "$command" --help
+		has "Usage: buddyctl $command"
+	done
+}
+
+test_bad_usage() {
+	expect 2 buddyctl
+	while IFS='|' read -r words message; do
+		# shellcheck disable=SC2086
+		expect 2 buddyctl $words
+		has "$message"
+	done <<-END
+		frobnicate|unknown command
+		stats --frob|unknown option '--frob'
+		stats a b|unexpected argument 'b'
+		blocks ../..|no pool
+		run|missing 'SCRIPT'
+		run /none|No such file
+		replay --pool-size|value is missing
+		replay --pool-size 4X -|not a size
+		replay --policy worst -|neither best nor first
+		stress --threads 1000|256
+	END
+}
+
+test_full_disk() {
+	expect 2 sh -c 'buddyctl stats >/dev/full'
+	has 'cannot write'
+}
+
+test_stats() {
+	populate
+	expect 0 buddyctl stats
+	has 'POOL *TOTAL' 'default *16M' "$pool *256K"
+	assert "$(awk '{ print length }' /tmp/out | uniq | wc -l)" = 1
+	expect 0 buddyctl stats --json
+	has '{"pools": ?{"pool": "default", "total": 16777216'
+	expect 0 buddyctl stats --json "$pool"
+	fields total=262144 live=3
+	expect 0 buddyctl stats "$pool"
+	has 'best fit' 'total *256K'
+}
+
+test_caches() {
+	populate
+	expect 0 buddyctl caches
+	has "$pool *123 *named *192 *1 "
+	expect 0 buddyctl caches --json "$pool"
+	has '"cache": "123", "kind": "named", "size": 192'
+	lacks default
+}
+
+test_blocks() {
+	populate
+	expect 0 buddyctl blocks "$pool"
+	has '0 *0 *64K *used *64K *64K *block' 'blocks, 256K: '
+	expect 0 buddyctl blocks --json
+	has '"pool": "default"' '"totals": {*"total": 16777216'
+}
+
+test_check_selftest_and_stress() {
+	populate
+	expect 0 buddyctl check
+	has '2 pools checked'
+	expect 0 buddyctl check --json "$pool"
+	has '"pools": 1, "ok": true'
+	expect 0 buddyctl selftest
+	has ' passed, 0 failed'
+	expect 0 buddyctl stress --json --threads 3 --ops 1000 --seed 7 --irq --debug --size 1M --max 8M
+	fields threads=3 seed=7 corrupt=0
+	assert "$(field ops)" -ge 3000
+}
+
+test_leaks() {
+	hold 'pool size=256K debug' 'alloc a 100' 'alloc b 100' 'alloc c 100' 'free c' 'block d 8K'
+	expect 0 buddyctl leaks --json "$pool"
+	has '"bytes": 8192, "count": 1, "stack": ?"*"bytes": 200, "count": 2'
+	expect 0 buddyctl leaks
+	has 'in 3 allocations from 2 call sites' "'default' is not debugged"
+}
+
+test_map() {
+	hold 'pool size=64K percpu=off' 'block a 16K' 'block b 4K'
+	expect 0 buddyctl map "$pool"
+	has '0:0 \[##############]\[##]\[..]\[......]\[..............................]' \
+		'. free 44K' '# block 20K' '1 x 4K   1 x 8K   1 x 32K'
+	lacks "$ESCAPE"
+	expect 0 buddyctl map --json "$pool"
+	has '"use": "block", "slab": false, "bytes": 20480' '{"size": 32768, "count": 1}'
+	expect 0 buddyctl map --svg "$pool"
+	has '<svg *block: 20K*</svg>'
+	expect 0 buddyctl map --svg /tmp/map.svg "$pool"
+	cmp /tmp/map.svg - <<-END
+		$(buddyctl map --svg "$pool")
+	END
+}
+
+test_map_fits_the_terminal() {
+	hold 'pool size=16K max=1M' "$(seq 40 | sed 's/.*/block b& 16K/')"
+	export TERM=xterm
+	expect 0 on-terminal 80 '' buddyctl map "$pool"
+	has "$ESCAPE"
+	for columns in 80 140; do
+		NO_COLOR=1 expect 0 on-terminal $columns '' buddyctl map "$pool"
+		lacks "$ESCAPE"
+		assert "$(widest_line)" -le $columns
+		assert "$(widest_line)" -gt $((columns / 2))
+		assert "$(wc -l </tmp/out)" -lt 24
+	done
+}
+
+test_run_map() {
+	script --map <<-END
+		pool size=64K percpu=off
+		block a 32K
+		free a
+	END
+	has 'block a 32K*\[##############################]\[...*free a*\[......'
+}
+
+test_top() {
+	populate
+	TERM=xterm expect 0 on-terminal 80 q buddyctl top
+	has 'buddyctl top' "$pool" 'BUSIEST CACHES'
+	buddyctl stress --seconds 1000 --threads 1 &
+	eventually stress_is_running
+	expect 0 buddyctl top --json "$(cd $DEBUGFS/pools && echo stress-*)"
+	kill $!
+	wait
+	assert "$(field allocs_per_second)" -gt 0
+}
+
+test_progress_on_a_terminal_only() {
+	expect 0 on-terminal 80 '' buddyctl stress --threads 1 --seconds 1
+	has 'stress: * allocations' 'Stress passed'
+	expect 0 buddyctl stress --threads 1 --seconds 1
+	assert -z "$err"
+}
+
+test_advice() {
+	expect 2 su nobody -c '/usr/local/bin/buddyctl stats'
+	has sudo
+	umount /sys/kernel/debug
+	buddyctl stats 2>/tmp/advice || true
+	mount -t debugfs debugfs /sys/kernel/debug
+	expect 0 grep 'mount -t debugfs' /tmp/advice
+	unload
+	expect 2 buddyctl stats
+	has 'not loaded*insmod'
+}

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Fails each kernel allocation of one system call in turn, until the call gets
+ * through with none failed. A shell cannot: its own allocations would count.
+ *
+ *	fail-nth load MODULE PARAMETERS
+ *	fail-nth script SETUP LINES	LINES is the write under test
+ */
+#include <err.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define FOLDER "/sys/kernel/debug/buddy"
+
+static int counter;
+
+static int must_open(const char *path, int flags)
+{
+	const int fd = open(path, flags);
+
+	if (fd < 0)
+		err(1, "%s", path);
+	return fd;
+}
+
+static void arm(unsigned int nth)
+{
+	char text[16];
+
+	if (write(counter, text, sprintf(text, "%u", nth)) < 0)
+		err(1, "fail-nth");
+}
+
+/* Returns whether the failure was injected. */
+static bool disarm(void)
+{
+	char text[16] = "";
+
+	if (pread(counter, text, sizeof(text) - 1, 0) < 0)
+		err(1, "fail-nth");
+	arm(0);
+	return !atoi(text);
+}
+
+static bool try_load(unsigned int nth, const char *module, const char *parameters, bool *refused)
+{
+	const int fd = must_open(module, O_RDONLY);
+	bool injected;
+
+	arm(nth);
+	*refused = syscall(SYS_finit_module, fd, parameters, 0);
+	injected = disarm();
+	close(fd);
+
+	if (!*refused && syscall(SYS_delete_module, "buddy", O_NONBLOCK))
+		err(1, "allocation %u: unloading", nth);
+	if (!access(FOLDER, F_OK))
+		errx(1, "allocation %u: the debugfs folder is left behind", nth);
+	return injected;
+}
+
+static bool try_script(unsigned int nth, const char *setup, const char *lines, bool *refused)
+{
+	const int fd = must_open(FOLDER "/control", O_RDWR);
+	char results[8192] = "";
+	bool injected;
+
+	if (dprintf(fd, "%s\n", setup) < 0)
+		err(1, "%s", setup);
+	arm(nth);
+	*refused = write(fd, lines, strlen(lines)) < 0;
+	injected = disarm();
+
+	if (read(fd, results, sizeof(results) - 1) < 0)
+		err(1, "allocation %u: reading", nth);
+	if (strstr(results, "failed: "))
+		errx(1, "allocation %u: %s", nth, results);
+	*refused |= !!strstr(results, "error=");
+	if (dprintf(fd, "\ncheck all\n") < 0)
+		err(1, "allocation %u: the check after %s", nth, results);
+	close(fd);
+	return injected;
+}
+
+int main(int argc, char **argv)
+{
+	unsigned int nth = 1, refusals = 0;
+	bool refused;
+
+	if (argc != 4)
+		errx(2, "usage: fail-nth load MODULE PARAMETERS | script SETUP LINES");
+	counter = must_open("/proc/thread-self/fail-nth", O_RDWR);
+	for (; (strcmp(argv[1], "load") ? try_script : try_load)(nth, argv[2], argv[3], &refused);
+	     nth++)
+		refusals += refused;
+	if (refused)
+		errx(1, "refused with no failure injected");
+	printf("injected=%u refused=%u\n", nth - 1, refusals);
+	return 0;
+}
