@@ -5,8 +5,8 @@
 #include "fixture.h"
 
 /* Give @field a wrong @value: the checker must fail, and pass again once it is restored. */
-#define EXPECT_CAUGHT(scene, field, value) do {						\
-	const struct scene *stage = (scene);						\
+#define EXPECT_CAUGHT(within, field, value) do {					\
+	const struct scene *stage = (within);						\
 	typeof(field) *where = &(field), saved = *where;				\
 											\
 	*where = (value);								\
