@@ -11,7 +11,7 @@
 #include "table.h"
 
 /* Terminal lines left for the title, the legend, the free blocks and the prompt. */
-#define MARGIN_ROWS	11
+#define MARGIN_ROWS	10
 #define MIN_ROWS	4
 
 const struct map_style map_styles[MAP_USES] = {
@@ -176,10 +176,32 @@ static uint64_t place(struct map *map, uint64_t align)
 	return end;
 }
 
+static uint64_t end_of_use(const struct map *map)
+{
+	for (size_t i = map->nr_blocks; i--;)
+		if (map->blocks[i].use != MAP_FREE)
+			return map->blocks[i].position + map->blocks[i].size;
+	return 1;
+}
+
+static uint64_t bytes_after(const struct map *map, uint64_t position)
+{
+	uint64_t bytes = 0;
+
+	for (size_t i = 0; i < map->nr_blocks; i++) {
+		const struct map_block *block = &map->blocks[i];
+
+		if (block->position >= position)
+			bytes += block->size;
+		else if (block->position + block->size > position)
+			bytes += block->position + block->size - position;
+	}
+	return bytes;
+}
+
 struct map_layout map_lay_out(struct map *map, unsigned int cells, unsigned int max_rows)
 {
-	uint64_t smallest = UINT64_MAX, arenas = 0, rows;
-	struct map_layout layout = { .row_bytes = cells };
+	uint64_t smallest = UINT64_MAX, arenas = 0;
 
 	for (size_t i = 0; i < map->nr_blocks; i++) {
 		arenas += !i || map->blocks[i].arena != map->blocks[i - 1].arena;
@@ -187,26 +209,30 @@ struct map_layout map_lay_out(struct map *map, unsigned int cells, unsigned int 
 			smallest = map->blocks[i].size;
 	}
 
-	/* Zoom out while nothing is lost by it, and then until the picture fits. */
-	for (;; layout.row_bytes *= 2) {
-		const uint64_t end = place(map, arenas <= max_rows / 2 ? layout.row_bytes : 1);
+	/* Zoom out while nothing is lost by it, and then until all that is in use fits. */
+	for (uint64_t row_bytes = cells;; row_bytes *= 2) {
+		const uint64_t end = place(map, arenas <= max_rows / 2 ? row_bytes : 1);
+		const bool lossless = row_bytes / cells < smallest;
+		uint64_t rows = div_round_up(end, row_bytes);
 
-		rows = div_round_up(end, layout.row_bytes);
-		if (rows <= max_rows && (rows <= arenas || layout.row_bytes / cells >= smallest))
-			break;
+		if (rows > max_rows && !lossless)
+			rows = div_round_up(end_of_use(map), row_bytes);
+		if (rows <= max_rows && (rows <= arenas || !lossless))
+			return (struct map_layout){ row_bytes, rows,
+						    bytes_after(map, rows * row_bytes) };
 	}
-	layout.rows = rows;
-	return layout;
 }
 
 void map_label(const struct map *map, uint64_t position, char *label, size_t size)
 {
 	const struct map_block *block = map->blocks, *last = block + map->nr_blocks - 1;
+	uint64_t offset;
 
 	while (block < last && block->position + block->size <= position)
 		block++;
+	offset = block->offset + position - block->position;
 	snprintf(label, size, "%" PRIu64 ":%s", block->arena,
-		 BYTES(block->offset + position - block->position));
+		 strlen(EXACT(offset)) < sizeof("99999K") ? EXACT(offset) : BYTES(offset));
 }
 
 static bool names_svg(const char *operand)

@@ -50,6 +50,7 @@ struct map {
 struct map_layout {
 	uint64_t row_bytes;	/* a power of two */
 	unsigned int rows;
+	uint64_t hidden;	/* free bytes after the last row, left out to show the rest larger */
 };
 
 /* Exits if the pool has gone. */
@@ -59,7 +60,7 @@ json_t *map_to_json(const struct map *map);
 
 /* Places the blocks in at most @max_rows rows of @cells, a power of two. */
 struct map_layout map_lay_out(struct map *map, unsigned int cells, unsigned int max_rows);
-/* "ARENA:OFFSET" of the first block at or after @position. */
+/* "ARENA:OFFSET" of the byte drawn at @position. */
 void map_label(const struct map *map, uint64_t position, char *label, size_t size);
 
 void map_print(struct map *map, unsigned int max_rows);

@@ -28,13 +28,14 @@ static void draw_box(FILE *out, double x, double y, double width, double height,
 }
 
 /* A block may run over several rows. A slab is pale above the level to which it is full. */
-static void draw_block(FILE *out, const struct map_block *block, uint64_t row_bytes)
+static void draw_block(FILE *out, const struct map_block *block, struct map_layout layout)
 {
+	const uint64_t row_bytes = layout.row_bytes;
 	const double scale = (double)PICTURE_WIDTH / row_bytes;
 	const uint64_t end = block->position + block->size;
 	uint64_t bytes;
 
-	for (uint64_t at = block->position; at < end; at += bytes) {
+	for (uint64_t at = block->position; at < end && at / row_bytes < layout.rows; at += bytes) {
 		const double x = LEFT + at % row_bytes * scale;
 		const uint64_t y = TOP + at / row_bytes * ROW_PITCH;
 		double width;
@@ -112,7 +113,7 @@ static void draw_free_blocks(FILE *out, const struct map *map, int top)
 void map_write_svg(struct map *map, const char *path)
 {
 	const struct map_layout layout = map_lay_out(map, CELLS, MAX_ROWS);
-	const int legend_top = TOP + layout.rows * ROW_PITCH + 14;
+	const int legend_top = TOP + (layout.rows + !!layout.hidden) * ROW_PITCH + 14;
 	const int bars_top = legend_top + legend_height(map) + 22;
 	const int width = LEFT + PICTURE_WIDTH + 20, height = bars_top + BAR_HEIGHT + 54;
 	FILE *out = open_output(path);
@@ -136,7 +137,11 @@ void map_write_svg(struct map *map, const char *path)
 			  " text-anchor=\"end\" fill=\"#555\"", text);
 	}
 	for (size_t i = 0; i < map->nr_blocks; i++)
-		draw_block(out, &map->blocks[i], layout.row_bytes);
+		draw_block(out, &map->blocks[i], layout);
+	if (layout.hidden) {
+		snprintf(text, sizeof(text), "and %s more, all free", BYTES(layout.hidden));
+		draw_text(out, LEFT, TOP + layout.rows * ROW_PITCH + 13, " fill=\"#555\"", text);
+	}
 	draw_legend(out, map, legend_top);
 	draw_free_blocks(out, map, bars_top);
 	fputs("</svg>\n", out);

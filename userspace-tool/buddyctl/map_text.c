@@ -103,6 +103,8 @@ static void print_rows(const struct map *map, struct map_layout layout, uint64_t
 		set_colour(colour, MAP_USES);
 		putchar('\n');
 	}
+	if (layout.hidden)
+		printf("%*s and %s more, all free\n", LABEL_WIDTH, "", BYTES(layout.hidden));
 }
 
 /* Makes way for an item of @width in a list that wraps under the picture. */

@@ -24,6 +24,9 @@
 /* For each CPU: room for over 100,000 events, which arise faster than they can be printed. */
 #define DEFAULT_BUFFER	(8 << 20)
 #define POLL_MS		50
+/* In an event's common_flags. */
+#define FLAG_HARDIRQ	0x08
+#define FLAG_SOFTIRQ	0x10
 
 static const char *const kmem_events[] = {
 	"kmalloc", "kfree", "kmem_cache_alloc", "kmem_cache_free", "mm_page_alloc", "mm_page_free",
@@ -104,7 +107,7 @@ static void make_instance(void)
 
 static void configure(uint64_t buffer)
 {
-	char name[64], value[32];
+	char name[64], value[64];
 
 	set("tracing_on", "0");
 	snprintf(value, sizeof(value), "%" PRIu64, div_round_up(buffer, 1024));
@@ -114,7 +117,9 @@ static void configure(uint64_t buffer)
 	/* Hashed pointers collide, and are missing early after boot; disguise() does that job. */
 	try_set("options/hash-ptr", "0");
 
-	snprintf(value, sizeof(value), "common_pid != %d", getpid());
+	/* An interrupt that lands on us is not our doing, and RCU frees much from there. */
+	snprintf(value, sizeof(value), "common_pid != %d || common_flags & %d", getpid(),
+		 FLAG_HARDIRQ | FLAG_SOFTIRQ);
 	for (size_t i = 0; i < ARRAY_SIZE(kmem_events); i++) {
 		snprintf(name, sizeof(name), "events/kmem/%s/filter", kmem_events[i]);
 		set(name, value);

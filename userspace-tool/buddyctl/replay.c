@@ -11,7 +11,7 @@
 #include "table.h"
 
 #define PROGRESS_EVENTS	4096
-#define MAP_ROWS	16
+#define MAP_ROWS	20
 
 static const struct column outcome_fields[] = {
 	{ "ops", "operations", UNIT_COUNT },

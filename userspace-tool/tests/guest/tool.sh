@@ -118,6 +118,12 @@ test_map() {
 	END
 }
 
+test_map_leaves_out_a_free_tail() {
+	hold 'pool size=16M percpu=off' 'block a 4K'
+	expect 0 buddyctl map "$pool"
+	has '4K a cell' '0:0 #...\[..]' 'and 15.8M more, all free'
+}
+
 test_map_fits_the_terminal() {
 	hold 'pool size=16K max=1M' "$(seq 40 | sed 's/.*/block b& 16K/')"
 	export TERM=xterm
