@@ -76,6 +76,18 @@ static void heap_falls_back_on_plain_block(struct kunit *test)
 	buddy_free(pool, ptr);
 }
 
+/* Spans of 5 pages and slabs of 9 use each other's tails: a block each would give 8 and 4. */
+static void equal_spans_fill_the_pool(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, POOL_SIZE, POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
+	struct buddy_cache *cache = test_cache(test, pool, PAGES(9), NULL);
+	struct hoard *hoard = test_hoard(test, pool, MANY);
+
+	KUNIT_EXPECT_EQ(test, hoard_heap(hoard, PAGES(5), GFP_KERNEL), 12);
+	hoard_free(hoard);
+	KUNIT_EXPECT_GE(test, hoard_objects(hoard, cache, GFP_KERNEL), 6);
+}
+
 /* Requests a few bytes either side of a pool's whole size succeed exactly when they fit. */
 static void capacity_is_exact(struct kunit *test)
 {
@@ -114,6 +126,7 @@ static struct kunit_case cases[] = {
 	SUPPLY_CASE(idle_memory_is_taken_back),
 	SUPPLY_CASE(other_cpus_hold_nothing_back),
 	KUNIT_CASE(heap_falls_back_on_plain_block),
+	KUNIT_CASE(equal_spans_fill_the_pool),
 	KUNIT_CASE(capacity_is_exact),
 	KUNIT_CASE(smallest_pool_serves_every_size),
 	{}
