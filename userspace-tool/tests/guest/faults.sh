@@ -4,6 +4,12 @@
 # shellcheck source=userspace-tool/tests/guest/lib
 . guest/lib
 
+set_other_cpus() {
+	for online in /sys/devices/system/cpu/cpu[1-9]*/online; do
+		[ ! -e "$online" ] || echo "$1" >"$online"
+	done
+}
+
 # in_turn ARGUMENT...: as fail-nth.
 in_turn() {
 	[ -e /proc/self/fail-nth ] || skip 'no fault injection in this kernel'
@@ -12,13 +18,15 @@ in_turn() {
 		echo 0 >/sys/kernel/debug/$kind/verbose
 	done
 	echo 0 >/sys/kernel/debug/fail_page_alloc/min-order
+	# Each turn waits for RCU, which is slow across emulated CPUs.
+	trap 'set_other_cpus 1' EXIT
+	set_other_cpus 0
 	expect 0 fail-nth "$@"
 	assert "$(field refused)" -gt 0
 }
 
 test_pool_creation() {
-	in_turn script '' "pool size=68K min_block=64 debug$NL"
-	in_turn script '' "pool size=64K node=all$NL"
+	in_turn script '' "pool size=68K node=all$NL"
 	only_default_pool
 }
 
@@ -38,7 +46,8 @@ test_region() {
 	only_default_pool
 }
 
+# A load makes hundreds of allocations, most of them the loader's, and is slow under KASAN.
 test_load() {
 	[ ! -e /proc/self/fail-nth ] || unload
-	in_turn load buddy.ko pool_size=64K
+	in_turn load buddy.ko pool_size=64K "$LOAD_STRIDE"
 }

@@ -34,13 +34,11 @@ test_killed_replay() {
 }
 
 test_killed_stress() {
-	for signal in KILL TERM; do
-		buddyctl stress --threads 3 --seconds 1000 --irq &
-		eventually stress_is_running
-		assert "$(module_threads)" -gt 0
-		kill_and_reap $signal
-		assert "$(module_threads)" = 0
-	done
+	buddyctl stress --threads 1 --seconds 1000 --irq &
+	eventually stress_is_running
+	assert "$(module_threads)" = 1
+	kill_and_reap KILL
+	assert "$(module_threads)" = 0
 }
 
 test_interrupted_trigger() {

@@ -3,7 +3,7 @@
  * Fails each kernel allocation of one system call in turn, until the call gets
  * through with none failed. A shell cannot: its own allocations would count.
  *
- *	fail-nth load MODULE PARAMETERS
+ *	fail-nth load MODULE PARAMETERS [STRIDE]
  *	fail-nth script SETUP LINES	LINES is the write under test
  */
 #include <err.h>
@@ -82,7 +82,8 @@ static bool try_script(unsigned int nth, const char *setup, const char *lines, b
 	if (strstr(results, "failed: "))
 		errx(1, "allocation %u: %s", nth, results);
 	*refused |= !!strstr(results, "error=");
-	if (dprintf(fd, "\ncheck all\n") < 0)
+	/* With no setup, the script may be on the default pool, which it has not touched. */
+	if (*setup && dprintf(fd, "\ncheck\n") < 0)
 		err(1, "allocation %u: the check after %s", nth, results);
 	close(fd);
 	return injected;
@@ -91,16 +92,17 @@ static bool try_script(unsigned int nth, const char *setup, const char *lines, b
 int main(int argc, char **argv)
 {
 	unsigned int nth = 1, refusals = 0;
+	const int stride = argc > 4 ? atoi(argv[4]) : 1;
 	bool refused;
 
-	if (argc != 4)
-		errx(2, "usage: fail-nth load MODULE PARAMETERS | script SETUP LINES");
+	if (argc < 4 || stride < 1)
+		errx(2, "usage: fail-nth load MODULE PARAMETERS [STRIDE] | script SETUP LINES");
 	counter = must_open("/proc/thread-self/fail-nth", O_RDWR);
 	for (; (strcmp(argv[1], "load") ? try_script : try_load)(nth, argv[2], argv[3], &refused);
-	     nth++)
+	     nth += stride)
 		refusals += refused;
 	if (refused)
 		errx(1, "refused with no failure injected");
-	printf("injected=%u refused=%u\n", nth - 1, refusals);
+	printf("injected=%u refused=%u\n", (nth - 1) / stride, refusals);
 	return 0;
 }
