@@ -50,7 +50,7 @@ struct map {
 struct map_layout {
 	uint64_t row_bytes;	/* a power of two */
 	unsigned int rows;
-	uint64_t hidden;	/* free bytes after the last row, left out to show the rest larger */
+	uint64_t hidden;	/* free bytes left out at the end, to show the rest larger */
 };
 
 /* Exits if the pool has gone. */
