@@ -85,7 +85,7 @@ static void equal_spans_fill_the_pool(struct kunit *test)
 
 	KUNIT_EXPECT_EQ(test, hoard_heap(hoard, PAGES(5), GFP_KERNEL), 12);
 	hoard_free(hoard);
-	KUNIT_EXPECT_GE(test, hoard_objects(hoard, cache, GFP_KERNEL), 6);
+	KUNIT_EXPECT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 7);
 }
 
 /* Requests a few bytes either side of a pool's whole size succeed exactly when they fit. */

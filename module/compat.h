@@ -8,11 +8,15 @@
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/version.h>
+#ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
+#include <linux/debugfs.h>
+#include <linux/fault-inject.h>
+#endif
 
 /* The largest order of alloc_pages(). MAX_ORDER became inclusive in 6.4, and was renamed in 6.8. */
 #if defined(MAX_PAGE_ORDER)
 #define BUDDY_KERNEL_ORDER	MAX_PAGE_ORDER
-#elif LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+#elif KERNEL_VERSION(6, 4, 0) <= LINUX_VERSION_CODE
 #define BUDDY_KERNEL_ORDER	MAX_ORDER
 #else
 #define BUDDY_KERNEL_ORDER	(MAX_ORDER - 1)
@@ -20,15 +24,40 @@
 
 /* Internals that buddy_kunit.ko tests. <kunit/visibility.h> came with 6.2. */
 #if IS_ENABLED(CONFIG_KUNIT)
-#define EXPORT_FOR_TESTS(symbol)	EXPORT_SYMBOL_GPL(symbol)
+#define EXPORT_SYMBOL_FOR_TESTS(symbol)	EXPORT_SYMBOL_GPL(symbol)
 #else
-#define EXPORT_FOR_TESTS(symbol)
+#define EXPORT_SYMBOL_FOR_TESTS(...)
+#endif
+
+/* Older kernels hold a reference on a fault_attr's folder, and have no call to drop it. */
+#ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
+static inline void buddy_fault_attr_forget(struct fault_attr *attr)
+{
+#ifndef FAULT_ATTR_DNAME_LEN
+	attr->verbose = 0;
+	dput(attr->dname);
+	attr->dname = NULL;
+#endif
+}
+#endif
+
+/* drm_buddy, a peer in the benchmark, became gpu_buddy, also in later 6.12 releases. */
+#if IS_ENABLED(CONFIG_GPU_BUDDY)
+#define BUDDY_DRM_HEADER	"linux/gpu_buddy.h"
+#define drm_buddy		gpu_buddy
+#define drm_buddy_block		gpu_buddy_block
+#define drm_buddy_init		gpu_buddy_init
+#define drm_buddy_fini		gpu_buddy_fini
+#define drm_buddy_alloc_blocks	gpu_buddy_alloc_blocks
+#define drm_buddy_free_block	gpu_buddy_free_block
+#else
+#define BUDDY_DRM_HEADER	"drm/drm_buddy.h"
 #endif
 
 typedef unsigned long (*buddy_shrinker_fn)(struct shrinker *shrinker, struct shrink_control *sc);
 
 /* Since 6.7 the kernel allocates a shrinker, and it carries a pointer for its owner. */
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 7, 0)
+#if KERNEL_VERSION(6, 7, 0) <= LINUX_VERSION_CODE
 
 static inline struct shrinker *buddy_shrinker_start(const char *name, buddy_shrinker_fn count,
 						    buddy_shrinker_fn scan, void *data)

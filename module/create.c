@@ -27,8 +27,9 @@ static size_t grain_of(const struct buddy_pool_args *args)
 
 static const char *check_sizes(size_t size, const struct buddy_pool_args *args)
 {
-	if (args->min_block && (!is_power_of_2(args->min_block) ||
-				args->min_block < BUDDY_MIN_BLOCK || args->min_block > MAX_MIN_BLOCK))
+	if (args->min_block &&
+	    (!is_power_of_2(args->min_block) || args->min_block < BUDDY_MIN_BLOCK ||
+	     args->min_block > MAX_MIN_BLOCK))
 		return "min_block must be a power of two from 16 bytes to 4 MiB";
 	if (args->max_block && (!is_power_of_2(args->max_block) ||
 				args->max_block < (args->min_block ?: PAGE_SIZE)))
@@ -52,7 +53,7 @@ static const char *check_source(const struct buddy_pool_args *args)
 	if ((args->nr_regions && !args->regions) || (args->nr_reserved && !args->reserved))
 		return "a list of ranges is NULL";
 	if (has_regions(args) && (placing || args->dev))
-		return "regions are where the caller put them: no node, device or contiguity applies";
+		return "a pool of regions takes no node, device or contiguity";
 	if (args->nr_reserved && !has_regions(args))
 		return "reserved ranges need regions";
 	if ((placing & BUDDY_PER_NODE) && placing != BUDDY_PER_NODE)
@@ -98,7 +99,8 @@ static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_p
 	pool->size = whole_grains(size, args);
 	if (args->max_size) {
 		pool->max_size = max(ALIGN_DOWN(args->max_size, geometry->grain), pool->size);
-		pool->grow_size = args->grow_size ? whole_grains(args->grow_size, args) : pool->size;
+		pool->grow_size = args->grow_size ? whole_grains(args->grow_size, args) :
+						    pool->size;
 	}
 	for (i = 0; i < args->nr_regions; i++)
 		pool->size += whole_grains(args->regions[i].size, args);
@@ -144,25 +146,28 @@ static struct buddy_pool *new_pool(const char *name, size_t size,
 	mutex_init(&pool->caches_lock);
 	mutex_init(&pool->arenas_lock);
 	INIT_LIST_HEAD(&pool->retired);
-	ratelimit_state_init(&pool->report_limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
+	ratelimit_state_init(&pool->report_limit, DEFAULT_RATELIMIT_INTERVAL,
+			     DEFAULT_RATELIMIT_BURST);
 	buddy_faults_init(&pool->faults);
 	buddy_worker_init(pool);
 	return pool;
 }
 
 static int supply_memory(struct buddy_pool *pool, size_t size, const struct buddy_pool_args *args,
-		      const char **why)
+			 const char **why)
 {
 	unsigned int i;
 	int err = 0;
 
 	*why = "a region was refused";
 	for (i = 0; !err && i < args->nr_regions; i++)
-		err = buddy_pool_add_region(pool, &args->regions[i], args->reserved, args->nr_reserved);
+		err = buddy_pool_add_region(pool, &args->regions[i], args->reserved,
+					    args->nr_reserved);
 	if (!pool->source)
 		return err;
-	*why = pool->flags & BUDDY_CONTIGUOUS ? "the kernel cannot spare that much memory in one piece" :
-						"the kernel cannot spare that much memory";
+	*why = pool->flags & BUDDY_CONTIGUOUS ?
+		       "the kernel cannot spare that much memory in one piece" :
+		       "the kernel cannot spare that much memory";
 	return buddy_pool_populate(pool, whole_grains(size, args));
 }
 
@@ -175,8 +180,8 @@ static int set_up(struct buddy_pool *pool, size_t size, const struct buddy_pool_
 	if (err)
 		return err;
 	*why = NO_MEMORY;
-	if (((pool->flags & BUDDY_DEBUG) && buddy_guard_start(pool)) || buddy_classes_create(pool) ||
-	    buddy_worker_start(pool))
+	if (((pool->flags & BUDDY_DEBUG) && buddy_guard_start(pool)) ||
+	    buddy_classes_create(pool) || buddy_worker_start(pool))
 		return -ENOMEM;
 	*why = "the name is taken";
 	return buddy_pool_register(pool);
@@ -211,8 +216,8 @@ struct buddy_pool *buddy_pool_create(const char *name, size_t size,
 	struct buddy_pool *pool = buddy_pool_make(name, size, args ?: &defaults, &why);
 
 	if (IS_ERR(pool))
-		pr_err("cannot create pool %*pE of %zu bytes: %s\n", buddy_name_shown(name), name, size,
-		       why);
+		pr_err("cannot create pool %*pE of %zu bytes: %s\n", buddy_name_shown(name), name,
+		       size, why);
 	return pool;
 }
 EXPORT_SYMBOL_GPL(buddy_pool_create);

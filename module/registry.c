@@ -7,7 +7,7 @@
 #include "object/drain.h"
 #include "registry.h"
 
-DEFINE_MUTEX(buddy_registry_lock);
+DEFINE_MUTEX(buddy_registry_lock);	/* guards both lists */
 LIST_HEAD(buddy_pools);
 
 /* Pools whose owner has gone while they were in use. */
@@ -60,7 +60,8 @@ static void log_leaks(struct buddy_pool *pool)
 	buddy_for_each_cache(cache, pool) {
 		buddy_cache_get_stats(cache, &part);
 		if (part.live || cache->kind == BUDDY_CACHE_NAMED)
-			pr_err("  cache %s remains, with %lu live objects\n", cache->name, part.live);
+			pr_err("  cache %s remains, with %lu live objects\n", cache->name,
+			       part.live);
 	}
 	mutex_unlock(&pool->caches_lock);
 	buddy_owners_log(pool, NULL);
@@ -142,7 +143,8 @@ void buddy_registry_exit(void)
 	mutex_lock(&buddy_registry_lock);
 	bury_orphans();
 	list_for_each_entry(pool, &orphans, link) {
-		pr_err("pool %s is still in use; its %zu bytes are lost\n", pool->name, pool->total);
+		pr_err("pool %s is still in use; its %zu bytes are lost\n", pool->name,
+		       pool->total);
 		buddy_worker_stop(pool);
 	}
 	mutex_unlock(&buddy_registry_lock);

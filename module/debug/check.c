@@ -41,9 +41,12 @@ static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_
 
 	if (block->size > buddy_arena_end(arena) - addr || !IS_ALIGNED(block->size, BIT(shift)))
 		return "its size does not fit the arena";
-	if (block->state == BUDDY_BLOCK_FREE)
-		return order < tree->top && buddy_tree_is_free(tree, (addr >> shift) ^ BIT(order), order) ?
-		       "it and its buddy are both free" : NULL;
+	if (block->state == BUDDY_BLOCK_FREE) {
+		if (order < tree->top &&
+		    buddy_tree_is_free(tree, (addr ^ block->size) >> shift, order))
+			return "it and its buddy are both free";
+		return NULL;
+	}
 	if (buddy_tree_covering(tree, addr >> shift) >= 0)
 		return "it is in use and also free";
 	if (block->owner >= BUDDY_FIRST_CACHE || block->size < PAGE_SIZE)
@@ -116,7 +119,7 @@ static void check_strays(struct buddy_check *check, const struct buddy_arena *ar
 	for (page = 0; page < arena->run.size >> PAGE_SHIFT; page++) {
 		labels += READ_ONCE(arena->pages[page].owner) != BUDDY_OWNER_NONE;
 		for (i = 0; i < per_page; i++)
-			crumbs += !!data_race(arena->crumbs[page * per_page + i]);
+			crumbs += !!READ_ONCE(arena->crumbs[page * per_page + i]);
 		cond_resched();
 	}
 	buddy_verify(check->doubt, labels == sums->labels && crumbs == sums->crumbs,
@@ -140,9 +143,10 @@ static void check_bits(struct buddy_check *check, const struct buddy_arena *aren
 	}
 	for (order = 0; order < BUDDY_ORDERS; order++) {
 		blocks += sums->free_blocks[order];
-		buddy_verify(check->doubt, sums->free_blocks[order] == data_race(tree->rows[order].count),
-			     "arena %u: the count of free blocks of order %u is wrong", arena->number,
-			     order);
+		buddy_verify(check->doubt,
+			     sums->free_blocks[order] == READ_ONCE(tree->rows[order].count),
+			     "arena %u: the count of free blocks of order %u is wrong",
+			     arena->number, order);
 	}
 	buddy_verify(check->doubt, bits == blocks, "arena %u: free blocks overlap", arena->number);
 }
@@ -156,7 +160,8 @@ static void check_indexes(struct buddy_check *check, const struct buddy_arena *a
 
 	spin_lock_irqsave(&pool->lock, flags);
 	for (order = 0; order < BUDDY_ORDERS; order++) {
-		unsigned long bit = buddy_directory_bit(directory, arena->zone, order, arena->number);
+		unsigned long bit =
+			buddy_directory_bit(directory, arena->zone, order, arena->number);
 		bool any = arena->tree.rows[order].count, listed = any && arena->listed;
 
 		buddy_verify(check->fault, any == !!(arena->tree.orders & BIT(order)),
@@ -178,6 +183,7 @@ static void check_red_zones(struct buddy_pool *pool, const struct buddy_arena *a
 	unsigned long i;
 
 	for (i = 0; buddy_guard_of(pool) && i < arena->track_bytes / sizeof(*arena->tracks); i++) {
+		/* Only a hint: the guard looks again under its lock. */
 		if (data_race(arena->tracks[i].state + 0) == BUDDY_TRACK_LIVE)
 			buddy_guard_verify(pool, arena, &arena->tracks[i]);
 		if (!(i % SZ_1K))
@@ -190,7 +196,7 @@ static void check_arenas(struct buddy_check *check)
 	size_t total = 0, free = 0, reserved = 0, bytes = 0, requested = 0;
 	struct buddy_pool *pool = check->pool;
 	const struct buddy_arena *arena;
-	unsigned long extents = 0;
+	unsigned long extents = 0, flags;
 
 	buddy_for_each_arena(arena, pool) {
 		struct sums sums = {};
@@ -200,8 +206,8 @@ static void check_arenas(struct buddy_check *check)
 		check_strays(check, arena, &sums);
 		check_bits(check, arena, &sums);
 		check_red_zones(pool, arena);
-		buddy_verify(check->doubt, sums.free == data_race(arena->free) &&
-			     sums.reserved == data_race(arena->reserved),
+		buddy_verify(check->doubt, sums.free == READ_ONCE(arena->free) &&
+			     sums.reserved == READ_ONCE(arena->reserved),
 			     "arena %u: its totals are wrong", arena->number);
 		total += arena->run.size - sums.reserved;
 		free += sums.free;
@@ -210,12 +216,12 @@ static void check_arenas(struct buddy_check *check)
 		bytes += sums.extent_bytes;
 		requested += sums.extent_requested;
 	}
-	buddy_verify(check->doubt,
-		     data_race(total == pool->total && free == pool->free && reserved == pool->reserved),
-		     "the pool's totals are wrong");
-	buddy_verify(check->doubt, data_race(extents == pool->nr_extents && bytes == pool->extent_bytes &&
-					     requested == pool->extent_requested),
-		     "the pool's account of blocks is wrong");
+	spin_lock_irqsave(&pool->lock, flags);
+	buddy_verify(check->doubt, total == pool->total && free == pool->free &&
+		     reserved == pool->reserved, "the pool's totals are wrong");
+	buddy_verify(check->doubt, extents == pool->nr_extents && bytes == pool->extent_bytes &&
+		     requested == pool->extent_requested, "the pool's account of blocks is wrong");
+	spin_unlock_irqrestore(&pool->lock, flags);
 }
 
 static unsigned long locks_taken(struct buddy_pool *pool)

@@ -60,7 +60,7 @@ static const char *slab_flaw(const struct buddy_cache *cache, const struct buddy
 	tally->empty += !slab->in_use;
 	if (slab->arena != arena->number)
 		return "it names another arena";
-	if (slab->in_use != out + (cache->pinned == slab))
+	if (slab->in_use != (cache->pinned == slab ? out + 1 : out))
 		return "its count of objects in use is wrong";
 	if (free_list_length(cache, slab) != cache->per_slab - out)
 		return "its free list is broken";
@@ -129,7 +129,8 @@ void buddy_check_cache(struct buddy_check *check, struct buddy_cache *cache)
 		held += magazine->count;
 		slack += magazine->slack;
 		spin_unlock_irqrestore(&cache->lock, flags);
-		buddy_verify(check->fault, !flaw, "CPU %d's magazine of %s %s", cpu, cache->name, flaw);
+		buddy_verify(check->fault, !flaw, "CPU %d's magazine of %s %s", cpu, cache->name,
+			     flaw);
 	}
 
 	spin_lock_irqsave(&cache->lock, flags);

@@ -159,6 +159,7 @@ void buddy_note_merge(const struct buddy_pool *pool, const struct buddy_arena *a
 	unsigned long buddy = ALIGN_DOWN(index, BIT(to)) ^ BIT(to);
 
 	for (; from < to; from++)
-		note_blocks(pool, arena, BUDDY_EVENT_MERGE, index, from + 1, index ^ BIT(from), from);
+		note_blocks(pool, arena, BUDDY_EVENT_MERGE, index, from + 1, index ^ BIT(from),
+			    from);
 	note_blocks(pool, arena, why_no_merge(&arena->tree, buddy, to), index, to, buddy, to);
 }

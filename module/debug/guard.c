@@ -150,8 +150,8 @@ static void check_zones(struct buddy_pool *pool, unsigned long addr,
 void buddy_guard_verify(struct buddy_pool *pool, const struct buddy_arena *arena,
 			const struct buddy_track *track)
 {
-	unsigned long addr = arena->run.start +
-			     ((unsigned long)(track - arena->tracks) << buddy_track_shift(&pool->geometry));
+	unsigned long index = track - arena->tracks;
+	unsigned long addr = arena->run.start + (index << buddy_track_shift(&pool->geometry));
 	unsigned long flags;
 
 	spin_lock_irqsave(&pool->guard->lock, flags);
@@ -311,7 +311,8 @@ size_t buddy_guard_held_in(struct buddy_pool *pool, unsigned long start, size_t 
 		return 0;
 	spin_lock_irqsave(&guard->lock, flags);
 	for (i = 0; i < guard->count; i++) {
-		const struct buddy_inmate *inmate = &guard->ring[(guard->oldest + i) % BUDDY_QUARANTINE];
+		const struct buddy_inmate *inmate =
+			&guard->ring[(guard->oldest + i) % BUDDY_QUARANTINE];
 
 		if (inmate->addr - start < size)
 			held += inmate->granted;

@@ -34,6 +34,7 @@ static void collect_arena(const struct buddy_pool *pool, const struct buddy_aren
 	unsigned long i;
 
 	for (i = 0; i < arena->track_bytes / sizeof(*arena->tracks); i++) {
+		/* An entry that changes meanwhile is miscounted, and no worse. */
 		struct buddy_track track = data_race(arena->tracks[i]);
 		unsigned long addr = arena->run.start + (i << buddy_track_shift(&pool->geometry));
 		struct buddy_site *site;

@@ -16,22 +16,22 @@ static unsigned long less(unsigned long value, unsigned long amount)
 /* With the quarantine's inmates counted as live, as the plain allocator sees them. */
 static void read_cache(const struct buddy_cache *cache, struct buddy_cache_stats *stats)
 {
-	unsigned long slack = data_race(cache->slack);
+	unsigned long slack = READ_ONCE(cache->slack);
 	int cpu;
 
 	*stats = (struct buddy_cache_stats){
 		.stride = cache->stride,
 		.slab_size = cache->slab_size,
 		.per_slab = cache->per_slab,
-		.slabs = data_race(cache->nr_slabs),
-		.allocs = data_race(cache->allocs),
+		.slabs = READ_ONCE(cache->nr_slabs),
+		.allocs = READ_ONCE(cache->allocs),
 	};
 	for_each_possible_cpu(cpu) {
 		const struct buddy_magazine *magazine = per_cpu_ptr(cache->magazines, cpu);
 
 		stats->cached += READ_ONCE(magazine->count);
-		stats->allocs += data_race(magazine->allocs);
-		slack += data_race(magazine->slack);
+		stats->allocs += READ_ONCE(magazine->allocs);
+		slack += READ_ONCE(magazine->slack);
 	}
 	stats->live = less(READ_ONCE(cache->out), stats->cached);
 	stats->requested = less(stats->live * cache->size, slack);
@@ -60,7 +60,7 @@ static void read_trees(struct buddy_pool *pool, struct buddy_pool_stats *stats)
 		.peak = pool->peak,
 		.largest_free = buddy_pool_largest_free(pool),
 		.reserved = pool->reserved,
-		.page_metadata = data_race(pool->table_bytes) + buddy_pool_directory(pool)->bytes +
+		.page_metadata = READ_ONCE(pool->table_bytes) + buddy_pool_directory(pool)->bytes +
 				 buddy_map_bytes(buddy_pool_dereference(pool, pool->map)),
 		.arenas = pool->nr_arenas,
 		.live = pool->nr_extents,
@@ -85,7 +85,7 @@ static void add_caches(const struct buddy_pool *pool, struct buddy_pool_stats *s
 		stats->requested += part.requested;
 		stats->live += part.live;
 		stats->allocs += part.allocs;
-		stats->locks += data_race(cache->locks);
+		stats->locks += READ_ONCE(cache->locks);
 		stats->metadata += buddy_cache_metadata(cache);
 	}
 	rcu_read_unlock();

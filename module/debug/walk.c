@@ -10,8 +10,6 @@
 #include "debug/guard.h"
 #include "debug/walk.h"
 
-#define ROW_FORMAT(arena, number) "%5" arena " %10" number " %10" number " %-8s %10" number " %10s %s"
-
 struct listing {
 	struct buddy_pool *pool;
 	buddy_line_fn print;
@@ -121,7 +119,7 @@ static bool list_block(struct listing *listing, const struct buddy_arena *arena,
 	if (is_power_of_2(block->size) && IS_ALIGNED(addr, block->size) &&
 	    buddy_arena_holds(arena, buddy) && buddy_arena_holds(arena, buddy + block->size - 1))
 		snprintf(buddy_text, sizeof(buddy_text), "%lu", buddy - arena->run.start);
-	snprintf(line, sizeof(line), ROW_FORMAT("u", "zu"), arena->number,
+	snprintf(line, sizeof(line), "%5u %10zu %10zu %-8s %10zu %10s %s", arena->number,
 		 (size_t)(addr - arena->run.start), block->size, states[block->state], block->live,
 		 buddy_text, block->use);
 	return listing->print(line, listing->data);
@@ -157,8 +155,8 @@ void buddy_list_blocks(struct buddy_pool *pool, buddy_line_fn print, void *data)
 	unsigned int noio;
 	char line[192];
 
-	snprintf(line, sizeof(line), ROW_FORMAT("s", "s"), "arena", "offset", "size", "state", "live",
-		 "buddy", "use");
+	snprintf(line, sizeof(line), "%5s %10s %10s %-8s %10s %10s %s", "arena", "offset", "size",
+		 "state", "live", "buddy", "use");
 	print(line, data);
 
 	/* Printing may allocate, and a caller in reclaim may be waiting for this lock. */

@@ -6,6 +6,7 @@
 #include <linux/debugfs.h>
 #include <linux/module.h>
 
+#include "compat.h"
 #include "debugfs/control.h"
 #include "debugfs/files.h"
 #include "debugfs/reports.h"
@@ -75,10 +76,7 @@ void buddy_debugfs_remove_pool(struct buddy_pool *pool)
 	debugfs_remove(pool->debugfs);
 	pool->debugfs = NULL;
 #ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
-	/* The framework takes a reference for its messages, and has no call to drop it. */
-	pool->faults.attr.verbose = 0;
-	dput(pool->faults.attr.dname);
-	pool->faults.attr.dname = NULL;
+	buddy_fault_attr_forget(&pool->faults.attr);
 #endif
 }
 

@@ -12,8 +12,8 @@
 /* /proc/buddyinfo has this many columns on most machines; a larger pool gets more. */
 #define MIN_COLUMNS	11U
 
-static int for_each_pool_show(struct seq_file *file,
-			      void (*show)(struct seq_file *file, struct buddy_pool *pool))
+static int show_pools(struct seq_file *file,
+		      void (*show)(struct seq_file *file, struct buddy_pool *pool))
 {
 	struct buddy_pool *pool;
 
@@ -32,17 +32,17 @@ static void overview_row(struct seq_file *file, struct buddy_pool *pool)
 	buddy_pool_get_stats(pool, &s);
 	seq_printf(file, "%-16s %10zu %10zu %10zu %10zu %10zu %10zu %12zu", pool->name, s.total,
 		   s.used, s.idle, s.free, s.requested, s.peak, s.largest_free);
-	seq_printf(file, " %13lu %9zu %6lu %10lu %8lu %9lu\n", s.fragmentation, s.metadata, s.arenas,
-		   s.allocs, s.failures, s.double_frees + s.invalid_frees);
+	seq_printf(file, " %13lu %9zu %6lu %10lu %8lu %9lu\n", s.fragmentation, s.metadata,
+		   s.arenas, s.allocs, s.failures, s.double_frees + s.invalid_frees);
 }
 
 int buddy_overview_show(struct seq_file *file, void *unused)
 {
-	seq_printf(file, "%-16s %10s %10s %10s %10s %10s %10s %12s", "pool", "total", "used", "idle",
-		   "free", "requested", "peak", "largest_free");
+	seq_printf(file, "%-16s %10s %10s %10s %10s %10s %10s %12s", "pool", "total", "used",
+		   "idle", "free", "requested", "peak", "largest_free");
 	seq_printf(file, " %13s %9s %6s %10s %8s %9s\n", "fragmentation", "metadata", "arenas",
 		   "allocs", "failures", "bad_frees");
-	return for_each_pool_show(file, overview_row);
+	return show_pools(file, overview_row);
 }
 
 /* A region's node is unknown, and is shown as 0. */
@@ -61,8 +61,9 @@ static void buddyinfo_row(struct seq_file *file, const struct buddy_pool *pool, 
 		if (!is_on_node(arena, node))
 			continue;
 		for (order = 0; order <= arena->tree.top; order++)
-			counts[order + shift] += data_race(arena->tree.rows[order].count);
-		columns = max3(columns, MIN_COLUMNS + PAGE_SHIFT, arena->tree.top + shift + 1);
+			counts[order + shift] += READ_ONCE(arena->tree.rows[order].count);
+		columns = max3(columns, MIN_COLUMNS + PAGE_SHIFT,
+			       (unsigned int)arena->tree.top + shift + 1);
 	}
 	if (!columns)
 		return;
@@ -84,13 +85,13 @@ static void buddyinfo_rows(struct seq_file *file, struct buddy_pool *pool)
 
 int buddy_buddyinfo_show(struct seq_file *file, void *unused)
 {
-	return for_each_pool_show(file, buddyinfo_rows);
+	return show_pools(file, buddyinfo_rows);
 }
 
 /* Each named cache, and each class that has been used. */
-static void for_each_cache_show(struct seq_file *file, struct buddy_pool *pool,
-				void (*show)(struct seq_file *file, const struct buddy_cache *cache,
-					     const struct buddy_cache_stats *stats))
+static void show_caches(struct seq_file *file, struct buddy_pool *pool,
+			void (*show)(struct seq_file *file, const struct buddy_cache *cache,
+				     const struct buddy_cache_stats *stats))
 {
 	const struct buddy_cache *cache;
 	struct buddy_cache_stats stats;
@@ -113,22 +114,23 @@ static void slabinfo_row(struct seq_file *file, const struct buddy_cache *cache,
 	seq_printf(file, "%-25s %6lu %6lu %6zu %4lu %4zu", name, s->live, s->slabs * s->per_slab,
 		   s->stride, s->per_slab, s->slab_size >> PAGE_SHIFT);
 	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n", cache->capacity,
-		   cache->capacity / 2, 0, s->slabs - min(s->slabs, data_race(cache->nr_empty)),
+		   cache->capacity / 2, 0, s->slabs - min(s->slabs, READ_ONCE(cache->nr_empty)),
 		   s->slabs, 0);
 }
 
 static void slabinfo_rows(struct seq_file *file, struct buddy_pool *pool)
 {
-	for_each_cache_show(file, pool, slabinfo_row);
+	show_caches(file, pool, slabinfo_row);
 }
 
 int buddy_slabinfo_show(struct seq_file *file, void *unused)
 {
 	seq_puts(file, "slabinfo - version: 2.1\n");
-	seq_puts(file, "# name            <active_objs> <num_objs> <objsize> <objperslab> <pagesperslab>");
+	seq_puts(file, "# name            <active_objs> <num_objs> <objsize>");
+	seq_puts(file, " <objperslab> <pagesperslab>");
 	seq_puts(file, " : tunables <limit> <batchcount> <sharedfactor>");
 	seq_puts(file, " : slabdata <active_slabs> <num_slabs> <sharedavail>\n");
-	return for_each_pool_show(file, slabinfo_rows);
+	return show_pools(file, slabinfo_rows);
 }
 
 static void show_value(const char *key, unsigned long value, void *file)
@@ -146,7 +148,7 @@ static void show_node(struct seq_file *file, const struct buddy_pool *pool, int 
 		if (!is_on_node(arena, node))
 			continue;
 		total += arena->run.size - arena->reserved;
-		free += data_race(arena->free);
+		free += READ_ONCE(arena->free);
 	}
 	if (!total)
 		return;
@@ -164,11 +166,12 @@ int buddy_stats_show(struct seq_file *file, void *unused)
 
 	seq_printf(file, "%-14s %s\n", "name", pool->name);
 	seq_printf(file, "%-14s %s\n", "policy",
-		   data_race(pool->policy) == BUDDY_FIRST_FIT ? "first" : "best");
+		   READ_ONCE(pool->policy) == BUDDY_FIRST_FIT ? "first" : "best");
 	seq_printf(file, "%-14s %s\n", "percpu", pool->flags & BUDDY_NO_PERCPU ? "off" : "on");
 	seq_printf(file, "%-14s %s\n", "debug", pool->flags & BUDDY_DEBUG ? "on" : "off");
 	show_value("min_block", buddy_pool_unit(pool), file);
-	show_value("max_block", pool->geometry.max_order < BUDDY_ORDERS - 1 ? pool->max_block : 0, file);
+	show_value("max_block", pool->geometry.max_order < BUDDY_ORDERS - 1 ? pool->max_block : 0,
+		   file);
 	show_value("max_size", pool->max_size, file);
 	buddy_pool_get_stats(pool, &stats);
 	buddy_stats_for_each(&stats, show_value, file);
@@ -192,9 +195,10 @@ static void caches_row(struct seq_file *file, const struct buddy_cache *cache,
 
 int buddy_caches_show(struct seq_file *file, void *unused)
 {
-	seq_printf(file, "%-20s %-5s %7s %7s %9s %8s %7s %8s %6s %10s %10s\n", "cache", "kind", "size",
-		   "stride", "slab_size", "per_slab", "slabs", "live", "cached", "requested", "allocs");
-	for_each_cache_show(file, file->private, caches_row);
+	seq_printf(file, "%-20s %-5s %7s %7s %9s %8s %7s %8s %6s %10s %10s\n", "cache", "kind",
+		   "size", "stride", "slab_size", "per_slab", "slabs", "live", "cached",
+		   "requested", "allocs");
+	show_caches(file, file->private, caches_row);
 	return 0;
 }
 
@@ -225,7 +229,8 @@ int buddy_owners_show(struct seq_file *file, void *unused)
 	struct buddy_site *sites, *site;
 
 	if (!buddy_guard_of(file->private)) {
-		seq_puts(file, "# owners are kept only for a pool or cache made with debugging on\n");
+		seq_puts(file,
+			 "# owners are kept only for a pool or cache made with debugging on\n");
 		return 0;
 	}
 	sites = buddy_owners_collect(file->private, NULL);

@@ -50,12 +50,13 @@ static int reserve_dma(const struct buddy_demand *demand)
 			size /= 2;
 			if (demand->contiguous || size < demand->grain)
 				return -ENOMEM;
-		} else if (demand->accept(&run, demand->data)) {
+			continue;
+		}
+		if (demand->accept(&run, demand->data)) {
 			release_dma(demand->dev, &run);
 			return -ENOMEM;
-		} else {
-			missing -= size;
 		}
+		missing -= size;
 	}
 	return 0;
 }

@@ -132,7 +132,8 @@ static bool overlaps(const struct buddy_pool *pool, const struct buddy_run *run)
 	const struct buddy_arena *arena;
 
 	buddy_for_each_arena(arena, pool)
-		if (run->start < buddy_arena_end(arena) && arena->run.start < run->start + run->size)
+		if (run->start < buddy_arena_end(arena) &&
+		    arena->run.start < run->start + run->size)
 			return true;
 	return false;
 }
@@ -200,8 +201,10 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 	if (!err)
 		return 0;
 	buddy_arena_destroy(arena);
-	return refuse(pool, err, err == -EEXIST ? "it overlaps another" :
-				 err == -ENOSPC ? "its tables do not fit in it" : "out of kernel memory");
+	return refuse(pool, err,
+		      err == -EEXIST ? "it overlaps another" :
+		      err == -ENOSPC ? "its tables do not fit in it" :
+				       "out of kernel memory");
 }
 EXPORT_SYMBOL_GPL(buddy_pool_add_region);
 

@@ -18,14 +18,11 @@
 #define DEFAULT_ALIGN	8
 #define MAX_OBJECT	SZ_1G
 
-/* Each page of a flush may merge all the way up, and one call must stay short. */
-#define PAGE_SLOTS	16
-
 /* The most that a magazine parks. The heap has dozens, so each gets less. */
 static const size_t magazine_bytes[] = {
 	[BUDDY_CACHE_NAMED] = SZ_128K,
 	[BUDDY_CACHE_HEAP] = SZ_16K,
-	[BUDDY_CACHE_BLOCK] = SZ_512K,
+	[BUDDY_CACHE_BLOCK] = SZ_1M,
 };
 
 static unsigned int magazine_capacity(const struct buddy_cache *cache)
@@ -35,8 +32,7 @@ static unsigned int magazine_capacity(const struct buddy_cache *cache)
 	if ((cache->args.flags & BUDDY_NO_PERCPU) || cache->stride > cache->pool->size / 16 ||
 	    cache->stride > SZ_256K)
 		return 0;
-	return clamp_t(size_t, bytes / cache->stride, 2,
-		       cache->of_pages ? PAGE_SLOTS : BUDDY_MAGAZINE_SLOTS);
+	return clamp_t(size_t, bytes / cache->stride, 2, BUDDY_MAGAZINE_SLOTS);
 }
 
 static size_t magazine_size(const struct buddy_cache *cache)
@@ -60,13 +56,14 @@ struct buddy_cache *buddy_cache_next(const struct buddy_pool *pool, unsigned int
 	}
 	return NULL;
 }
-EXPORT_FOR_TESTS(buddy_cache_next);
+EXPORT_SYMBOL_FOR_TESTS(buddy_cache_next);
 
 /* A cache with no sizes yet. Until it is installed, kfree() undoes this. */
 struct buddy_cache *buddy_cache_new(struct buddy_pool *pool, const char *name,
 				    enum buddy_cache_kind kind)
 {
-	struct buddy_cache *cache = kzalloc(struct_size(cache, partial, pool->nr_zones), GFP_KERNEL);
+	struct buddy_cache *cache =
+		kzalloc(struct_size(cache, partial, pool->nr_zones), GFP_KERNEL);
 	unsigned int zone;
 
 	if (!cache)

@@ -29,8 +29,8 @@ struct buddy_cache {
 	unsigned long slab_mask;	/* an address's offset in its slab */
 	unsigned long inverse;		/* with shift, divides by the stride */
 	unsigned long fast_objects;	/* per_slab, or 0 to send every free the slow way */
+	unsigned long room;		/* capacity, or 0 while the magazines are closed */
 	unsigned int shift;
-	unsigned int room;		/* capacity, or 0 while the magazines are closed */
 	size_t stride;
 	u16 id;
 
@@ -110,20 +110,30 @@ static __always_inline unsigned long buddy_cache_index(const struct buddy_cache 
 	return scaled >> cache->shift | scaled << (-cache->shift & (BITS_PER_LONG - 1));
 }
 
+/* What the cache's objects would be as extents; none for a named cache. */
+static inline enum buddy_owner buddy_cache_owner(const struct buddy_cache *cache)
+{
+	if (cache->kind == BUDDY_CACHE_NAMED)
+		return BUDDY_OWNER_NONE;
+	return cache->kind == BUDDY_CACHE_BLOCK ? BUDDY_OWNER_BLOCK : BUDDY_OWNER_SPAN;
+}
+
 static inline bool buddy_cache_is_full(const struct buddy_cache *cache)
 {
 	return cache->args.limit && READ_ONCE(cache->out) >= cache->args.limit;
 }
 
-/* Mark a live object as freed. Of two frees that race, one gets the slack and one -1. */
-static __always_inline int buddy_state_claim(u16 *state)
+/* Mark an object that is live with @slack as freed. Of two frees that race, one fails. */
+static __always_inline bool buddy_state_claim_if(u16 *state, u16 slack)
 {
-	u16 slack = READ_ONCE(*state);
+	return try_cmpxchg_relaxed(state, &slack, BUDDY_STATE_HELD);
+}
 
-	if (unlikely(slack > BUDDY_MAX_SLACK ||
-		     !try_cmpxchg_relaxed(state, &slack, BUDDY_STATE_HELD)))
-		return -1;
-	return slack;
+/* The same for any live object, whose slack it reads. */
+static __always_inline bool buddy_state_claim(u16 *state, u16 *slack)
+{
+	*slack = READ_ONCE(*state);
+	return likely(*slack <= BUDDY_MAX_SLACK && buddy_state_claim_if(state, *slack));
 }
 
 /* cache.c */
@@ -135,9 +145,16 @@ void buddy_cache_abandon(struct buddy_cache *cache);
 void buddy_cache_delete(struct buddy_cache *cache);
 size_t buddy_cache_metadata(const struct buddy_cache *cache);
 
+static inline struct buddy_cache *buddy_cache_step(const struct buddy_pool *pool, unsigned int *id)
+{
+	struct buddy_cache *cache = buddy_cache_next(pool, *id);
+
+	*id = cache ? cache->id + 1 : 0;
+	return cache;
+}
+
 /* Under RCU or caches_lock. */
-#define buddy_for_each_cache(cache, pool)					\
-	for (cache = buddy_cache_next(pool, 0); cache;				\
-	     cache = buddy_cache_next(pool, cache->id + 1))
+#define buddy_for_each_cache(cache, pool) \
+	for (unsigned int __id = 0; ((cache) = buddy_cache_step(pool, &__id));)
 
 #endif /* BUDDY_CACHE_H */

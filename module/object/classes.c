@@ -35,7 +35,8 @@ static int create_heap_class(struct buddy_pool *pool, size_t size)
 	if (!cache)
 		return -ENOMEM;
 	buddy_slab_layout(cache, cache->of_pages ? size : buddy_slab_size_for_class(cache));
-	if (cache->slab_align > pool->max_block || (cache->of_pages && (pool->flags & BUDDY_NO_PERCPU)))
+	if (cache->slab_align > pool->max_block ||
+	    (cache->of_pages && (pool->flags & BUDDY_NO_PERCPU)))
 		id = 0;
 	else if (!cache->of_pages && cache->per_slab == 1)
 		id = -EAGAIN;

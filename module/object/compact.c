@@ -95,7 +95,8 @@ static void unpin(struct compaction *run, struct buddy_page *slab)
 	LIST_HEAD(dead);
 
 	run->cache->pinned = NULL;
-	run->released += slab->in_use == 1 && run->cache->nr_slabs > run->cache->min_slabs;
+	run->released += slab->in_use == 1 &&
+			 run->cache->nr_slabs - run->cache->nr_empty > run->cache->min_slabs;
 	buddy_slab_put(run->cache, slab, &dead);
 	buddy_cache_unlock(run->cache, flags);
 	buddy_slab_bury(run->cache, &dead);

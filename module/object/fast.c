@@ -11,34 +11,51 @@
 #include "object/magazine.h"
 #include "object/request.h"
 
-static __always_inline void *try_alloc(const struct buddy_cache *cache, size_t slack, gfp_t gfp)
+static __always_inline bool pop(const struct buddy_cache *cache, size_t slack, void **object)
+{
+	if (buddy_watched())
+		return false;
+	preempt_disable();
+	if (unlikely(!buddy_magazine_pop(cache, slack, object))) {
+		preempt_enable();
+		return false;
+	}
+	preempt_enable();
+	return true;
+}
+
+static __always_inline bool try_alloc(const struct buddy_cache *cache, size_t slack, gfp_t gfp,
+				      void **object)
 {
 	/* Only where it is a check: elsewhere might_sleep() may be a call to the scheduler. */
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
 		might_sleep_if(gfpflags_allow_blocking(gfp));
-	if (buddy_watched() || unlikely(gfp & __GFP_ZERO))
-		return NULL;
-	return buddy_magazine_pop(cache, slack);
+	return likely(!(gfp & __GFP_ZERO)) && pop(cache, slack, object);
 }
 
 /* Out of line, so that a hit needs no stack frame. */
-static noinline void *alloc_missed(struct buddy_cache *cache, enum buddy_owner owner, size_t size,
-				   gfp_t gfp)
+static noinline void *alloc_missed(struct buddy_cache *cache, size_t size, gfp_t gfp)
 {
-	struct buddy_request request = { cache->pool, cache, owner, size, 1, gfp };
-	void *object = NULL;
+	struct buddy_request request = {
+		cache->pool, cache, buddy_cache_owner(cache), size, 1, gfp
+	};
+	void *object;
 
-	if ((gfp & __GFP_ZERO) && !buddy_watched())
-		object = buddy_magazine_pop(cache, cache->size - size);
-	return object ? memset(object, 0, cache->stride) : buddy_request_run(&request);
+	if ((gfp & __GFP_ZERO) && pop(cache, cache->size - size, &object))
+		return memset(object, 0, cache->stride);
+	return buddy_request_run(&request);
 }
 
 static __always_inline void *alloc_from_class(struct buddy_pool *pool, struct buddy_cache *cache,
 					      enum buddy_owner owner, size_t size, gfp_t gfp)
 {
+	void *object;
+
 	if (unlikely(!cache))
 		return buddy_alloc_as(pool, owner, size, 1, gfp);
-	return try_alloc(cache, cache->stride - size, gfp) ?: alloc_missed(cache, owner, size, gfp);
+	if (try_alloc(cache, cache->stride - size, gfp, &object))
+		return object;
+	return alloc_missed(cache, size, gfp);
 }
 
 void *buddy_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
@@ -56,19 +73,22 @@ EXPORT_SYMBOL_GPL(buddy_block_alloc);
 void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gfp_t gfp)
 {
 	struct buddy_cache *cache = NULL;
-	void *object = NULL;
+	void *object;
 
 	if (is_power_of_2(align) && align <= PAGE_SIZE && size <= BUDDY_HEAP_MAX)
 		cache = buddy_heap_class(pool, ALIGN(size, align));
-	if (cache && IS_ALIGNED(cache->stride, align))
-		object = try_alloc(cache, cache->stride - size, gfp);
-	return object ?: buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, align, gfp);
+	if (cache && IS_ALIGNED(cache->stride, align) &&
+	    try_alloc(cache, cache->stride - size, gfp, &object))
+		return object;
+	return buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, align, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_alloc_aligned);
 
 static __always_inline void *alloc_object(struct buddy_cache *cache, gfp_t gfp)
 {
-	return try_alloc(cache, 0, gfp) ?: alloc_missed(cache, BUDDY_OWNER_NONE, cache->size, gfp);
+	void *object;
+
+	return try_alloc(cache, 0, gfp, &object) ? object : alloc_missed(cache, cache->size, gfp);
 }
 
 void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp)
@@ -82,13 +102,11 @@ static __always_inline bool push_checked(const struct buddy_pool *pool,
 					 const struct buddy_cache *cache, bool cache_known,
 					 unsigned long addr)
 {
-	const struct buddy_arena *arena = buddy_pool_find(pool, addr);
 	const struct buddy_page *page;
 	unsigned long index;
 
-	if (unlikely(!arena))
+	if (unlikely(!buddy_map_page(buddy_pool_dereference(pool, pool->map), addr, &page)))
 		return false;
-	page = buddy_arena_page(arena, addr);
 	if (!cache_known)
 		cache = buddy_pool_cache(pool, buddy_page_owner(page));
 	if (unlikely(cache_known ? buddy_page_owner(page) != cache->id : !cache))
@@ -96,20 +114,22 @@ static __always_inline bool push_checked(const struct buddy_pool *pool,
 	index = buddy_cache_index(cache, addr);
 	if (unlikely(index >= cache->fast_objects))
 		return false;
-	return buddy_magazine_push(cache, (struct buddy_slot){ (void *)addr, &page->states[index] });
+	return buddy_magazine_push(cache, (struct buddy_slot){ (void *)addr, &page->states[index] },
+				   cache_known);
 }
 
 static __always_inline bool try_free(const struct buddy_pool *pool, const struct buddy_cache *cache,
 				     bool cache_known, const void *ptr)
 {
-	bool freed;
-
 	if (buddy_watched())
 		return false;
 	preempt_disable();
-	freed = push_checked(pool, cache, cache_known, (unsigned long)ptr);
+	if (unlikely(!push_checked(pool, cache, cache_known, (unsigned long)ptr))) {
+		preempt_enable();
+		return false;
+	}
 	preempt_enable();
-	return likely(freed);
+	return true;
 }
 
 void buddy_free(struct buddy_pool *pool, const void *ptr)
@@ -134,7 +154,8 @@ EXPORT_SYMBOL_GPL(buddy_cache_free);
 enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache *cache,
 				     const void *ptr)
 {
-	return try_free(pool, cache, cache, ptr) ? BUDDY_NO_MISUSE : buddy_release(pool, cache, ptr);
+	return try_free(pool, cache, cache, ptr) ? BUDDY_NO_MISUSE :
+						   buddy_release(pool, cache, ptr);
 }
 
 void buddy_cache_free_bulk(struct buddy_cache *cache, size_t count, void *const *objects)

@@ -20,10 +20,8 @@ static unsigned int take_some(struct buddy_cache *cache, unsigned int zone,
 static unsigned int give_some(struct buddy_cache *cache, const struct buddy_slot *slots,
 			      unsigned int count, struct list_head *dead)
 {
-	if (cache->of_pages)
-		buddy_pages_give(cache, slots, count);
-	else
-		count -= buddy_slab_give(cache, slots, count, dead);
+	count -= cache->of_pages ? buddy_pages_give(cache, slots, count) :
+				   buddy_slab_give(cache, slots, count, dead);
 	WRITE_ONCE(cache->out, cache->out - count);
 	return count;
 }
@@ -49,8 +47,9 @@ static unsigned int refill(struct buddy_cache *cache, struct buddy_magazine *mag
 static void flush(struct buddy_cache *cache, struct buddy_magazine *magazine,
 		  struct list_head *dead)
 {
-	unsigned int batch = min(magazine->count, cache->capacity / 2);
-	unsigned int gone = give_some(cache, &magazine->slots[magazine->count - batch], batch, dead);
+	unsigned int batch = min_t(unsigned int, magazine->count, cache->capacity / 2);
+	unsigned int gone =
+		give_some(cache, &magazine->slots[magazine->count - batch], batch, dead);
 
 	WRITE_ONCE(magazine->count, magazine->count - gone);
 }
@@ -105,7 +104,7 @@ void *buddy_cache_take(struct buddy_cache *cache, unsigned int zone, u16 slack, 
 
 	if (object || cache->kind != BUDDY_CACHE_NAMED || buddy_cache_is_full(cache))
 		return object;
-	/* Neither a constructor nor the search of a caller that may sleep can run under the lock. */
+	/* Neither a constructor nor a search that may sleep can run under the lock. */
 	slab = buddy_slab_make(cache, zone, may_sleep);
 	return slab ? take_adding(cache, zone, slack, slab) : NULL;
 }

@@ -20,8 +20,8 @@
 
 /* All zeroes is an empty magazine. */
 struct buddy_magazine {
-	unsigned int count;
-	bool busy;
+	unsigned long count;
+	u8 busy;
 	u8 batch;		/* the last refill's size */
 	unsigned long allocs;
 	unsigned long slack;	/* only the sum over all CPUs means anything */
@@ -30,7 +30,7 @@ struct buddy_magazine {
 
 static __always_inline bool buddy_magazine_enter(struct buddy_magazine *magazine)
 {
-	if (unlikely(READ_ONCE(magazine->busy)))
+	if (unlikely(magazine->busy))
 		return false;
 	/* An interrupt between the test and the store is over before we look at anything. */
 	WRITE_ONCE(magazine->busy, true);
@@ -44,74 +44,75 @@ static __always_inline void buddy_magazine_leave(struct buddy_magazine *magazine
 	WRITE_ONCE(magazine->busy, false);
 }
 
-static __always_inline unsigned int buddy_cache_room(const struct buddy_cache *cache)
+static __always_inline unsigned long buddy_cache_room(const struct buddy_cache *cache)
 {
 	/* Pairs with the unlock after a reopening, so that a remote flush is seen. */
 	return smp_load_acquire(&cache->room);
 }
 
 static __always_inline void *buddy_magazine_take(struct buddy_magazine *magazine,
-						 unsigned int top, unsigned long slack)
+						 unsigned long top, unsigned long slack)
 {
-	const struct buddy_slot *slot = &magazine->slots[top];
+	struct buddy_slot slot = *(magazine->slots + top);
 
 	WRITE_ONCE(magazine->count, top);
-	WRITE_ONCE(*slot->state, slack);
+	WRITE_ONCE(*slot.state, slack);
 	magazine->allocs++;
 	magazine->slack += slack;
-	return slot->object;
+	return slot.object;
 }
 
 static __always_inline void buddy_magazine_put(struct buddy_magazine *magazine,
-					       unsigned int count, struct buddy_slot slot,
+					       unsigned long count, struct buddy_slot slot,
 					       unsigned long slack)
 {
-	magazine->slots[count] = slot;
+	*(magazine->slots + count) = slot;
 	WRITE_ONCE(magazine->count, count + 1);
 	magazine->slack -= slack;
 }
 
-/* Allocate from this CPU's magazine, or return NULL. */
-static __always_inline void *buddy_magazine_pop(const struct buddy_cache *cache,
-						unsigned long slack)
+/* Allocate from this CPU's magazine. Preemption is off. */
+static __always_inline bool buddy_magazine_pop(const struct buddy_cache *cache,
+					       unsigned long slack, void **object)
 {
-	struct buddy_magazine *magazine;
-	void *object = NULL;
+	struct buddy_magazine *magazine = this_cpu_ptr(cache->magazines);
+	unsigned long room, top;
 
-	preempt_disable();
-	magazine = this_cpu_ptr(cache->magazines);
-	if (buddy_magazine_enter(magazine)) {
-		unsigned int room = buddy_cache_room(cache);
-		unsigned int top = READ_ONCE(magazine->count) - 1;
-
-		/* One comparison for "not empty" and "not closed". */
-		if (likely(top < room))
-			object = buddy_magazine_take(magazine, top, slack);
+	if (!buddy_magazine_enter(magazine))
+		return false;
+	room = buddy_cache_room(cache);
+	top = READ_ONCE(magazine->count) - 1;
+	/* One comparison for "empty" and "closed". */
+	if (unlikely(top >= room)) {
 		buddy_magazine_leave(magazine);
+		return false;
 	}
-	preempt_enable();
-	return object;
+	*object = buddy_magazine_take(magazine, top, slack);
+	buddy_magazine_leave(magazine);
+	return true;
 }
 
 /* Free a live object into this CPU's magazine, or change nothing. Preemption is off. */
 static __always_inline bool buddy_magazine_push(const struct buddy_cache *cache,
-						struct buddy_slot slot)
+						struct buddy_slot slot, bool named)
 {
 	struct buddy_magazine *magazine = this_cpu_ptr(cache->magazines);
-	unsigned int room, count;
-	int slack = -1;
+	unsigned long room, count;
+	u16 slack = 0;
 
 	if (!buddy_magazine_enter(magazine))
 		return false;
 	room = buddy_cache_room(cache);
 	count = READ_ONCE(magazine->count);
-	if (likely(count < room)) {
-		slack = buddy_state_claim(slot.state);
-		if (likely(slack >= 0))
-			buddy_magazine_put(magazine, count, slot, slack);
+	/* A named cache's live objects have no slack, so their state need not be read first. */
+	if (unlikely(count >= room || !(named ? buddy_state_claim_if(slot.state, 0) :
+						buddy_state_claim(slot.state, &slack)))) {
+		buddy_magazine_leave(magazine);
+		return false;
 	}
+	buddy_magazine_put(magazine, count, slot, slack);
 	buddy_magazine_leave(magazine);
-	return slack >= 0;
+	return true;
 }
 
 void *buddy_cache_take(struct buddy_cache *cache, unsigned int zone, u16 slack, bool may_sleep);

@@ -2,44 +2,92 @@
 /* Page caches: each object is a block of its own, so magazines trade with the trees directly. */
 #include "object/slab.h"
 
+/* One call must stay short: a merge costs some thirty instructions, and a take some hundreds. */
+#define MAX_MERGES	96
+#define MAX_TAKES	12
+
 unsigned int buddy_pages_take(struct buddy_cache *cache, unsigned int zone,
 			      struct buddy_slot *slots, unsigned int wanted)
 {
 	struct buddy_need need = buddy_slab_need(cache, zone, false);
 	unsigned long flags = buddy_pool_lock(cache->pool);
-	unsigned int count;
+	struct buddy_slot *slot = slots, *end = slots + wanted;
+	size_t size = need.size;
+	unsigned int takes;
 
-	for (count = 0; count < wanted; count++) {
-		struct buddy_place place = buddy_pool_take(cache->pool, &need);
+	/* Half is enough: a full count would split a block, and leave scraps for the next refill. */
+	for (takes = 0; 2 * (slot - slots) < wanted && takes < MAX_TAKES; takes++) {
+		unsigned int count = end - slot;
+		struct buddy_place place = buddy_pool_take(cache->pool, &need, &count);
+		const struct buddy_slot *last = slot + count;
 		struct buddy_page *page;
 
 		if (!place.arena)
 			break;
 		page = buddy_arena_page(place.arena, place.addr);
-		page->state = BUDDY_STATE_HELD;
-		buddy_page_label(page, cache, &page->state);
-		slots[count] = (struct buddy_slot){ (void *)place.addr, &page->state };
+		for (; slot < last; place.addr += size, page += size >> PAGE_SHIFT) {
+			page->state = BUDDY_STATE_HELD;
+			buddy_page_label(page, cache, &page->state);
+			*slot++ = (struct buddy_slot){ (void *)place.addr, &page->state };
+		}
 	}
-	cache->nr_slabs += count;
+	cache->nr_slabs += slot - slots;
 	buddy_pool_unlock(cache->pool, flags);
-	return count;
+	return slot - slots;
 }
 
-void buddy_pages_give(struct buddy_cache *cache, const struct buddy_slot *slots,
-		      unsigned int count)
+static void unlabel(const struct buddy_slot *slot)
+{
+	WRITE_ONCE(container_of(slot->state, struct buddy_page, state)->owner, BUDDY_OWNER_NONE);
+}
+
+/* buddy_pool_give() for blocks of one order, with all that they share kept out of the loop. */
+static __always_inline unsigned int merge_blocks(struct buddy_pool *pool,
+						 const struct buddy_slot *slots, unsigned int count,
+						 unsigned int shift, unsigned long order)
+{
+	const struct buddy_slot *slot = slots + count;
+	const struct buddy_map *map = buddy_pool_dereference(pool, pool->map);
+	struct buddy_arena *arena = buddy_map_find(map, (unsigned long)slot[-1].object);
+	unsigned long merges = 0;
+
+	do {
+		unsigned long addr = (unsigned long)(--slot)->object;
+
+		if (unlikely(!buddy_arena_holds(arena, addr))) {
+			buddy_pool_settle(pool, arena);
+			arena = buddy_map_find(map, addr);
+		}
+		unlabel(slot);
+		merges += buddy_tree_merge(&arena->tree, addr >> shift, order) - order;
+		arena->free += BIT(order + shift);
+		pool->free += BIT(order + shift);
+	} while (slot > slots && merges < MAX_MERGES);
+	pool->merges += merges;
+	buddy_pool_settle(pool, arena);
+	return slot - slots;
+}
+
+/* Give back blocks from the end of @slots, at least one. Returns how many are left. */
+unsigned int buddy_pages_give(struct buddy_cache *cache, const struct buddy_slot *slots,
+			      unsigned int count)
 {
 	struct buddy_pool *pool = cache->pool;
-	unsigned long flags = buddy_pool_lock(pool);
+	unsigned long flags = buddy_pool_lock(pool), addr = (unsigned long)slots[count - 1].object;
+	unsigned int shift = pool->geometry.unit_shift, left = count - 1;
 
-	cache->nr_slabs -= count;
-	while (count--) {
-		struct buddy_page *page = container_of(slots[count].state, struct buddy_page, state);
-		unsigned long addr = (unsigned long)slots[count].object;
-
-		WRITE_ONCE(page->owner, BUDDY_OWNER_NONE);
+	if (buddy_watched() || !is_power_of_2(cache->slab_size)) {
+		unlabel(&slots[left]);
 		buddy_pool_give(pool, buddy_pool_find(pool, addr), addr, cache->slab_size);
+	} else if (cache->slab_size == PAGE_SIZE && shift == PAGE_SHIFT) {
+		/* Single pages are the common case, so they get a loop with constants. */
+		left = merge_blocks(pool, slots, count, PAGE_SHIFT, 0);
+	} else {
+		left = merge_blocks(pool, slots, count, shift, cache->shift - shift);
 	}
+	cache->nr_slabs -= count - left;
 	buddy_pool_unlock(pool, flags);
+	return left;
 }
 
 /* Turn a claimed object into a live extent where it lies, so that it can change size. */
@@ -47,7 +95,7 @@ void buddy_pages_to_extent(struct buddy_cache *cache, struct buddy_arena *arena,
 			   unsigned long addr, u16 slack)
 {
 	struct buddy_extent extent = {
-		.owner = cache->kind == BUDDY_CACHE_BLOCK ? BUDDY_OWNER_BLOCK : BUDDY_OWNER_SPAN,
+		.owner = buddy_cache_owner(cache),
 		.size = cache->stride,
 		.requested = cache->stride - slack,
 	};

@@ -11,22 +11,23 @@
 static bool change_slack(const struct buddy_allocation *old, u16 slack)
 {
 	unsigned long flags = buddy_cache_lock(old->cache);
-	int before = buddy_state_claim(old->state);
+	u16 before;
+	bool live = buddy_state_claim(old->state, &before);
 
-	if (before >= 0) {
+	if (live) {
 		old->cache->slack += slack - before;
 		WRITE_ONCE(*old->state, slack);
 	}
 	buddy_cache_unlock(old->cache, flags);
-	return before >= 0;
+	return live;
 }
 
 static void leave_page_cache(const struct buddy_allocation *old, unsigned long addr)
 {
 	unsigned long flags = buddy_cache_lock(old->cache);
-	int slack = buddy_state_claim(old->state);
+	u16 slack;
 
-	if (slack >= 0)
+	if (buddy_state_claim(old->state, &slack))
 		buddy_pages_to_extent(old->cache, old->arena, addr, slack);
 	buddy_cache_unlock(old->cache, flags);
 }

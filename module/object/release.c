@@ -33,11 +33,6 @@ static enum buddy_misuse inspect_extent(struct buddy_pool *pool, unsigned long a
 enum buddy_misuse buddy_inspect_raw(struct buddy_pool *pool, struct buddy_arena *arena,
 				    unsigned long addr, struct buddy_allocation *found)
 {
-	static const enum buddy_owner owners[] = {
-		[BUDDY_CACHE_NAMED] = BUDDY_OWNER_NONE,
-		[BUDDY_CACHE_HEAP] = BUDDY_OWNER_SPAN,
-		[BUDDY_CACHE_BLOCK] = BUDDY_OWNER_BLOCK,
-	};
 	const struct buddy_page *page = buddy_arena_page(arena, addr);
 	struct buddy_cache *cache = buddy_pool_cache(pool, buddy_page_owner(page));
 	u16 slack;
@@ -49,7 +44,7 @@ enum buddy_misuse buddy_inspect_raw(struct buddy_pool *pool, struct buddy_arena 
 	if (!found->state)
 		return BUDDY_INTERIOR_POINTER;
 	slack = READ_ONCE(*found->state);
-	found->owner = owners[cache->kind];
+	found->owner = buddy_cache_owner(cache);
 	found->size = cache->stride;
 	found->requested = cache->size - slack;
 	return slack > BUDDY_MAX_SLACK ? BUDDY_DOUBLE_FREE : BUDDY_NO_MISUSE;
@@ -91,7 +86,7 @@ static bool push_claimed(const struct buddy_cache *cache, unsigned int zone,
 	preempt_disable();
 	magazine = this_cpu_ptr(cache->magazines);
 	if (zone == buddy_pool_home(cache->pool) && buddy_magazine_enter(magazine)) {
-		unsigned int room = buddy_cache_room(cache), count = READ_ONCE(magazine->count);
+		unsigned long room = buddy_cache_room(cache), count = READ_ONCE(magazine->count);
 
 		pushed = count < room;
 		if (pushed)
@@ -109,7 +104,7 @@ enum buddy_misuse buddy_release_raw(struct buddy_pool *pool, struct buddy_arena 
 	struct buddy_cache *cache = buddy_pool_cache(pool, buddy_page_owner(page));
 	struct buddy_slot slot = { .object = (void *)addr };
 	struct buddy_allocation found;
-	int slack;
+	u16 slack;
 
 	if (expected && cache != expected)
 		return buddy_inspect_raw(pool, arena, addr, &found) ?: BUDDY_WRONG_CACHE;
@@ -119,8 +114,7 @@ enum buddy_misuse buddy_release_raw(struct buddy_pool *pool, struct buddy_arena 
 	slot.state = state_at(cache, page, addr);
 	if (!slot.state)
 		return BUDDY_INTERIOR_POINTER;
-	slack = buddy_state_claim(slot.state);
-	if (slack < 0)
+	if (!buddy_state_claim(slot.state, &slack))
 		return BUDDY_DOUBLE_FREE;
 	if (cache->args.flags & BUDDY_WIPE)
 		memzero_explicit(slot.object, cache->stride);
@@ -129,7 +123,7 @@ enum buddy_misuse buddy_release_raw(struct buddy_pool *pool, struct buddy_arena 
 	return BUDDY_NO_MISUSE;
 }
 
-/* Everything that the fast path leaves out. @expected is the cache that the caller named, if any. */
+/* All that the fast path leaves out. @expected is the cache that the caller named, if any. */
 enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cache *expected,
 				const void *ptr)
 {

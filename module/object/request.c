@@ -100,7 +100,8 @@ static void *try_growing(const struct buddy_request *request, struct buddy_cache
 	struct buddy_pool *pool = request->pool;
 	struct buddy_extent extent;
 	struct buddy_need need = need_of(request, cache, &extent);
-	bool outsize = !cache && buddy_need_block(&need) > pool->grow_size && need.size >= PAGE_SIZE;
+	bool outsize = !cache && buddy_need_block(&need) > pool->grow_size &&
+		       need.size >= PAGE_SIZE;
 	unsigned long additions;
 	void *ptr;
 

@@ -10,8 +10,8 @@
 /* Giving a slab back costs a few hundred instructions, so one flush does only so many. */
 #define MAX_RELEASES	4
 
-static void for_each_object(const struct buddy_cache *cache, unsigned long base,
-			    void (*visit)(void *object, void *data))
+static void visit_objects(const struct buddy_cache *cache, unsigned long base,
+			  void (*visit)(void *object, void *data))
 {
 	unsigned int i;
 
@@ -50,7 +50,7 @@ struct buddy_page *buddy_slab_make(struct buddy_cache *cache, unsigned int zone,
 
 	buddy_pool_unlock(cache->pool, flags);
 	if (slab)
-		for_each_object(cache, place.addr, cache->args.ctor);
+		visit_objects(cache, place.addr, cache->args.ctor);
 	return slab;
 }
 
@@ -68,7 +68,7 @@ static void release(struct buddy_cache *cache, struct buddy_page *slab)
 	struct buddy_arena *arena = buddy_slab_arena(cache, slab);
 	unsigned long base = buddy_page_address(arena, slab), flags, i;
 
-	for_each_object(cache, base, cache->args.dtor);
+	visit_objects(cache, base, cache->args.dtor);
 	flags = buddy_pool_lock(cache->pool);
 	if (buddy_watched())
 		buddy_note(cache->pool, BUDDY_EVENT_SLAB_RELEASE, arena, base, cache->slab_size,
@@ -138,7 +138,7 @@ unsigned int buddy_slab_take_from(struct buddy_cache *cache, struct buddy_page *
 	return slot - slots;
 }
 
-/* Take up to @wanted objects. A new slab is opened only to get the first, to keep the pool tight. */
+/* Take up to @wanted objects. Only the first may open a new slab, to keep the pool tight. */
 unsigned int buddy_slab_take(struct buddy_cache *cache, unsigned int zone,
 			     struct buddy_slot *slots, unsigned int wanted)
 {
@@ -148,7 +148,8 @@ unsigned int buddy_slab_take(struct buddy_cache *cache, unsigned int zone,
 
 	while (count < wanted) {
 		if (list_empty(partial)) {
-			slab = count || cache->args.ctor ? NULL : buddy_slab_make(cache, zone, false);
+			slab = count || cache->args.ctor ? NULL :
+							   buddy_slab_make(cache, zone, false);
 			if (!slab)
 				break;
 			buddy_slab_add(cache, slab);

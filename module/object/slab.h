@@ -30,8 +30,8 @@ void buddy_slab_bury(struct buddy_cache *cache, struct list_head *dead);	/* no l
 /* pages.c */
 unsigned int buddy_pages_take(struct buddy_cache *cache, unsigned int zone,
 			      struct buddy_slot *slots, unsigned int wanted);
-void buddy_pages_give(struct buddy_cache *cache, const struct buddy_slot *slots,
-		      unsigned int count);
+unsigned int buddy_pages_give(struct buddy_cache *cache, const struct buddy_slot *slots,
+			      unsigned int count);
 void buddy_pages_to_extent(struct buddy_cache *cache, struct buddy_arena *arena,
 			   unsigned long addr, u16 slack);
 

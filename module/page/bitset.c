@@ -18,7 +18,7 @@ size_t buddy_bitset_bytes(unsigned long bits)
 	} while (bits > 1);
 	return words * sizeof(unsigned long);
 }
-EXPORT_FOR_TESTS(buddy_bitset_bytes);
+EXPORT_SYMBOL_FOR_TESTS(buddy_bitset_bytes);
 
 void buddy_bitset_init(struct buddy_bitset *set, unsigned long bits, unsigned long *zeroed)
 {
@@ -29,7 +29,7 @@ void buddy_bitset_init(struct buddy_bitset *set, unsigned long bits, unsigned lo
 		zeroed += bits;
 	} while (bits > 1);
 }
-EXPORT_FOR_TESTS(buddy_bitset_init);
+EXPORT_SYMBOL_FOR_TESTS(buddy_bitset_init);
 
 /* Whether each summary above @bit agrees with the word that it stands for. */
 bool buddy_bitset_sound_at(const struct buddy_bitset *set, unsigned long bit)

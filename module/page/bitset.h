@@ -26,35 +26,32 @@ bool buddy_bitset_sound_at(const struct buddy_bitset *set, unsigned long bit);
 
 static inline bool buddy_bitset_test(const struct buddy_bitset *set, unsigned long bit)
 {
-	return set->levels[0][BIT_WORD(bit)] & BIT_MASK(bit);
+	return set->levels[0][BIT_WORD(bit)] >> (bit % BITS_PER_LONG) & 1;
 }
 
-static inline void buddy_bitset_set(struct buddy_bitset *set, unsigned long bit)
+static __always_inline void buddy_bitset_set(struct buddy_bitset *set, unsigned long bit)
 {
-	unsigned int level = 0;
-	unsigned long before;
+	unsigned long *word = &set->levels[0][BIT_WORD(bit)], before = *word;
+	unsigned int level;
 
-	do {
-		unsigned long *word = &set->levels[level][BIT_WORD(bit)];
-
+	*word = before | BIT_MASK(bit);
+	for (level = 1; unlikely(!before) && level < set->depth; level++) {
+		bit = BIT_WORD(bit);
+		word = &set->levels[level][BIT_WORD(bit)];
 		before = *word;
 		*word = before | BIT_MASK(bit);
-		bit = BIT_WORD(bit);
-	} while (!before && ++level < set->depth);
+	}
 }
 
-static inline void buddy_bitset_clear(struct buddy_bitset *set, unsigned long bit)
+static __always_inline void buddy_bitset_clear(struct buddy_bitset *set, unsigned long bit)
 {
-	unsigned int level = 0;
-	unsigned long after;
+	unsigned long after = set->levels[0][BIT_WORD(bit)] &= ~BIT_MASK(bit);
+	unsigned int level;
 
-	do {
-		unsigned long *word = &set->levels[level][BIT_WORD(bit)];
-
-		after = *word & ~BIT_MASK(bit);
-		*word = after;
+	for (level = 1; unlikely(!after) && level < set->depth; level++) {
 		bit = BIT_WORD(bit);
-	} while (!after && ++level < set->depth);
+		after = set->levels[level][BIT_WORD(bit)] &= ~BIT_MASK(bit);
+	}
 }
 
 /* The lowest set bit from @bit on, which may be one past the last; or BUDDY_NO_BIT. */

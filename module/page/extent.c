@@ -164,7 +164,7 @@ static bool resize_locked(struct buddy_pool *pool, struct buddy_arena *arena, un
 		return false;
 	new = buddy_extent_for(pool, old.owner, requested);
 	if (arena->kind == BUDDY_ARENA_DEDICATED) {
-		/* Nobody else could use a tail, so keep it, or move out if it is the larger part. */
+		/* Nobody else could use a tail, so keep it, or move out if it is most of it. */
 		if (new.size > old.size || new.size <= old.size / 2)
 			return false;
 		new.size = old.size;

@@ -8,7 +8,7 @@
 #define BUDDY_EXTENT_H
 
 #include "debug/report.h"
-#include "page/pool.h"
+#include "page/place.h"
 
 struct buddy_extent {
 	enum buddy_owner owner;

@@ -110,7 +110,8 @@ static void trim_locked(struct buddy_pool *pool)
 	buddy_for_each_arena(arena, pool) {
 		unsigned long flags = buddy_pool_lock(pool);
 
-		if (arena->kind == BUDDY_ARENA_ADDED && !arena->retired && buddy_arena_is_empty(arena))
+		if (arena->kind == BUDDY_ARENA_ADDED && !arena->retired &&
+		    buddy_arena_is_empty(arena))
 			buddy_pool_retire(pool, arena);
 		buddy_pool_unlock(pool, flags);
 	}

@@ -11,7 +11,7 @@
 #define MAX_TILES	16384
 
 struct buddy_arena buddy_map_vacant;
-EXPORT_FOR_TESTS(buddy_map_vacant);
+EXPORT_SYMBOL_FOR_TESTS(buddy_map_vacant);
 
 /* Stands where an arena was, so that probes go on past it. */
 static struct buddy_arena tombstone;
@@ -96,7 +96,7 @@ void buddy_map_remove(struct buddy_map *map, const struct buddy_arena *arena)
 	for (tile = 0; tile < nr_tiles(arena, map->shift); tile++) {
 		unsigned long slot = first_tile(arena, map->shift) + tile;
 
-		/* One tile's probe may meet another tile's slot first, so clear all that it meets. */
+		/* A probe may meet another tile's slot first, so clear all that it meets. */
 		for (; map->slots[slot & map->mask] != &buddy_map_vacant; slot += BUDDY_MAP_STEP)
 			if (map->slots[slot & map->mask] == arena)
 				WRITE_ONCE(map->slots[slot & map->mask], &tombstone);

@@ -41,13 +41,29 @@ static __always_inline struct buddy_arena *buddy_map_find(const struct buddy_map
 	unsigned long slot = addr >> map->shift;
 
 	for (;; slot += BUDDY_MAP_STEP) {
-		struct buddy_arena *arena = READ_ONCE(map->slots[slot & map->mask]);
+		struct buddy_arena *arena = READ_ONCE(*(map->slots + (slot & map->mask)));
 
 		if (likely(buddy_arena_holds(arena, addr)))
 			return arena;
 		if (arena == &buddy_map_vacant)
 			return NULL;
 	}
+}
+
+/* The descriptor for @addr. The first probe nearly always finds it, so that is written out. */
+static __always_inline bool buddy_map_page(const struct buddy_map *map, unsigned long addr,
+					   const struct buddy_page **page)
+{
+	const struct buddy_arena *arena =
+		READ_ONCE(*(map->slots + (addr >> map->shift & map->mask)));
+
+	if (unlikely(!buddy_arena_holds(arena, addr))) {
+		arena = buddy_map_find(map, addr);
+		if (!arena)
+			return false;
+	}
+	*page = buddy_arena_page(arena, addr);
+	return true;
 }
 
 #endif /* BUDDY_MAP_H */

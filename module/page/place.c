@@ -3,26 +3,26 @@
 #include <linux/log2.h>
 #include <linux/sched.h>
 
-#include "debug/events.h"
-#include "page/pool.h"
+#include "page/place.h"
+
+static __always_inline void publish(struct buddy_pool *pool, struct buddy_arena *arena)
+{
+	struct buddy_directory *directory = buddy_pool_directory(pool);
+	unsigned long first = buddy_directory_bit(directory, arena->zone, 0, arena->number);
+	unsigned long orders = arena->listed ? arena->tree.orders : 0, before = arena->published;
+	unsigned long rest;
+
+	arena->published = orders;
+	for (rest = orders & ~before; rest; rest &= rest - 1)
+		buddy_bitset_set(&directory->has_free, first + (__ffs(rest) << directory->shift));
+	for (rest = before & ~orders; rest; rest &= rest - 1)
+		buddy_bitset_clear(&directory->has_free, first + (__ffs(rest) << directory->shift));
+}
 
 /* Bring the directory up to date with an arena's tree. */
 void buddy_pool_publish(struct buddy_pool *pool, struct buddy_arena *arena)
 {
-	struct buddy_directory *directory = buddy_pool_directory(pool);
-	unsigned long orders = arena->listed ? arena->tree.orders : 0;
-	unsigned long changed = orders ^ arena->published;
-
-	arena->published = orders;
-	for (; changed; changed &= changed - 1) {
-		unsigned int order = __ffs(changed);
-		unsigned long bit = buddy_directory_bit(directory, arena->zone, order, arena->number);
-
-		if (orders & BIT(order))
-			buddy_bitset_set(&directory->has_free, bit);
-		else
-			buddy_bitset_clear(&directory->has_free, bit);
-	}
+	publish(pool, arena);
 }
 
 /* The directory's first entry from @bit on that is still in @zone, or BUDDY_NO_BIT. */
@@ -59,7 +59,8 @@ static unsigned long first_fit(const struct buddy_directory *directory, unsigned
 			best = bit;
 			best_index = index;
 		}
-		bit = next_in_zone(directory, zone, buddy_directory_bit(directory, zone, order + 1, 0));
+		bit = next_in_zone(directory, zone,
+				   buddy_directory_bit(directory, zone, order + 1, 0));
 	}
 	return best;
 }
@@ -96,8 +97,28 @@ static __always_inline void account_taken(struct buddy_pool *pool, struct buddy_
 		buddy_pool_publish(pool, arena);
 }
 
-/* Take memory from the start of the block that the policy picks; its tail stays free. */
-struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_need *need)
+/*
+ * Pages that need less alignment than their block has start in the free memory
+ * just below it. Otherwise equal spans would each leave a tail too short for the next.
+ */
+static unsigned long slide_down(const struct buddy_pool *pool, const struct buddy_arena *arena,
+				unsigned long index, const struct buddy_need *need)
+{
+	unsigned int shift = pool->geometry.unit_shift;
+	unsigned long limit = index - min_t(unsigned long, index, 2 * (need->size >> shift));
+
+	if (need->align > need->size || (pool->flags & BUDDY_NO_PERCPU))
+		return index;
+	return ALIGN(buddy_tree_free_since(&arena->tree, index, limit), need->align >> shift);
+}
+
+/*
+ * Take memory from the block that the policy picks; its tail stays free. If
+ * *@count is above 1 and that block has room, take as many as that side by side,
+ * where that many calls would have put them. *@count says how many were taken.
+ */
+struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_need *need,
+				   unsigned int *count)
 {
 	const struct buddy_directory *directory = buddy_pool_directory(pool);
 	unsigned int shift = pool->geometry.unit_shift;
@@ -108,7 +129,8 @@ struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_n
 	lockdep_assert_held(&pool->lock);
 	if (order >= BUDDY_ORDERS)
 		return (struct buddy_place){};
-	bit = next_in_zone(directory, need->zone, buddy_directory_bit(directory, need->zone, order, 0));
+	bit = next_in_zone(directory, need->zone,
+			   buddy_directory_bit(directory, need->zone, order, 0));
 	if (bit == BUDDY_NO_BIT)
 		return (struct buddy_place){};
 	if (pool->policy == BUDDY_FIRST_FIT)
@@ -117,11 +139,21 @@ struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_n
 	arena = arena_of(directory, bit);
 	order = order_of(directory, bit);
 	index = buddy_tree_lowest(&arena->tree, order);
-	if (is_power_of_2(need->size))
-		split(pool, arena, index, order, __ffs(need->size) - shift);
-	else
+	if (is_power_of_2(need->size)) {
+		unsigned int one = __ffs(need->size) - shift;
+		/* Someone who watches is told of every split. */
+		unsigned int all =
+			buddy_watched() ? one : min_t(unsigned int, order, one + __fls(*count));
+
+		split(pool, arena, index, order, all);
+		*count = BIT(all - one);
+		pool->splits += *count - 1;
+	} else {
+		index = slide_down(pool, arena, index, need);
 		split_range(pool, arena, index, index + (need->size >> shift));
-	account_taken(pool, arena, need->size);
+		*count = 1;
+	}
+	account_taken(pool, arena, *count * need->size);
 	return (struct buddy_place){ arena, index << shift };
 }
 
@@ -162,8 +194,8 @@ static unsigned long claim_around(struct buddy_pool *pool, struct buddy_arena *a
 struct buddy_place buddy_pool_search(struct buddy_pool *pool, const struct buddy_need *need,
 				     unsigned long *flags) __must_hold(&pool->lock)
 {
-	struct buddy_place place = buddy_pool_take(pool, need);
-	unsigned int order, number = 0;
+	unsigned int order, number = 0, count = 1;
+	struct buddy_place place = buddy_pool_take(pool, need, &count);
 	unsigned long index = 0;
 
 	if (place.arena || !need->may_sleep || need->size == need->align || need->size > pool->free)
@@ -199,7 +231,7 @@ struct buddy_place buddy_pool_search(struct buddy_pool *pool, const struct buddy
 }
 
 /* Keep one empty added arena, so that a load that hovers at the edge does not thrash. */
-static void arena_emptied(struct buddy_pool *pool, struct buddy_arena *arena)
+static noinline void arena_emptied(struct buddy_pool *pool, struct buddy_arena *arena)
 {
 	if (arena->kind == BUDDY_ARENA_ADDED &&
 	    (!pool->spare || pool->spare == arena || !buddy_arena_is_empty(pool->spare))) {
@@ -210,6 +242,14 @@ static void arena_emptied(struct buddy_pool *pool, struct buddy_arena *arena)
 	buddy_pool_kick(pool, BUDDY_CHORE_REAP);
 }
 
+/* The rare part of giving a block back. */
+void buddy_pool_orders_changed(struct buddy_pool *pool, struct buddy_arena *arena)
+{
+	publish(pool, arena);
+	if (arena->free == arena->run.size && arena->kind >= BUDDY_ARENA_ADDED)
+		arena_emptied(pool, arena);
+}
+
 void buddy_pool_give(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
 		     size_t size)
 {
@@ -217,7 +257,7 @@ void buddy_pool_give(struct buddy_pool *pool, struct buddy_arena *arena, unsigne
 	unsigned long end = index + (size >> pool->geometry.unit_shift);
 
 	lockdep_assert_held(&pool->lock);
-	do {
+	while (index < end) {
 		unsigned int from = buddy_tree_step(&arena->tree, index, end);
 		unsigned int to = buddy_tree_merge(&arena->tree, index, from);
 
@@ -225,14 +265,10 @@ void buddy_pool_give(struct buddy_pool *pool, struct buddy_arena *arena, unsigne
 		if (buddy_watched())
 			buddy_note_merge(pool, arena, index, from, to);
 		index += BIT(from);
-	} while (index < end);
-
+	}
 	arena->free += size;
 	pool->free += size;
-	if (arena->tree.orders != arena->published)
-		buddy_pool_publish(pool, arena);
-	if (unlikely(arena->free == arena->run.size) && arena->kind >= BUDDY_ARENA_ADDED)
-		arena_emptied(pool, arena);
+	buddy_pool_settle(pool, arena);
 }
 
 size_t buddy_pool_largest_free(const struct buddy_pool *pool)
@@ -243,8 +279,8 @@ size_t buddy_pool_largest_free(const struct buddy_pool *pool)
 	lockdep_assert_held(&pool->lock);
 	for (zone = 0; zone < pool->nr_zones; zone++) {
 		while (above < BUDDY_ORDERS &&
-		       next_in_zone(directory, zone, buddy_directory_bit(directory, zone, above, 0)) !=
-		       BUDDY_NO_BIT)
+		       next_in_zone(directory, zone,
+				    buddy_directory_bit(directory, zone, above, 0)) != BUDDY_NO_BIT)
 			above++;
 	}
 	return above ? buddy_pool_unit(pool) << (above - 1) : 0;

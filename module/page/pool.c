@@ -5,8 +5,7 @@
  * context), and reaped (released, once no lookup can still see it).
  */
 #include "compat.h"
-#include "debug/events.h"
-#include "page/pool.h"
+#include "page/place.h"
 
 #define FIRST_DIRECTORY_SHIFT	1
 
@@ -77,7 +76,7 @@ struct buddy_arena *buddy_pool_next_arena(const struct buddy_pool *pool, unsigne
 	}
 	return NULL;
 }
-EXPORT_FOR_TESTS(buddy_pool_next_arena);
+EXPORT_SYMBOL_FOR_TESTS(buddy_pool_next_arena);
 
 static int double_directory(struct buddy_pool *pool)
 {
@@ -128,7 +127,7 @@ static int add_to_map(struct buddy_pool *pool, struct buddy_arena *arena)
 	return 0;
 }
 
-/* Take over a built arena, unless this fails. Only the caller can claim from it until it is listed. */
+/* Take over a built arena, unless this fails. Until it is listed, only the caller can use it. */
 int buddy_pool_attach(struct buddy_pool *pool, struct buddy_arena *arena)
 {
 	int number = lowest_unused_number(pool);

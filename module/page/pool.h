@@ -203,19 +203,16 @@ void buddy_pool_reap(struct buddy_pool *pool);
 void buddy_pool_retire(struct buddy_pool *pool, struct buddy_arena *arena);
 void buddy_pool_kick(struct buddy_pool *pool, enum buddy_chore chore);
 
-#define buddy_for_each_arena(arena, pool)					\
-	for (arena = buddy_pool_next_arena(pool, 0); arena;			\
-	     arena = buddy_pool_next_arena(pool, arena->number + 1))
+static inline struct buddy_arena *buddy_pool_step(const struct buddy_pool *pool,
+						  unsigned int *number)
+{
+	struct buddy_arena *arena = buddy_pool_next_arena(pool, *number);
 
-/* place.c: moving memory in and out of the trees, under pool->lock. */
-void buddy_pool_publish(struct buddy_pool *pool, struct buddy_arena *arena);
-struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_need *need);
-struct buddy_place buddy_pool_search(struct buddy_pool *pool, const struct buddy_need *need,
-				     unsigned long *flags);
-bool buddy_pool_claim(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
-		      size_t size);
-void buddy_pool_give(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
-		     size_t size);
-size_t buddy_pool_largest_free(const struct buddy_pool *pool);
+	*number = arena ? arena->number + 1 : 0;
+	return arena;
+}
+
+#define buddy_for_each_arena(arena, pool) \
+	for (unsigned int __number = 0; ((arena) = buddy_pool_step(pool, &__number));)
 
 #endif /* BUDDY_POOL_H */

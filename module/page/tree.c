@@ -33,7 +33,7 @@ size_t buddy_tree_plan(struct buddy_tree *tree, unsigned long first, unsigned lo
 	}
 	return buddy_bitset_bytes(bits);
 }
-EXPORT_FOR_TESTS(buddy_tree_plan);
+EXPORT_SYMBOL_FOR_TESTS(buddy_tree_plan);
 
 /* Make the whole range free. */
 void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed)
@@ -47,7 +47,7 @@ void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed)
 		buddy_tree_mark_free(tree, index, order);
 	}
 }
-EXPORT_FOR_TESTS(buddy_tree_init);
+EXPORT_SYMBOL_FOR_TESTS(buddy_tree_init);
 
 /* The first free block of @order that ends after @index, or BUDDY_NO_BIT. */
 unsigned long buddy_tree_next(const struct buddy_tree *tree, unsigned long index,
@@ -61,7 +61,7 @@ unsigned long buddy_tree_next(const struct buddy_tree *tree, unsigned long index
 	bit = buddy_bitset_next(&tree->free, buddy_tree_bit(tree, index, order));
 	return bit < bias + row_end(tree, order) ? (bit - bias) << order : BUDDY_NO_BIT;
 }
-EXPORT_FOR_TESTS(buddy_tree_next);
+EXPORT_SYMBOL_FOR_TESTS(buddy_tree_next);
 
 /* The order of the free block that holds @index, or -1 if that unit is taken. */
 int buddy_tree_covering(const struct buddy_tree *tree, unsigned long index)
@@ -73,7 +73,7 @@ int buddy_tree_covering(const struct buddy_tree *tree, unsigned long index)
 			return __ffs(orders);
 	return -1;
 }
-EXPORT_FOR_TESTS(buddy_tree_covering);
+EXPORT_SYMBOL_FOR_TESTS(buddy_tree_covering);
 
 /* How far up from @index all is free, looking no further than @limit. */
 unsigned long buddy_tree_free_until(const struct buddy_tree *tree, unsigned long index,

@@ -31,7 +31,7 @@ struct buddy_tree {
 	unsigned long first;	/* the units are [first, end) */
 	unsigned long end;
 	unsigned long orders;	/* bit k: some block of order k is free */
-	unsigned int top;	/* the largest order */
+	unsigned long top;	/* the largest order */
 	struct buddy_row rows[BUDDY_ORDERS];
 };
 
@@ -47,7 +47,7 @@ unsigned long buddy_tree_free_since(const struct buddy_tree *tree, unsigned long
 				    unsigned long limit);
 
 static inline unsigned long buddy_tree_bit(const struct buddy_tree *tree, unsigned long index,
-					   unsigned int order)
+					   unsigned long order)
 {
 	return tree->rows[order].bias + (index >> order);
 }
@@ -58,16 +58,16 @@ static inline bool buddy_tree_is_free(const struct buddy_tree *tree, unsigned lo
 	return buddy_bitset_test(&tree->free, buddy_tree_bit(tree, index, order));
 }
 
-static inline void buddy_tree_mark_free(struct buddy_tree *tree, unsigned long index,
-					unsigned int order)
+static __always_inline void buddy_tree_mark_free(struct buddy_tree *tree, unsigned long index,
+						 unsigned long order)
 {
 	buddy_bitset_set(&tree->free, buddy_tree_bit(tree, index, order));
-	if (!tree->rows[order].count++)
-		tree->orders |= BIT(order);
+	tree->rows[order].count++;
+	tree->orders |= BIT(order);
 }
 
-static inline void buddy_tree_mark_taken(struct buddy_tree *tree, unsigned long index,
-					 unsigned int order)
+static __always_inline void buddy_tree_mark_taken(struct buddy_tree *tree, unsigned long index,
+						  unsigned long order)
 {
 	buddy_bitset_clear(&tree->free, buddy_tree_bit(tree, index, order));
 	if (!--tree->rows[order].count)
@@ -92,12 +92,20 @@ static inline void buddy_tree_split(struct buddy_tree *tree, unsigned long index
 }
 
 /* Free a block, and return the order that it reached by merging. */
-static inline unsigned int buddy_tree_merge(struct buddy_tree *tree, unsigned long index,
-					    unsigned int order)
+static __always_inline unsigned int buddy_tree_merge(struct buddy_tree *tree, unsigned long index,
+						     unsigned long order)
 {
-	while (order < tree->top && buddy_tree_is_free(tree, index ^ BIT(order), order)) {
-		buddy_tree_mark_taken(tree, index ^ BIT(order), order);
-		order++;
+	unsigned long position = index >> order;
+
+	for (; order < tree->top; order++, position /= 2) {
+		/* Biases are even, so the buddy's bit is the one beside the block's own. */
+		unsigned long buddy = (tree->rows[order].bias + position) ^ 1;
+
+		if (!buddy_bitset_test(&tree->free, buddy))
+			break;
+		buddy_bitset_clear(&tree->free, buddy);
+		if (!--tree->rows[order].count)
+			tree->orders &= ~BIT(order);
 	}
 	buddy_tree_mark_free(tree, index, order);
 	return order;

@@ -42,7 +42,8 @@ static bool move(void *from, void *to, void *data)
 	const struct buddy_name *source = data;
 	struct buddy_mover *mover = source->cache.mover;
 	const struct mover_entry key = { from };
-	struct mover_entry *entry = bsearch(&key, mover->entries, mover->count, sizeof(key), by_origin);
+	struct mover_entry *entry =
+		bsearch(&key, mover->entries, mover->count, sizeof(key), by_origin);
 
 	if (!entry || entry->name->memory.ptr != from)
 		return false;
@@ -174,8 +175,8 @@ static void alloc_bulk(struct buddy_script *script, const struct bulk *bulk)
 	for (i = 0; i < bulk->count; i++) {
 		script->summary.ops++;
 		bulk->names[i]->memory.source = bulk->source;
-		buddy_memory_adopt(script, bulk->names[i], count ? bulk->objects[i] : NULL, cache->size,
-				   bulk->gfp & __GFP_ZERO ? 0 : SIZE_MAX);
+		buddy_memory_adopt(script, bulk->names[i], count ? bulk->objects[i] : NULL,
+				   cache->size, bulk->gfp & __GFP_ZERO ? 0 : SIZE_MAX);
 	}
 	script->summary.failed += bulk->count - count;
 	buddy_result(script, "count", count);

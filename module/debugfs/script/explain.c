@@ -43,25 +43,32 @@ static bool tell(struct buddy_script *script, const struct buddy_event *e, const
 	char whole[24], half[24], block[80];
 
 	size_text(half, e->size / 2);
-	snprintf(block, sizeof(block), "%s at %d:%ld", size_text(whole, e->size), e->arena, e->offset);
+	snprintf(block, sizeof(block), "%s at %d:%ld", size_text(whole, e->size), e->arena,
+		 e->offset);
 	switch (e->type) {
 	case BUDDY_EVENT_SPLIT:
-		buddy_detail(script, "split %s: put back the %s half at %ld", block, half, e->other);
+		buddy_detail(script, "split %s: put back the %s half at %ld", block, half,
+			     e->other);
 		return true;
 	case BUDDY_EVENT_MERGE:
-		buddy_detail(script, "merge %s at %d:%ld with its buddy at %ld, which is free: now %s",
-			     half, e->arena, e->other == e->offset ? e->offset + (long)e->size / 2 : e->offset,
+		buddy_detail(script,
+			     "merge %s at %d:%ld with its buddy at %ld, which is free: now %s",
+			     half, e->arena,
+			     e->other == e->offset ? e->offset + (long)e->size / 2 : e->offset,
 			     e->other, block);
 		return true;
 	case BUDDY_EVENT_BUDDY_USED:
-		buddy_detail(script, "no merge for %s: its buddy at %ld is in use", block, e->other);
+		buddy_detail(script, "no merge for %s: its buddy at %ld is in use", block,
+			     e->other);
 		return true;
 	case BUDDY_EVENT_BUDDY_SPLIT:
-		buddy_detail(script, "no merge for %s: its buddy at %ld is split, and partly in use", block,
+		buddy_detail(script,
+			     "no merge for %s: its buddy at %ld is split, and partly in use", block,
 			     e->other);
 		return true;
 	case BUDDY_EVENT_NO_BUDDY:
-		buddy_detail(script, "no merge for %s: its buddy would lie outside the arena", block);
+		buddy_detail(script, "no merge for %s: its buddy would lie outside the arena",
+			     block);
 		return true;
 	case BUDDY_EVENT_AT_LIMIT:
 		buddy_detail(script, "no merge for %s: that is the pool's largest block", block);
@@ -133,7 +140,8 @@ void buddy_explain_stop(struct buddy_script *script)
 
 void buddy_do_explain(struct buddy_script *script)
 {
-	bool on = buddy_to_choice(script, "explain", buddy_arg_word(script, "on or off"), "off", "on");
+	bool on = buddy_to_choice(script, "explain", buddy_arg_word(script, "on or off"), "off",
+				  "on");
 
 	if (!buddy_args_done(script))
 		return;

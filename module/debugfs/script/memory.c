@@ -131,7 +131,8 @@ static void resize(struct buddy_script *script, const struct order *order)
 		buddy_memory_forget(script, name);
 	}
 	name->memory.source = NULL;
-	buddy_memory_adopt(script, name, new, order->size, order->gfp & __GFP_ZERO ? kept : SIZE_MAX);
+	buddy_memory_adopt(script, name, new, order->size,
+			   order->gfp & __GFP_ZERO ? kept : SIZE_MAX);
 	result_place(script, order->pool, name);
 	buddy_result(script, "moved", new != old);
 }
@@ -139,7 +140,8 @@ static void resize(struct buddy_script *script, const struct order *order)
 void buddy_do_realloc(struct buddy_script *script)
 {
 	struct order order = {
-		.name = buddy_name_known(script, BUDDY_NAME_MEMORY, buddy_arg_word(script, "a name")),
+		.name = buddy_name_known(script, BUDDY_NAME_MEMORY,
+					 buddy_arg_word(script, "a name")),
 	};
 
 	read_heap_size(script, &order);
@@ -169,9 +171,11 @@ static void free_wrongly(struct buddy_script *script, struct buddy_pool *pool,
 	if (!owned && !script->pool)
 		buddy_report(pool, misuse, (unsigned long)ptr, cache);
 	rcu_read_unlock();
-	if (!owned && script->pool && !ZERO_OR_NULL_PTR(ptr) && !buddy_free_checked(pool, cache, ptr))
+	if (!owned && script->pool && !ZERO_OR_NULL_PTR(ptr) &&
+	    !buddy_free_checked(pool, cache, ptr))
 		buddy_fail(script, "the allocator accepted a bad free");
-	buddy_result_word(script, "error", misuse == BUDDY_DOUBLE_FREE ? "double-free" : "invalid-free");
+	buddy_result_word(script, "error",
+			  misuse == BUDDY_DOUBLE_FREE ? "double-free" : "invalid-free");
 }
 
 static void free_rightly(struct buddy_script *script, struct buddy_name *name,
@@ -192,8 +196,8 @@ void buddy_do_free(struct buddy_script *script)
 	struct buddy_name *name = buddy_name_known(script, BUDDY_NAME_MEMORY,
 						   buddy_arg_word(script, "a name"));
 	const char *cache_text = buddy_opt_word(script, "cache");
-	const struct buddy_name *to = cache_text ? buddy_name_known(script, BUDDY_NAME_CACHE, cache_text) :
-						   NULL;
+	const struct buddy_name *to =
+		cache_text ? buddy_name_known(script, BUDDY_NAME_CACHE, cache_text) : NULL;
 	size_t offset = buddy_opt_size(script, "offset", 0);
 	struct buddy_pool *pool = buddy_script_pool(script);
 	struct buddy_cache *cache;
@@ -229,7 +233,8 @@ static bool is_watched(struct buddy_pool *pool, const struct buddy_name *name, l
 {
 	unsigned long addr = (unsigned long)name->memory.ptr;
 	const struct buddy_arena *arena = buddy_pool_find(pool, addr);
-	const struct buddy_track *track = arena ? buddy_track_at(arena, &pool->geometry, addr) : NULL;
+	const struct buddy_track *track = arena ? buddy_track_at(arena, &pool->geometry, addr) :
+						  NULL;
 	long zone;
 
 	if (!buddy_track_is_of(track, addr) ||
@@ -246,7 +251,8 @@ void buddy_do_scribble(struct buddy_script *script)
 	const struct buddy_name *name = buddy_name_known(script, BUDDY_NAME_MEMORY,
 							 buddy_arg_word(script, "a name"));
 	const char *text = buddy_arg_word(script, "the offset");
-	long offset = min_t(size_t, buddy_to_size(script, "the offset", text + (*text == '-')), LONG_MAX);
+	long offset =
+		min_t(size_t, buddy_to_size(script, "the offset", text + (*text == '-')), LONG_MAX);
 	struct buddy_pool *pool = buddy_script_pool(script);
 
 	if (!pool)

@@ -46,8 +46,9 @@ static __printf(4, 0) void add_line(struct buddy_script *script, struct buddy_te
 				    const char *kind, const char *format, va_list args)
 {
 	char line[MAX_MESSAGE];
-	int length = kind ? scnprintf(line, sizeof(line), "%s: line %lu: ", kind, script->line_number) :
-			    scnprintf(line, sizeof(line), "  ");
+	int length =
+		kind ? scnprintf(line, sizeof(line), "%s: line %lu: ", kind, script->line_number) :
+		       scnprintf(line, sizeof(line), "  ");
 
 	length += vscnprintf(line + length, sizeof(line) - length, format, args);
 	line[length] = '\n';

@@ -9,7 +9,8 @@
 
 static void do_quiet(struct buddy_script *script)
 {
-	bool on = buddy_to_choice(script, "quiet", buddy_arg_word(script, "on or off"), "off", "on");
+	bool on =
+		buddy_to_choice(script, "quiet", buddy_arg_word(script, "on or off"), "off", "on");
 
 	if (buddy_args_done(script))
 		script->quiet = on;

@@ -13,22 +13,24 @@ static bool clean_line(struct buddy_script *script)
 	size_t length = script->length, i;
 
 	if (memchr(script->line, '\0', length)) {
-		buddy_reject(script, "the line holds a NUL byte; if the file is UTF-16, use buddyctl run");
+		buddy_reject(script,
+			     "the line holds a NUL byte; if the file is UTF-16, use buddyctl run");
 		return false;
 	}
 	while (length && script->line[length - 1] == '\r')
 		length--;
 	/* Even in a comment, which would otherwise swallow a file with old Mac line ends. */
 	if (memchr(script->line, '\r', length)) {
-		buddy_reject(script, "a carriage return inside the line; end lines with LF or CRLF");
+		buddy_reject(script,
+			     "a carriage return inside the line; end lines with LF or CRLF");
 		return false;
 	}
 	for (i = 0; i < length && script->line[i] != '#'; i++) {
 		u8 byte = script->line[i];
 
 		if (byte != '\t' && (byte < ' ' || byte > '~')) {
-			buddy_reject(script, "byte 0x%02x in column %zu is not printable ASCII", byte,
-				     i + 1);
+			buddy_reject(script, "byte 0x%02x in column %zu is not printable ASCII",
+				     byte, i + 1);
 			return false;
 		}
 	}

@@ -47,8 +47,10 @@ static bool expect(struct stress_world *world, bool holds)
 
 static bool verify(struct stress_world *world, const struct label *label, size_t size)
 {
-	return expect(world, size >= sizeof(*label) && size <= buddy_usable_size(world->pool, label) &&
-		      buddy_pattern_holds(label + 1, size - sizeof(*label), seed_of(label)));
+	bool fits = size >= sizeof(*label) && size <= buddy_usable_size(world->pool, label);
+	size_t body = size - sizeof(*label);
+
+	return expect(world, fits && buddy_pattern_holds(label + 1, body, seed_of(label)));
 }
 
 /* The first cache has a constructor, and its objects go back as they came. */
@@ -157,7 +159,7 @@ static bool move(void *from, void *to, void *data)
 	bool known;
 
 	spin_lock_irqsave(&world->movables_lock, flags);
-	place = data_race(label->tag) % STRESS_MOVABLES;
+	place = READ_ONCE(label->tag) % STRESS_MOVABLES;
 	known = world->movables[place] == from;
 	if (known)
 		world->movables[place] = memcpy(to, from, MOVABLE_SIZE);
@@ -202,7 +204,9 @@ void buddy_stress_leave(struct stress_actor *actor)
 /* After an error, buddy_stress_clear() still undoes what was done. */
 int buddy_stress_make_caches(struct stress_world *world)
 {
-	const struct buddy_cache_args constructed = { .ctor = construct, .dtor = destruct, .data = world };
+	const struct buddy_cache_args constructed = { .ctor = construct,
+						      .dtor = destruct,
+						      .data = world };
 	const struct buddy_cache_args movable = { .move = move, .data = world };
 	char name[BUDDY_NAME_MAX];
 	unsigned int i;

@@ -130,6 +130,11 @@ static bool do_chore(struct buddy_script *script, struct stress *stress, unsigne
 	return true;
 }
 
+static bool is_over(const struct stress *stress)
+{
+	return !atomic_read(&stress->running);
+}
+
 static void supervise(struct buddy_script *script, struct stress *stress)
 {
 	unsigned long deadline = jiffies + stress->seconds * HZ;
@@ -137,8 +142,8 @@ static void supervise(struct buddy_script *script, struct stress *stress)
 	long left;
 
 	do {
-		left = wait_event_interruptible_timeout(stress->finished,
-							!atomic_read(&stress->running), CHORE_INTERVAL);
+		left = wait_event_interruptible_timeout(stress->finished, is_over(stress),
+							CHORE_INTERVAL);
 	} while (!left && (!stress->seconds || time_before(jiffies, deadline)) &&
 		 !atomic_long_read(&stress->world.corrupt) && do_chore(script, stress, turn++));
 	if (left < 0)
@@ -159,7 +164,7 @@ static int run_threads(struct buddy_script *script, struct stress *stress)
 		supervise(script, stress);
 	WRITE_ONCE(stress->stop, true);
 	/* kthread_stop() would keep a thread that has not yet run from running at all. */
-	wait_event(stress->finished, !atomic_read(&stress->running));
+	wait_event(stress->finished, is_over(stress));
 	while (started--) {
 		kthread_stop(stress->runners[started].task);
 		put_task_struct(stress->runners[started].task);
@@ -205,7 +210,7 @@ static void run_on_pool(struct buddy_script *script, struct stress *stress)
 		buddy_fail(script, "stress could not start its caches and threads: error %d", err);
 	else if (atomic_long_read(&world->corrupt) || stats.corruptions || stats.used ||
 		 stats.double_frees || stats.invalid_frees || script->details.length > complaints)
-		buddy_fail(script, "stress seed=%lu: %ld wrong contents, %lu good frees refused, %zu bytes lost",
+		buddy_fail(script, "stress seed=%lu: %ld corrupt, %lu bad frees, %zu bytes lost",
 			   stress->seed, atomic_long_read(&world->corrupt) + stats.corruptions,
 			   stats.double_frees + stats.invalid_frees, stats.used);
 }
