@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# The commands. Kbuild describes the modules, and scripts/ does the work.
+
+PREFIX ?= /usr/local
+export KDIR KERNEL KERNEL_IMAGE TRACE SEED DESTDIR PREFIX
+
+.PHONY: all module tool libbuddy run shell test soak bench fuzz coverage lint docs install \
+	uninstall deb clean help
+
+all: module tool	## build the module and buddyctl for the running kernel, or for KDIR=
+
+module:			## build/host/buddy.ko alone
+	@scripts/build host
+
+tool:			## build/tool/buddyctl alone
+	@$(MAKE) --no-print-directory -C userspace-tool/buddyctl O=$(CURDIR)/build/tool
+
+libbuddy:		## build/libbuddy.so, the allocator as a userspace library
+	@$(MAKE) --no-print-directory -C userspace-tool/libbuddy
+
+run:			## boot a guest and replay its kernel's allocations, or TRACE=file
+	@scripts/run
+
+shell:			## a shell in a guest, with the module loaded; KERNEL= chooses
+	@scripts/vm --kernel $(or $(KERNEL),6.1)
+
+test:			## all tests
+	@scripts/test
+
+soak:			## 25 minutes of stress on the debug and rt kernels
+	@scripts/soak
+
+bench:			## measure beside the kernel's allocators, and against the targets
+	@scripts/bench
+
+fuzz:			## each fuzz target for FUZZ_SECONDS (600)
+	@userspace-tool/tests/libbuddy/fuzz $(FUZZ_SECONDS)
+
+coverage:		## lines of the allocator that the userspace tests reach
+	@userspace-tool/tests/libbuddy/coverage
+
+lint:			## checkpatch, shellcheck and sparse
+	@scripts/lint
+
+docs:			## the manual, in build/docs
+	@scripts/docs
+
+install: all		## under DESTDIR and PREFIX
+	@scripts/install
+
+uninstall:		## remove what install put there
+	@scripts/install --remove
+
+deb:			## a DKMS package and a tool package, in build/deb
+	@scripts/deb
+
+clean:			## remove build/; the kernels in ~/.cache/buddy stay
+	rm -rf build
+
+help:			## this list
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
