@@ -15,5 +15,6 @@ const struct command *const commands[] = {
 	&size_command,
 	&selftest_command,
 	&stress_command,
+	&bench_command,
 	NULL
 };

@@ -5,6 +5,7 @@
 
 #include "cli.h"
 
+extern const struct command bench_command;
 extern const struct command blocks_command, caches_command, check_command, leaks_command,
 	map_command, record_command, replay_command, run_command, selftest_command, size_command,
 	stats_command, stress_command, top_command;
