@@ -89,10 +89,13 @@ static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_p
 	size_t unit = args->min_block ?: PAGE_SIZE;
 	unsigned int i;
 
+	/* Two blocks in one cache line could not belong to the device and the CPU at once. */
+	if (args->dev)
+		unit = max_t(size_t, unit, dma_get_cache_alignment());
 	geometry->unit_shift = ilog2(unit);
 	geometry->grain = grain_of(args);
-	geometry->max_order = min(ilog2(args->max_block ?: BUDDY_MAX_SIZE) - ilog2(unit),
-				  BUDDY_ORDERS - 1);
+	geometry->max_order = clamp(ilog2(args->max_block ?: BUDDY_MAX_SIZE) - ilog2(unit), 0,
+				    BUDDY_ORDERS - 1);
 	pool->max_block = unit << geometry->max_order;
 	pool->max_crumb = unit < PAGE_SIZE ? PAGE_SIZE / 2 : 0;
 

@@ -2,6 +2,7 @@
 /* One measurement: a warm-up and several samples, less what the empty loop costs. */
 #include <linux/bitmap.h>
 #include <linux/math64.h>
+#include <linux/mm.h>
 #include <linux/prandom.h>
 #include <linux/sched/signal.h>
 #include <linux/sizes.h>
@@ -177,6 +178,11 @@ int buddy_bench_measure(const char *name, struct bench_setup *setup, const struc
 	    setup->size > SZ_1M || (setup->size && setup->size < 8) ||
 	    !setup->size != (!strcmp(name, "replay") || !strcmp(name, "mixed")))
 		return -EINVAL;
+	/* The peers would take it from the kernel, up to the OOM killer. Hot loops hold little. */
+	if (!strstr(name, "hot") && strcmp(name, "bulk") &&
+	    size_mul(setup->count * (setup->size ?: SZ_4K), setup->threads) >> PAGE_SHIFT >
+	    si_mem_available() / 2)
+		return -ENOMEM;
 	if (max_t(size_t, setup->threads, strcmp(name, "remote") ? 1 : 2) > num_online_cpus())
 		return -ENODEV;
 	if (!strcmp(name, "latency"))

@@ -12,21 +12,23 @@
 #include "debug/guard.h"
 #include "debug/stack.h"
 
-#define RED	0xcc
+#define RED		0xcc
+/* Any later free may have to check an inmate, in an interrupt too. */
+#define MAX_INMATE	SZ_128K
 
 int buddy_guard_start(struct buddy_pool *pool)
 {
 	struct buddy_guard *guard = kzalloc(sizeof(*guard), GFP_KERNEL);
 	int err = guard ? buddy_stack_start() : -ENOMEM;
+	unsigned int noio = buddy_arenas_lock(pool);
 
-	mutex_lock(&pool->arenas_lock);
 	err = err ?: buddy_pool_add_tracks(pool);
 	if (!err && !pool->guard) {
 		spin_lock_init(&guard->lock);
 		smp_store_release(&pool->guard, guard);	/* pairs with buddy_guard_of() */
 		guard = NULL;
 	}
-	mutex_unlock(&pool->arenas_lock);
+	buddy_arenas_unlock(pool, noio);
 	kfree(guard);
 	return err;
 }
@@ -282,15 +284,15 @@ enum buddy_misuse buddy_guard_free(struct buddy_pool *pool, struct buddy_arena *
 
 	buddy_inspect_raw(pool, arena, addr - buddy_track_front(track), &plain);
 	check_zones(pool, addr, track);
-	/* A process may still have it mapped, and may write to it. */
-	if (plain.owner == BUDDY_OWNER_USER) {
+	if (is_constructed(&plain))
+		track->checksum = checksum((u8 *)addr, track->size);
+	else if (plain.owner != BUDDY_OWNER_USER)
+		memset((void *)addr, POISON_FREE, visible_size(track, &plain));
+	/* A process may still have a user block mapped, and may write to it. */
+	if (plain.owner == BUDDY_OWNER_USER || plain.size > MAX_INMATE) {
 		discharge(pool, track, addr, &plain);
 		return BUDDY_NO_MISUSE;
 	}
-	if (is_constructed(&plain))
-		track->checksum = checksum((u8 *)addr, track->size);
-	else
-		memset((void *)addr, POISON_FREE, visible_size(track, &plain));
 	if (plain.cache)
 		atomic_long_inc(&plain.cache->quarantined);
 	addr = rotate(pool->guard, &(struct buddy_inmate){ addr, plain.size });

@@ -10,14 +10,22 @@
 #include "debug/track.h"
 #include "object/cache.h"
 
+/* A frame with no symbol, as in an unloaded module, would print as a raw address. */
+const char *buddy_frame_name(char symbol[BUDDY_SYMBOL_MAX], unsigned long frame)
+{
+	snprintf(symbol, BUDDY_SYMBOL_MAX, "%pB", (void *)frame);
+	return strncmp(symbol, "0x", 2) ? symbol : "?";
+}
+
 static void log_frames(const char *title, const unsigned long *frames, unsigned int count)
 {
+	char symbol[BUDDY_SYMBOL_MAX];
 	unsigned int i;
 
 	if (count)
 		pr_err("  %s:\n", title);
 	for (i = 0; i < count; i++)
-		pr_err("    %pB\n", (void *)frames[i]);
+		pr_err("    %s\n", buddy_frame_name(symbol, frames[i]));
 }
 
 void buddy_stack_log(const char *title, depot_stack_handle_t handle)

@@ -7,6 +7,7 @@
 #include <linux/stacktrace.h>
 
 #define BUDDY_STACK_DEPTH	16
+#define BUDDY_SYMBOL_MAX	128
 
 static inline int buddy_stack_start(void)
 {
@@ -37,6 +38,7 @@ static inline unsigned int buddy_stack_fetch(depot_stack_handle_t handle, unsign
 	return IS_ENABLED(CONFIG_STACKDEPOT) && handle ? stack_depot_fetch(handle, frames) : 0;
 }
 
+const char *buddy_frame_name(char symbol[BUDDY_SYMBOL_MAX], unsigned long frame);
 void buddy_stack_log(const char *title, depot_stack_handle_t handle);
 
 #endif /* BUDDY_STACK_H */

@@ -4,7 +4,6 @@
  * true when it is made, but the lines are not of one moment.
  */
 #include <linux/log2.h>
-#include <linux/sched/mm.h>
 #include <linux/string.h>
 
 #include "debug/guard.h"
@@ -159,14 +158,11 @@ void buddy_list_blocks(struct buddy_pool *pool, buddy_line_fn print, void *data)
 		 "state", "live", "buddy", "use");
 	print(line, data);
 
-	/* Printing may allocate, and a caller in reclaim may be waiting for this lock. */
-	mutex_lock(&pool->arenas_lock);
-	noio = memalloc_noio_save();
+	noio = buddy_arenas_lock(pool);
 	buddy_for_each_arena(arena, pool)
 		if (!list_arena(&listing, arena))
 			break;
-	memalloc_noio_restore(noio);
-	mutex_unlock(&pool->arenas_lock);
+	buddy_arenas_unlock(pool, noio);
 
 	snprintf(line, sizeof(line), "blocks=%lu total=%zu used=%zu idle=%zu free=%zu reserved=%zu",
 		 listing.blocks, listing.used + listing.idle + listing.free, listing.used,

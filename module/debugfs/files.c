@@ -12,6 +12,7 @@
 #include "debugfs/reports.h"
 #include "page/pool.h"
 
+/* Built in, pools can be made even after a failed start, which leaves these NULL. */
 static struct dentry *root, *pools;
 
 DEFINE_SHOW_ATTRIBUTE(buddy_overview);
@@ -57,7 +58,7 @@ DEFINE_DEBUGFS_ATTRIBUTE(percent_fops, percent_get, percent_set, "%llu\n");
 
 void buddy_debugfs_add_pool(struct buddy_pool *pool)
 {
-	struct dentry *dir = debugfs_create_dir(pool->name, pools);
+	struct dentry *dir = debugfs_create_dir(pool->name, pools ?: ERR_PTR(-ENODEV));
 
 	pool->debugfs = dir;
 	debugfs_create_file("stats", 0400, dir, pool, &buddy_stats_fops);
@@ -98,6 +99,8 @@ void buddy_debugfs_add_files(void)
 void buddy_debugfs_exit(void)
 {
 	debugfs_remove(root);
+	root = NULL;
+	pools = NULL;
 	if (IS_ENABLED(CONFIG_BUDDY_CONTROL))
 		buddy_control_exit();
 }

@@ -215,18 +215,10 @@ int buddy_blocks_show(struct seq_file *file, void *unused)
 	return 0;
 }
 
-/* A frame with no symbol, as in an unloaded module, would print as a raw address. */
-static void show_frame(struct seq_file *file, unsigned long frame)
-{
-	char symbol[128];
-
-	snprintf(symbol, sizeof(symbol), "%pB", (void *)frame);
-	seq_printf(file, "  %s\n", strncmp(symbol, "0x", 2) ? symbol : "?");
-}
-
 int buddy_owners_show(struct seq_file *file, void *unused)
 {
 	struct buddy_site *sites, *site;
+	char symbol[BUDDY_SYMBOL_MAX];
 
 	if (!buddy_guard_of(file->private)) {
 		seq_puts(file,
@@ -242,7 +234,7 @@ int buddy_owners_show(struct seq_file *file, void *unused)
 
 		seq_printf(file, "bytes=%zu count=%lu\n", site->bytes, site->count);
 		for (i = 0; i < count; i++)
-			show_frame(file, frames[i]);
+			seq_printf(file, "  %s\n", buddy_frame_name(symbol, frames[i]));
 	}
 	kvfree(sites);
 	return 0;

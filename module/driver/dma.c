@@ -29,7 +29,9 @@ static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy
 	run->start = (unsigned long)page_address(page);
 	run->size = size;
 	run->node = page_to_nid(page);
-	if (IS_ALIGNED(run->start | run->dma, max(demand->align, demand->grain)))
+	/* It cannot have failed, but DMA debugging in 6.1 wants to see the question asked. */
+	if (!dma_mapping_error(demand->dev, run->dma) &&
+	    IS_ALIGNED(run->start | run->dma, max(demand->align, demand->grain)))
 		return true;
 	release_dma(demand->dev, run);
 	return false;

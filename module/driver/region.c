@@ -178,7 +178,7 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 	struct buddy_run run = { .node = NUMA_NO_NODE };
 	struct buddy_arena *arena;
 	struct bounds bounds;
-	unsigned int i;
+	unsigned int noio, i;
 	int err;
 
 	if (!(pool->flags & BUDDY_REGIONS))
@@ -195,9 +195,9 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 	arena = buddy_arena_plan(&pool->geometry, &run, BUDDY_ARENA_REGION);
 	if (!arena)
 		return refuse(pool, -ENOMEM, "out of kernel memory");
-	mutex_lock(&pool->arenas_lock);
+	noio = buddy_arenas_lock(pool);
 	err = add_arena(pool, arena, reserved, nr_reserved);
-	mutex_unlock(&pool->arenas_lock);
+	buddy_arenas_unlock(pool, noio);
 	if (!err)
 		return 0;
 	buddy_arena_destroy(arena);

@@ -378,7 +378,8 @@ void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gf
  * @size: The new size; 0 frees.
  * @gfp: With __GFP_ZERO, all beyond the size last asked for reads as zero.
  *
- * A block stays a block. Heap memory that moves loses any extra alignment; use
+ * A block stays a block, also one below a page that the heap granted for want of
+ * a slab. Heap memory that moves loses any extra alignment; use
  * buddy_realloc_aligned() to keep it.
  *
  * Context: Any context. A move takes time in proportion to the size.
@@ -602,7 +603,8 @@ void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_s
  * @args: Options, or NULL.
  *
  * A pool that is still in use at detach is reported and gives up its name. Its
- * memory stays until all of it is freed.
+ * memory stays until all of it is freed, and goes back when the next pool is made
+ * or the module is unloaded.
  *
  * Context: May sleep.
  * Return: As buddy_pool_create().

@@ -302,6 +302,7 @@ void buddy_cache_abandon(struct buddy_cache *cache)
 		return;
 	mutex_lock(&pool->caches_lock);
 	cache->abandoned = true;
+	WRITE_ONCE(cache->min_slabs, 0);
 	WRITE_ONCE(cache->args.dtor, NULL);
 	/* Wait for a destructor that is running now. */
 	synchronize_rcu_expedited();

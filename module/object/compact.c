@@ -47,11 +47,12 @@ static struct buddy_page *advance(struct compaction *run, struct finger *finger,
 {
 	struct buddy_pool *pool = run->cache->pool;
 	unsigned long flags = buddy_pool_lock(pool);
+	struct buddy_arena *const *arenas = buddy_pool_directory(pool)->arenas;
 	struct buddy_page *slab = NULL;
 	unsigned int step;
 
 	for (step = 0; !slab && step < STEP_PAGES && !fingers_met(run); step++) {
-		const struct buddy_arena *arena = buddy_pool_directory(pool)->arenas[finger->arena];
+		const struct buddy_arena *arena = READ_ONCE(arenas[finger->arena]);
 		long pages = arena && arena->zone == run->zone ? arena->run.size >> PAGE_SHIFT : 0;
 
 		if (direction < 0)

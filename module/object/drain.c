@@ -104,6 +104,14 @@ static bool drain_caches(struct buddy_pool *pool, struct buddy_cache *only, bool
 	return destructed;
 }
 
+static void drain_quarantine(struct buddy_pool *pool)
+{
+	buddy_guard_flush(pool);
+	/* Another caller may be halfway through evicting an inmate, which it does under RCU. */
+	if (buddy_guard_of(pool))
+		synchronize_rcu_expedited();
+}
+
 /* Drain one cache, or all with @only NULL. End with buddy_magazines_open(). */
 void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only)
 {
@@ -111,10 +119,10 @@ void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only)
 
 	mutex_lock(&pool->caches_lock);
 	close_locked(pool);
-	buddy_guard_flush(pool);
+	drain_quarantine(pool);
 	/* A destructor may have freed memory into a cache that was already drained. */
 	if (drain_caches(pool, only, &quiet) && !only) {
-		buddy_guard_flush(pool);
+		drain_quarantine(pool);
 		drain_caches(pool, NULL, &quiet);
 	}
 	mutex_unlock(&pool->caches_lock);

@@ -15,7 +15,7 @@ unsigned int buddy_pages_take(struct buddy_cache *cache, unsigned int zone,
 	size_t size = need.size;
 	unsigned int takes;
 
-	/* Half is enough: a full count would split a block, and leave scraps for the next refill. */
+	/* Half is enough: a full count would split a block, and leave scraps for the next. */
 	for (takes = 0; 2 * (slot - slots) < wanted && takes < MAX_TAKES; takes++) {
 		unsigned int count = end - slot;
 		struct buddy_place place = buddy_pool_take(cache->pool, &need, &count);
@@ -48,23 +48,19 @@ static __always_inline unsigned int merge_blocks(struct buddy_pool *pool,
 {
 	const struct buddy_slot *slot = slots + count;
 	const struct buddy_map *map = buddy_pool_dereference(pool, pool->map);
-	struct buddy_arena *arena = buddy_map_find(map, (unsigned long)slot[-1].object);
 	unsigned long merges = 0;
 
 	do {
 		unsigned long addr = (unsigned long)(--slot)->object;
+		struct buddy_arena *arena = buddy_map_find(map, addr);
 
-		if (unlikely(!buddy_arena_holds(arena, addr))) {
-			buddy_pool_settle(pool, arena);
-			arena = buddy_map_find(map, addr);
-		}
 		unlabel(slot);
 		merges += buddy_tree_merge(&arena->tree, addr >> shift, order) - order;
 		arena->free += BIT(order + shift);
 		pool->free += BIT(order + shift);
+		buddy_pool_settle(pool, arena);
 	} while (slot > slots && merges < MAX_MERGES);
 	pool->merges += merges;
-	buddy_pool_settle(pool, arena);
 	return slot - slots;
 }
 

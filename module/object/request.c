@@ -143,6 +143,11 @@ static void *make_do(const struct buddy_request *request)
 	return may_take_plain_block(request) ? try_pool(request, NULL) : NULL;
 }
 
+static size_t largest_request(const struct buddy_pool *pool)
+{
+	return min(pool->max_block, max(READ_ONCE(pool->total), pool->max_size));
+}
+
 static bool is_possible(const struct buddy_request *request)
 {
 	const struct buddy_pool *pool = request->pool;
@@ -153,7 +158,7 @@ static bool is_possible(const struct buddy_request *request)
 	if (request->size > pool->max_block || request->align > pool->max_block)
 		return false;
 	extent = extent_of(request);
-	return extent.size <= max(READ_ONCE(pool->total), pool->max_size);
+	return extent.size <= largest_request(pool);
 }
 
 /* Get the memory, with no red zones, zeroing or counting of failures. */
@@ -234,7 +239,7 @@ size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size)
 {
 	const struct buddy_cache *cache = buddy_heap_class(pool, size);
 
-	if (size > min(pool->max_block, max(READ_ONCE(pool->total), pool->max_size)))
+	if (size > largest_request(pool))
 		return 0;
 	if (pool->flags & BUDDY_DEBUG)
 		return size;

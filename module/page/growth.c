@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/nodemask.h>
-#include <linux/sched/mm.h>
 
 #include "page/growth.h"
 
@@ -79,16 +78,17 @@ static bool add_initial_per_node(struct buddy_pool *pool, size_t size)
 int buddy_pool_populate(struct buddy_pool *pool, size_t size)
 {
 	struct buddy_arena *arena;
+	unsigned int noio;
 	bool done;
 
 	if (!buddy_can_spare(size))
 		return -ENOMEM;
-	mutex_lock(&pool->arenas_lock);
+	noio = buddy_arenas_lock(pool);
 	done = pool->flags & BUDDY_PER_NODE ? add_initial_per_node(pool, size) :
 					      add_initial(pool, size, pool->node);
 	buddy_for_each_arena(arena, pool)
 		buddy_pool_list(pool, arena);
-	mutex_unlock(&pool->arenas_lock);
+	buddy_arenas_unlock(pool, noio);
 	return done ? 0 : -ENOMEM;
 }
 
@@ -135,19 +135,6 @@ static size_t room_for(struct buddy_pool *pool, size_t wanted)
 	return pool->max_size - READ_ONCE(pool->total);
 }
 
-/* The caller may be inside a filesystem or a block driver, and others wait on the lock. */
-static unsigned int growth_begin(struct buddy_pool *pool)
-{
-	mutex_lock(&pool->arenas_lock);
-	return memalloc_noio_save();
-}
-
-static void growth_end(struct buddy_pool *pool, unsigned int noio)
-{
-	memalloc_noio_restore(noio);
-	mutex_unlock(&pool->arenas_lock);
-}
-
 static int grow_locked(struct buddy_pool *pool, const struct buddy_need *need)
 {
 	size_t grain = pool->geometry.grain, least = max(buddy_need_block(need), grain);
@@ -178,9 +165,9 @@ int buddy_pool_grow(struct buddy_pool *pool, const struct buddy_need *need,
 
 	if (!pool->max_size)
 		return -ENOMEM;
-	noio = growth_begin(pool);
+	noio = buddy_arenas_lock(pool);
 	err = pool->additions == additions ? grow_locked(pool, need) : 0;
-	growth_end(pool, noio);
+	buddy_arenas_unlock(pool, noio);
 	return err;
 }
 
@@ -194,7 +181,7 @@ void *buddy_extent_alloc_dedicated(struct buddy_pool *pool, const struct buddy_e
 
 	if (need->size > pool->max_size || need->size < PAGE_SIZE)
 		return NULL;
-	noio = growth_begin(pool);
+	noio = buddy_arenas_lock(pool);
 	if (room_for(pool, need->size) >= need->size)
 		arena = add_nearby(pool, BUDDY_ARENA_DEDICATED, need->size, need->align);
 	if (arena) {
@@ -205,6 +192,6 @@ void *buddy_extent_alloc_dedicated(struct buddy_pool *pool, const struct buddy_e
 		pool->allocs++;
 		buddy_pool_unlock(pool, flags);
 	}
-	growth_end(pool, noio);
+	buddy_arenas_unlock(pool, noio);
 	return (void *)addr;
 }

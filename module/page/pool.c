@@ -215,14 +215,14 @@ void buddy_pool_reap(struct buddy_pool *pool)
 	lockdep_assert_held(&pool->arenas_lock);
 	flags = buddy_pool_lock(pool);
 	list_splice_init(&pool->retired, &retired);
-	list_for_each_entry(arena, &retired, link)
-		WRITE_ONCE(buddy_pool_directory(pool)->arenas[arena->number], NULL);
 	buddy_pool_unlock(pool, flags);
 	if (list_empty(&retired))
 		return;
 
-	list_for_each_entry(arena, &retired, link)
+	list_for_each_entry(arena, &retired, link) {
+		WRITE_ONCE(buddy_pool_directory(pool)->arenas[arena->number], NULL);
 		buddy_map_remove(buddy_pool_dereference(pool, pool->map), arena);
+	}
 	/* Expedited, because callers that need to grow wait behind this. */
 	synchronize_rcu_expedited();
 	list_for_each_entry_safe(arena, next, &retired, link)

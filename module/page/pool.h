@@ -20,6 +20,7 @@
 #include <linux/atomic.h>
 #include <linux/mutex.h>
 #include <linux/ratelimit.h>
+#include <linux/sched/mm.h>
 #include <linux/sizes.h>
 #include <linux/spinlock.h>
 #include <linux/workqueue.h>
@@ -151,6 +152,19 @@ static inline void buddy_pool_unlock(struct buddy_pool *pool, unsigned long flag
 	__releases(&pool->lock)
 {
 	spin_unlock_irqrestore(&pool->lock, flags);
+}
+
+/* For a holder that allocates: a caller inside reclaim may be waiting to grow the pool. */
+static inline unsigned int buddy_arenas_lock(struct buddy_pool *pool)
+{
+	mutex_lock(&pool->arenas_lock);
+	return memalloc_noio_save();
+}
+
+static inline void buddy_arenas_unlock(struct buddy_pool *pool, unsigned int noio)
+{
+	memalloc_noio_restore(noio);
+	mutex_unlock(&pool->arenas_lock);
 }
 
 /* Disabled preemption is an RCU read side too, and the fast paths use just that. */

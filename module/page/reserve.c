@@ -129,7 +129,8 @@ static int add_chunk(struct harvest *harvest, unsigned int order)
 	struct piece *piece, *above;
 	struct page *page;
 
-	if (harvest->nr_pieces == MAX_PIECES || fatal_signal_pending(current))
+	/* A task that is being killed gives up a long job, but may still grow a pool a little. */
+	if (harvest->nr_pieces == MAX_PIECES || (harvest->size && fatal_signal_pending(current)))
 		return -ENOMEM;
 	piece = kzalloc(sizeof(*piece), GFP_KERNEL);
 	if (!piece)

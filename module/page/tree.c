@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/sched.h>
+
 #include "compat.h"
 #include "page/tree.h"
 
@@ -35,7 +37,7 @@ size_t buddy_tree_plan(struct buddy_tree *tree, unsigned long first, unsigned lo
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_tree_plan);
 
-/* Make the whole range free. */
+/* Make the whole range free. May sleep: a low top order makes for very many roots. */
 void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed)
 {
 	unsigned long index;
@@ -45,6 +47,7 @@ void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed)
 	for (index = tree->first; index < tree->end; index += BIT(order)) {
 		order = buddy_tree_step(tree, index, tree->end);
 		buddy_tree_mark_free(tree, index, order);
+		cond_resched();
 	}
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_tree_init);

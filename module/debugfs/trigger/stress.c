@@ -252,6 +252,9 @@ void buddy_do_stress(struct buddy_script *script)
 		buddy_reject(script, "threads must be from 1 to %d", MAX_THREADS);
 	if (!ops || seconds > MAX_SECONDS)
 		buddy_reject(script, "ops must be at least 1, and seconds at most %d", MAX_SECONDS);
+	/* Run from the close at exit, it could not even be killed. */
+	if (current->flags & PF_EXITING)
+		buddy_reject(script, "the writer has exited; end the line with a newline");
 	if (!buddy_args_done(script))
 		return;
 
