@@ -133,6 +133,17 @@ static void user_block_hides_stale_data(struct kunit *test)
 	buddy_free(pool, block);
 }
 
+/* Such a block is at least a page, which growth must not grant past max_block. */
+static void user_block_obeys_largest_block(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, PAGES(4), POOL_ARGS(.max_size = PAGES(64),
+								      .min_block = 64,
+								      .max_block = 1024));
+
+	KUNIT_EXPECT_NULL(test, buddy_block_alloc_user(pool, 100, GFP_KERNEL));
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, 1);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(rounded_and_aligned),
 	KUNIT_CASE(smallest_block_is_honoured),
@@ -142,6 +153,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(rounding_past_the_pool_fails),
 	KUNIT_CASE(metadata_is_outside),
 	KUNIT_CASE(user_block_hides_stale_data),
+	KUNIT_CASE(user_block_obeys_largest_block),
 	{}
 };
 

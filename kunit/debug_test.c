@@ -151,6 +151,17 @@ static void debugging_can_be_per_cache(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hoard_heap(test_hoard(test, pool, 500), 32, GFP_KERNEL), 500);
 }
 
+/* A large block is not parked, or a later free in an interrupt would have to scan it. */
+static void large_block_skips_quarantine(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_4M, POOL_ARGS(.flags = BUDDY_DEBUG));
+
+	buddy_free(pool, must_alloc(test, pool, SZ_256K));
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).idle, 0);
+	buddy_free(pool, must_alloc(test, pool, SZ_64K));
+	KUNIT_EXPECT_GT(test, pool_stats(pool).idle, SZ_64K);
+}
+
 /* With BUDDY_WIPE, memory of any kind is cleared by the time that its free returns. */
 static void wipe_clears_on_free(struct kunit *test)
 {
@@ -185,6 +196,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(constructed_object_is_watched),
 	KUNIT_CASE(quarantine_delays_reuse),
 	KUNIT_CASE(quarantine_yields_to_need),
+	KUNIT_CASE(large_block_skips_quarantine),
 	KUNIT_CASE(debugging_can_be_per_cache),
 	SUPPLY_CASE(wipe_clears_on_free),
 	KUNIT_CASE(wipe_covers_realloc),

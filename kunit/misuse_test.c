@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "object/cache.h"
+
 #include "supply.h"
 
 enum refusal { DOUBLE_FREE, INVALID_FREE };
@@ -170,6 +172,33 @@ static void bad_realloc_is_refused(struct kunit *test)
 	buddy_free(pool, object);
 }
 
+/* An overrun reaches the states at a slab's end: nothing is handed out on their word. */
+static void damaged_free_list_is_not_followed(struct kunit *test)
+{
+	struct buddy_pool *pool = exact_pool(test, PAGES(4), 0);
+	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+	void *first = must_object(test, cache), *second;
+	struct buddy_page *slab;
+	u16 saved;
+
+	rcu_read_lock();
+	slab = buddy_arena_page(buddy_pool_find(pool, (unsigned long)first), (unsigned long)first);
+	rcu_read_unlock();
+	saved = slab->states[1];
+	slab->states[1] = 0x5a5a;
+	second = must_object(test, cache);
+	expect_corruptions(test, pool, 1);
+	KUNIT_EXPECT_GE(test, (size_t)(second - first), cache->slab_size);
+
+	/* The slab is given up for good. Mend it, so that the test's pool can be destroyed. */
+	slab->states[1] = saved;
+	slab->first_free = 1;
+	slab->in_use--;
+	list_add(&slab->link, &cache->partial[0]);
+	buddy_cache_free(cache, first);
+	buddy_cache_free(cache, second);
+}
+
 static struct kunit_case cases[] = {
 	SUPPLY_CASE(double_free_is_refused),
 	SUPPLY_CASE(double_free_is_refused_when_debugged),
@@ -180,6 +209,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(rest_of_slab_is_refused),
 	KUNIT_CASE(bulk_free_checks_each_object),
 	KUNIT_CASE(bad_realloc_is_refused),
+	KUNIT_CASE(damaged_free_list_is_not_followed),
 	{}
 };
 

@@ -184,7 +184,7 @@ static void check_red_zones(struct buddy_pool *pool, const struct buddy_arena *a
 
 	for (i = 0; buddy_guard_of(pool) && i < arena->track_bytes / sizeof(*arena->tracks); i++) {
 		/* Only a hint: the guard looks again under its lock. */
-		if (data_race(arena->tracks[i].state + 0) == BUDDY_TRACK_LIVE)
+		if (buddy_track_state(&arena->tracks[i]) == BUDDY_TRACK_LIVE)
 			buddy_guard_verify(pool, arena, &arena->tracks[i]);
 		if (!(i % SZ_1K))
 			cond_resched();

@@ -50,14 +50,12 @@ static void *arm(struct buddy_pool *pool, void *granted, size_t front, size_t si
 	}
 	spin_lock_irqsave(&pool->guard->lock, flags);
 	track = track_of(pool, addr);
-	*track = (struct buddy_track){
-		.allocated_by = stack,
-		.freed_by = buddy_track_is_of(track, addr) ? track->freed_by : 0,
-		.size = size,
-		.front_shift = front ? ilog2(front) : 0,
-		.low_bits = addr % BIT(BUDDY_TRACK_SHIFT),
-		.state = BUDDY_TRACK_LIVE,
-	};
+	if (!buddy_track_is_of(track, addr))
+		track->freed_by = 0;
+	track->allocated_by = stack;
+	track->size = size;
+	track->front_shift = front ? ilog2(front) : 0;
+	buddy_track_mark(track, addr, BUDDY_TRACK_LIVE);
 	pool->guard->excess += excess;
 	spin_unlock_irqrestore(&pool->guard->lock, flags);
 	return (void *)addr;
@@ -103,7 +101,7 @@ bool buddy_guard_owns(const struct buddy_pool *pool, const struct buddy_arena *a
 	const struct buddy_cache *cache;
 
 	if ((pool->flags & BUDDY_DEBUG) ||
-	    (buddy_track_is_of(track, addr) && track->state != BUDDY_TRACK_FREED))
+	    (buddy_track_is_of(track, addr) && buddy_track_state(track) != BUDDY_TRACK_FREED))
 		return true;
 	cache = buddy_pool_cache(pool, buddy_page_owner(buddy_arena_page(arena, addr)));
 	return cache && (cache->args.flags & BUDDY_DEBUG);
@@ -118,7 +116,7 @@ enum buddy_misuse buddy_guard_inspect(struct buddy_pool *pool, struct buddy_aren
 	/* What the plain allocator calls a start is then a red zone. */
 	if (!buddy_track_is_of(track, addr))
 		return buddy_inspect_raw(pool, arena, addr, found) ?: BUDDY_INTERIOR_POINTER;
-	if (track->state != BUDDY_TRACK_LIVE)
+	if (buddy_track_state(track) != BUDDY_TRACK_LIVE)
 		return BUDDY_DOUBLE_FREE;
 	misuse = buddy_inspect_raw(pool, arena, addr - buddy_track_front(track), found);
 	found->requested = track->size;
@@ -157,8 +155,8 @@ void buddy_guard_verify(struct buddy_pool *pool, const struct buddy_arena *arena
 	unsigned long flags;
 
 	spin_lock_irqsave(&pool->guard->lock, flags);
-	if (track->state == BUDDY_TRACK_LIVE)
-		check_zones(pool, addr | track->low_bits, track);
+	if (buddy_track_state(track) == BUDDY_TRACK_LIVE)
+		check_zones(pool, addr | buddy_track_low_bits(track), track);
 	spin_unlock_irqrestore(&pool->guard->lock, flags);
 }
 
@@ -189,7 +187,7 @@ static void discharge(struct buddy_pool *pool, struct buddy_track *track, unsign
 	unsigned long flags, granted = addr - buddy_track_front(track);
 
 	spin_lock_irqsave(&pool->guard->lock, flags);
-	track->state = BUDDY_TRACK_FREED;
+	buddy_track_mark(track, addr, BUDDY_TRACK_FREED);
 	pool->guard->excess -= plain->requested;
 	spin_unlock_irqrestore(&pool->guard->lock, flags);
 	buddy_release_raw(pool, plain->arena, NULL, granted);
@@ -258,9 +256,9 @@ static bool claim(struct buddy_guard *guard, struct buddy_track *track, depot_st
 	bool live;
 
 	spin_lock_irqsave(&guard->lock, flags);
-	live = track->state == BUDDY_TRACK_LIVE;
+	live = buddy_track_state(track) == BUDDY_TRACK_LIVE;
 	if (live) {
-		track->state = BUDDY_TRACK_QUARANTINED;
+		buddy_track_mark(track, buddy_track_low_bits(track), BUDDY_TRACK_QUARANTINED);
 		track->freed_by = stack;
 		guard->excess += track->size;
 	}

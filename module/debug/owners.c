@@ -41,9 +41,9 @@ static void collect_arena(const struct buddy_pool *pool, const struct buddy_aren
 
 		if (!(i % SZ_4K))
 			cond_resched();
-		if (track.state != BUDDY_TRACK_LIVE)
+		if (buddy_track_state(&track) != BUDDY_TRACK_LIVE)
 			continue;
-		addr = (addr | track.low_bits) - buddy_track_front(&track);
+		addr = (addr | buddy_track_low_bits(&track)) - buddy_track_front(&track);
 		if (only && (!buddy_arena_holds(arena, addr) ||
 			     buddy_page_owner(buddy_arena_page(arena, addr)) != only->id))
 			continue;

@@ -23,9 +23,25 @@ struct buddy_track {
 	u32 size;	/* as the caller sees it */
 	u16 checksum;	/* of a quarantined object whose constructed state forbids poison */
 	u8 front_shift;	/* log2 of the red zone in front; 0 for a block, which has none */
-	u8 low_bits : 6;	/* of the address, which the table's index leaves out */
-	u8 state : 2;
+	u8 tag;		/* the state, above the address bits that the table's index leaves out */
 };
+
+/* The tag is written under the guard's lock, and a free that lost a race reads it with none. */
+static inline enum buddy_track_state buddy_track_state(const struct buddy_track *track)
+{
+	return READ_ONCE(track->tag) >> BUDDY_TRACK_SHIFT;
+}
+
+static inline unsigned long buddy_track_low_bits(const struct buddy_track *track)
+{
+	return READ_ONCE(track->tag) % BIT(BUDDY_TRACK_SHIFT);
+}
+
+static inline void buddy_track_mark(struct buddy_track *track, unsigned long addr,
+				    enum buddy_track_state state)
+{
+	WRITE_ONCE(track->tag, state << BUDDY_TRACK_SHIFT | addr % BIT(BUDDY_TRACK_SHIFT));
+}
 
 static inline unsigned int buddy_track_shift(const struct buddy_geometry *geometry)
 {
@@ -51,8 +67,8 @@ static inline size_t buddy_track_front(const struct buddy_track *track)
 
 static inline bool buddy_track_is_of(const struct buddy_track *track, unsigned long addr)
 {
-	return track && track->state != BUDDY_TRACK_UNUSED &&
-	       track->low_bits == addr % BIT(BUDDY_TRACK_SHIFT);
+	return track && buddy_track_state(track) != BUDDY_TRACK_UNUSED &&
+	       buddy_track_low_bits(track) == addr % BIT(BUDDY_TRACK_SHIFT);
 }
 
 #endif /* BUDDY_TRACK_H */

@@ -16,12 +16,6 @@ struct mapping {
 	struct buddy_place block;
 };
 
-void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp)
-{
-	return buddy_alloc_as(pool, BUDDY_OWNER_USER, size, 1, gfp | __GFP_ZERO);
-}
-EXPORT_SYMBOL_GPL(buddy_block_alloc_user);
-
 static void mapping_open(struct vm_area_struct *vma)
 {
 	struct mapping *mapping = vma->vm_private_data;

@@ -235,6 +235,12 @@ void *buddy_alloc_as(struct buddy_pool *pool, enum buddy_owner owner, size_t siz
 	return buddy_request_run(&request);
 }
 
+void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp)
+{
+	return buddy_alloc_as(pool, BUDDY_OWNER_USER, size, 1, gfp | __GFP_ZERO);
+}
+EXPORT_SYMBOL_GPL(buddy_block_alloc_user);
+
 size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size)
 {
 	const struct buddy_cache *cache = buddy_heap_class(pool, size);

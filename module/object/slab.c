@@ -216,9 +216,12 @@ bool buddy_slab_drop_empty(struct buddy_cache *cache, struct list_head *dead)
 		return false;
 	for (zone = 0; zone < cache->pool->nr_zones; zone++) {
 		struct list_head *partial = &cache->partial[zone];
-		struct buddy_page *slab = list_last_entry(partial, struct buddy_page, link);
+		struct buddy_page *slab;
 
-		if (!list_empty(partial) && !slab->in_use) {
+		if (list_empty(partial))
+			continue;
+		slab = list_last_entry(partial, struct buddy_page, link);
+		if (!slab->in_use) {
 			cache->nr_empty--;
 			remove_slab(cache, slab, dead);
 			return true;

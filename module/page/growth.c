@@ -13,14 +13,15 @@ static int accept_run(const struct buddy_run *run, void *data)
 {
 	struct delivery *delivery = data;
 	const struct buddy_geometry *geometry = &delivery->pool->geometry;
-	struct buddy_arena *arena = buddy_arena_plan(geometry, run, delivery->kind), *above;
+	struct buddy_arena *arena = buddy_arena_plan(geometry, run, delivery->kind), *below;
+	struct list_head *place = &delivery->arenas;
 
 	if (!arena)
 		return -ENOMEM;
-	list_for_each_entry(above, &delivery->arenas, link)
-		if (above->run.start > run->start)
-			break;
-	list_add_tail(&arena->link, &above->link);
+	list_for_each_entry(below, &delivery->arenas, link)
+		if (below->run.start < run->start)
+			place = &below->link;
+	list_add(&arena->link, place);
 	return 0;
 }
 

@@ -126,7 +126,8 @@ static int add_chunk(struct harvest *harvest, unsigned int order)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN;
 	int node = harvest->demand->node;
-	struct piece *piece, *above;
+	struct list_head *place = &harvest->pieces;
+	struct piece *piece, *below;
 	struct page *page;
 
 	/* A task that is being killed gives up a long job, but may still grow a pool a little. */
@@ -147,10 +148,10 @@ static int add_chunk(struct harvest *harvest, unsigned int order)
 	harvest->size += piece->run.size;
 	harvest->nr_pieces++;
 
-	list_for_each_entry(above, &harvest->pieces, link)
-		if (above->run.start > piece->run.start)
-			break;
-	list_add_tail(&piece->link, &above->link);
+	list_for_each_entry(below, &harvest->pieces, link)
+		if (below->run.start < piece->run.start)
+			place = &below->link;
+	list_add(&piece->link, place);
 	join_with_next(harvest, piece);
 	if (!list_is_first(&piece->link, &harvest->pieces))
 		join_with_next(harvest, list_prev_entry(piece, link));

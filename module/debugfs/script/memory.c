@@ -238,7 +238,7 @@ static bool is_watched(struct buddy_pool *pool, const struct buddy_name *name, l
 	long zone;
 
 	if (!buddy_track_is_of(track, addr) ||
-	    track->state != (name->live ? BUDDY_TRACK_LIVE : BUDDY_TRACK_QUARANTINED))
+	    buddy_track_state(track) != (name->live ? BUDDY_TRACK_LIVE : BUDDY_TRACK_QUARANTINED))
 		return false;
 	if (offset >= 0 && offset < (long)track->size)
 		return !name->live;

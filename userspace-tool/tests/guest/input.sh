@@ -140,4 +140,5 @@ test_damaged_rep() {
 	refused replay '1\n1\n1\n1\na 0\n' '5: no size'
 	refused replay '1\n1\n1\n1\na 0 -5\n' '5: *not a size'
 	refused replay '1\n1\n1\n1\nx 0 5\n' '5: expected'
+	refused replay '1\n1\n1\n1\na 0 \233[2J\n' '5: *x9b'
 }

@@ -41,6 +41,14 @@ test_killed_stress() {
 	assert "$(module_threads)" = 0
 }
 
+# A line with no newline runs at the close. In an exiting task, nothing could stop it.
+test_exiting_writer_starts_no_stress() {
+	sh -c 'exec 5>"$0"; printf "stress seconds=1000" >&5; kill -KILL $$' $DEBUGFS/control || true
+	sh -c 'exec >"$0"; printf "stress seconds=1000"' $DEBUGFS/control
+	assert "$(module_threads)" = 0
+	only_default_pool
+}
+
 test_interrupted_trigger() {
 	buddyctl stress --threads 2 --ops 4000000000 2>/tmp/message &
 	eventually stress_is_running
