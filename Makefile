@@ -34,7 +34,7 @@ bench:			## measure beside the kernel's allocators, and against the targets
 	@scripts/bench
 
 fuzz:			## each fuzz target for FUZZ_SECONDS (600)
-	@userspace-tool/tests/libbuddy/fuzz $(FUZZ_SECONDS)
+	@userspace-tool/tests/libbuddy/fuzz/run $(FUZZ_SECONDS)
 
 coverage:		## lines of the allocator that the userspace tests reach
 	@userspace-tool/tests/libbuddy/coverage

@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Builds build/libbuddy.so, and its header build/include/buddy.h.
+
+build := $(abspath ../../build)
+O := $(build)/library
+CFLAGS ?= -O2 -g
+
+all: $(build)/libbuddy.so $(build)/include/buddy.h
+
+# Link-time optimization puts the magazine hit inside malloc() itself.
+variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition
+include sources.mk
+
+# Or the compiler would turn parts of malloc() into calls to it.
+$(call objects_of,malloc.c): variant_flags += -fno-builtin
+
+# It is never unloaded, since its memory and its thread destructor outlive a dlclose().
+$(build)/libbuddy.so: $(call objects_of,$(allocator) malloc.c metadata.c process.c)
+	@$(CC) -shared -pthread $(CFLAGS) $(variant_flags) -flto=auto $(LDFLAGS) \
+		-Wl,-soname,libbuddy.so,-z,defs,-z,now,-z,nodelete,-Bsymbolic-functions -o $@ $^
+
+$(build)/include/buddy.h: shim/api.h $(module)/include/buddy.h
+	@mkdir -p $(@D)
+	@{ cat $<; printf '\n#ifdef __cplusplus\nextern "C" {\n#endif\n\n'; \
+		grep -v '^#include <linux/' $(lastword $^); printf '\n#ifdef __cplusplus\n}\n#endif\n'; } >$@

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* What every pool needs when a thread exits, and when the process forks. */
+#include "object/drain.h"
+#include "object/magazine.h"
+#include "process.h"
+#include "registry.h"
+
+SHIM_LOCAL struct buddy_pool *thread_pool;
+
+void shim_flush_magazines(void)
+{
+	struct buddy_cache *cache;
+	struct buddy_pool *pool;
+
+	mutex_lock(&buddy_registry_lock);
+	buddy_for_each_pool(pool) {
+		mutex_lock(&pool->caches_lock);
+		buddy_for_each_cache(cache, pool)
+			if (READ_ONCE(this_cpu_ptr(cache->magazines)->count))
+				buddy_cache_flush(cache, -1);
+		mutex_unlock(&pool->caches_lock);
+	}
+	mutex_unlock(&buddy_registry_lock);
+	thread_pool = NULL;
+}
+
+/* With the magazines closed, every change is made under a mutex or under RCU. */
+static void before_fork(void)
+{
+	struct buddy_pool *pool;
+
+	mutex_lock(&buddy_registry_lock);
+	shim_lock(&shim_worker_lock);
+	buddy_for_each_pool(pool) {
+		buddy_magazines_close(pool);
+		mutex_lock(&pool->caches_lock);
+		mutex_lock(&pool->arenas_lock);
+	}
+	shim_fork_begin();
+}
+
+static void after_fork(void)
+{
+	struct buddy_pool *pool;
+
+	shim_fork_end();
+	buddy_for_each_pool(pool) {
+		mutex_unlock(&pool->arenas_lock);
+		mutex_unlock(&pool->caches_lock);
+		buddy_magazines_open(pool);
+	}
+	shim_unlock(&shim_worker_lock);
+	mutex_unlock(&buddy_registry_lock);
+}
+
+static void leave_magazines(struct buddy_pool *pool, int cpu)
+{
+	struct buddy_cache *cache;
+
+	buddy_for_each_cache(cache, pool)
+		buddy_magazine_leave(per_cpu_ptr(cache->magazines, cpu));
+}
+
+/* A thread that was draining, compacting, or looking into a magazine will never finish here. */
+static void in_child(void)
+{
+	struct buddy_pool *pool;
+	int cpu;
+
+	buddy_for_each_pool(pool) {
+		mutex_init(&pool->compact_lock);
+		pool->closers = 1;
+		for_each_possible_cpu(cpu)
+			if (shim_cpus[cpu]->readers)
+				leave_magazines(pool, cpu);
+	}
+	after_fork();
+}
+
+void watch_forks(void)
+{
+	pthread_atfork(before_fork, after_fork, in_child);
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The default pool: made by the first call, set up from the environment, reported on at exit. */
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "debugfs/reports.h"
+#include "page/pool.h"
+#include "process.h"
+
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+static struct buddy_pool *pool;
+static bool wants_stats, wants_blocks;
+
+/* A misspelt value is reported, and the default is used: the program must still run. */
+static bool read_choice(const char *name, const char *no, const char *yes)
+{
+	const char *value = secure_getenv(name);
+
+	if (!value || !*value || !strcasecmp(value, no))
+		return false;
+	if (strcasecmp(value, yes))
+		pr_err("%s is '%s' or '%s', not '%.40s'; using '%s'\n", name, no, yes, value, no);
+	return !strcasecmp(value, yes);
+}
+
+static void make_pool(void)
+{
+	struct buddy_pool_args args = { .max_size = BUDDY_MAX_SIZE };
+	int saved = errno;
+
+	if (read_choice("BUDDY_POLICY", "best", "first"))
+		args.policy = BUDDY_FIRST_FIT;
+	args.flags = (read_choice("BUDDY_DEBUG", "0", "1") ? BUDDY_DEBUG : 0) |
+		     (read_choice("BUDDY_WIPE", "0", "1") ? BUDDY_WIPE : 0);
+	wants_stats = read_choice("BUDDY_STATS", "0", "1");
+	wants_blocks = read_choice("BUDDY_BLOCKS", "0", "1");
+	pool = buddy_pool_create("default", ARENA_BYTES, &args);
+	if (IS_ERR(pool))
+		abort();
+	errno = saved;
+}
+
+struct buddy_pool *buddy_pool_default(void)
+{
+	/* Attaching may call calloc(), which must not come back here from inside the once. */
+	shim_current();
+	pthread_once(&once, make_pool);
+	return pool;
+}
+
+/* Many programs close standard error as they exit, before the report is made. */
+static int report_fd = -1;
+
+static void __attribute((constructor)) start(void)
+{
+	buddy_pool_default();
+	watch_forks();
+	if (wants_stats || wants_blocks)
+		report_fd = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 100);
+}
+
+static void __attribute((destructor)) report(void)
+{
+	struct seq_file file = { report_fd, pool };
+
+	if (pool->flags & BUDDY_DEBUG)
+		buddy_pool_check(pool);
+	if (wants_stats) {
+		buddy_stats_show(&file, NULL);
+		buddy_caches_show(&file, NULL);
+	}
+	if (wants_blocks)
+		buddy_blocks_show(&file, NULL);
+}

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Pages, and the memory in which the allocator keeps its own structures. */
+#ifndef BUDDY_SHIM_MEMORY_H
+#define BUDDY_SHIM_MEMORY_H
+
+/* The allocator's page. The machine's may be larger, which only mmap.c has to know. */
+#define PAGE_SHIFT		12
+#define PAGE_SIZE		BIT(PAGE_SHIFT)
+#define PAGE_ALIGN(size)	ALIGN(size, PAGE_SIZE)
+#define PAGE_ALIGNED(addr)	IS_ALIGNED((unsigned long)(addr), PAGE_SIZE)
+#define MAX_PAGE_ORDER		10
+#define POISON_FREE		0x6b
+
+#define __GFP_NOWARN			0U
+#define gfpflags_allow_blocking(gfp)	((bool)((gfp) & GFP_KERNEL))
+
+/* Zeroed, and aligned to a cache line. */
+void *shim_zalloc(size_t size);
+void kfree(const void *ptr);
+
+#define kzalloc(size, ...)		shim_zalloc(size)
+#define kzalloc_node			kzalloc
+#define kvzalloc			kzalloc
+#define kvmalloc			kzalloc
+#define kvcalloc(count, size, ...)	shim_zalloc(size_mul(count, size))
+#define kvfree				kfree
+#define kmalloc_size_roundup(size)	(size)
+
+#define get_kernel_nofault(value, ptr)	shim_peek(&(value), ptr, sizeof(value))
+
+int shim_peek(void *to, const void *from, size_t size);
+
+#endif /* BUDDY_SHIM_MEMORY_H */

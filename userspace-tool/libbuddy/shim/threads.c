@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Threads as CPUs: their per-CPU areas, which outlive them and are reused, and RCU. */
+#include <linux/membarrier.h>
+#include <sched.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* Address space only. A pool's magazines take some 30 KiB of it, and each cache 1 KiB. */
+#define AREA_BYTES	SZ_2M
+#define UNIT		64
+#define UNITS		(AREA_BYTES / UNIT)
+#define MAX_THREADS	SZ_1M
+
+SHIM_LOCAL struct task_struct *shim_self;
+struct task_struct *shim_cpus[MAX_THREADS];
+int shim_nr_cpus;
+pthread_mutex_t shim_cpus_lock = PTHREAD_MUTEX_INITIALIZER;	/* guards the next three, too */
+
+static struct task_struct *unused;
+static pthread_key_t exit_key;
+static u16 lengths[UNITS] = { 1 };	/* of the allocation that starts at each unit */
+static SHIM_LOCAL bool exiting;
+
+static _Noreturn void give_up(const char *what)
+{
+	pr_err("%s\n", what);
+	abort();
+}
+
+static void thread_exits(void *unused_value)
+{
+	exiting = true;
+	shim_flush_magazines();
+	shim_detach();
+}
+
+bool shim_is_exiting(void)
+{
+	return exiting;
+}
+
+static struct task_struct *new_cpu(void)
+{
+	void *area = mmap(NULL, AREA_BYTES, PROT_READ | PROT_WRITE,
+			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	/* This may be inside free(), which has no way to fail. */
+	if (area == MAP_FAILED || shim_nr_cpus == MAX_THREADS ||
+	    (!shim_nr_cpus && pthread_key_create(&exit_key, thread_exits)))
+		give_up("no room for another thread's magazines");
+	shim_cpus[shim_nr_cpus] = area;
+	smp_store_release(&shim_nr_cpus, shim_nr_cpus + 1);	/* after the entry */
+	return area;
+}
+
+struct task_struct *shim_attach(void)
+{
+	int saved = errno;
+
+	shim_lock(&shim_cpus_lock);
+	shim_self = unused ?: new_cpu();
+	unused = shim_self->next_unused;
+	shim_unlock(&shim_cpus_lock);
+	/* Last, because it may call calloc(). Once exiting, that memory would never be freed. */
+	if (!exiting)
+		pthread_setspecific(exit_key, shim_self);
+	errno = saved;
+	return shim_self;
+}
+
+static void set_aside(struct task_struct *task)
+{
+	*task = (struct task_struct){ .next_unused = unused };
+	unused = task;
+}
+
+void shim_detach(void)
+{
+	if (!shim_self)
+		return;
+	shim_lock(&shim_cpus_lock);
+	shim_self->next_unused = unused;
+	unused = shim_self;
+	shim_unlock(&shim_cpus_lock);
+	shim_self = NULL;
+}
+
+/* In the child of a fork, with shim_cpus_lock held. */
+void shim_forget_other_threads(void)
+{
+	int cpu;
+
+	unused = NULL;
+	for_each_possible_cpu(cpu)
+		if (shim_cpus[cpu] != shim_self)
+			set_aside(shim_cpus[cpu]);
+}
+
+void *__alloc_percpu(size_t size, size_t align)
+{
+	size_t wanted = DIV_ROUND_UP(size, UNIT), start = 0, end = 0;
+
+	shim_lock(&shim_cpus_lock);
+	while (end - start < wanted && end < UNITS) {
+		if (lengths[end])
+			start = end += lengths[end];
+		else
+			end++;
+	}
+	if (end - start == wanted)
+		lengths[start] = wanted;
+	shim_unlock(&shim_cpus_lock);
+	return end - start == wanted ? (void *)(start * UNIT) : NULL;
+}
+
+void free_percpu(void *ptr)
+{
+	u16 *length = &lengths[(uintptr_t)ptr / UNIT];
+	int cpu;
+
+	shim_lock(&shim_cpus_lock);
+	/* The next owner expects zeroes. Look first, so as not to make untouched pages resident. */
+	for_each_possible_cpu(cpu)
+		if (memchr_inv(per_cpu_ptr(ptr, cpu), 0, *length * UNIT))
+			memset(per_cpu_ptr(ptr, cpu), 0, *length * UNIT);
+	*length = 0;
+	shim_unlock(&shim_cpus_lock);
+}
+
+static bool membarrier(int command)
+{
+	return !syscall(SYS_membarrier, command, 0, 0);
+}
+
+/* Where membarrier() is missing or forbidden, taking away a mapped page interrupts every thread. */
+static void fence_by_unmapping(void)
+{
+	char *page = mmap(NULL, 1, PROT_READ | PROT_WRITE,
+			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+
+	if (page == MAP_FAILED)
+		give_up("no way to synchronize with other threads");
+	WRITE_ONCE(*page, 1);
+	munmap(page, 1);
+}
+
+static void fence_all_threads(void)
+{
+	if (!membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED) &&
+	    !(membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED) &&
+	      membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED)))
+		fence_by_unmapping();
+}
+
+void synchronize_rcu_expedited(void)
+{
+	int saved = errno, cpu;
+
+	if (__libc_single_threaded || shim_is_new_child())
+		return;
+	fence_all_threads();
+	for_each_possible_cpu(cpu)
+		while (smp_load_acquire(&shim_cpus[cpu]->readers))	/* see preempt_enable() */
+			sched_yield();
+	errno = saved;
+}
+
+void mutex_lock(struct mutex *lock)
+{
+	current->mutexes++;
+	shim_lock(&lock->inner);
+}
+
+void mutex_unlock(struct mutex *lock)
+{
+	shim_unlock(&lock->inner);
+	shim_self->mutexes--;
+	if (shim_self->has_work)
+		shim_run_work();
+}
+
+u32 get_random_u32(void)
+{
+	static u64 draws;
+	struct rnd_state state;
+
+	prandom_seed_state(&state, __atomic_add_fetch(&draws, 1, __ATOMIC_RELAXED));
+	return prandom_u32_state(&state);
+}

@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the KUnit suites and the script interpreter need of the kernel, beyond the shim. */
+#ifndef LIBBUDDY_TEST_KERNEL_H
+#define LIBBUDDY_TEST_KERNEL_H
+
+#include <unistd.h>
+
+#define module_param(...)
+#define MODULE_PARM_DESC(...)
+#define MODULE_DESCRIPTION(...)
+#define MODULE_LICENSE(...)
+
+#define ATOMIC_INIT(value)		{ value }
+#define BIT_ULL(bit)			(1ULL << (bit))
+#define BITS_TO_LONGS(bits)		DIV_ROUND_UP(bits, BITS_PER_LONG)
+#define GENMASK_ULL(high, low)		((2ULL << (high)) - BIT_ULL(low))
+#define MAX_NUMNODES			1
+#define LIST_POISON1			((void *)0x100)
+#define PTR_ALIGN_DOWN(ptr, align)	((typeof(ptr))ALIGN_DOWN((uintptr_t)(ptr), align))
+
+#define msleep(ms)			usleep(1000 * (ms))
+#define num_online_cpus()		4U
+/* Work has run by the time that the call which queued it returns. */
+#define flush_work(...)			((void)0)
+
+struct shrink_control {
+	gfp_t gfp_mask;
+	unsigned long nr_to_scan;
+};
+
+static inline void __set_bit(unsigned long bit, unsigned long *words)
+{
+	words[BIT_WORD(bit)] |= BIT_MASK(bit);
+}
+
+static inline void __clear_bit(unsigned long bit, unsigned long *words)
+{
+	words[BIT_WORD(bit)] &= ~BIT_MASK(bit);
+}
+
+static inline unsigned long find_next_bit(const unsigned long *words, unsigned long bits,
+					  unsigned long bit)
+{
+	while (bit < bits && !(words[BIT_WORD(bit)] & BIT_MASK(bit)))
+		bit++;
+	return min(bit, bits);
+}
+
+void *alloc_pages_exact(size_t size, gfp_t gfp);
+
+#define free_pages_exact(memory, ...)	free(memory)
+
+/* memory.c: what the allocator gets from the system, which a test can ration. */
+extern unsigned long fail_nth;	/* the request from now that fails, or 0 */
+extern size_t memory_limit;
+extern size_t memory_held;
+
+#endif /* LIBBUDDY_TEST_KERNEL_H */

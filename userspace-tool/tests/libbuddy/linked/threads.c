@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Threads that come and go, and forks in the middle of their work. */
+#include <pthread.h>
+#include <stdatomic.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "linked.h"
+
+#define SLOTS		512
+#define MAX_THREADS	3000
+
+static void *_Atomic slots[SLOTS];
+static atomic_bool stopping;
+static bool busy_handlers;
+static atomic_uint damaged;
+static pthread_t threads[MAX_THREADS];
+static pthread_barrier_t barrier;
+static pthread_key_t key;
+
+/* Each allocation starts with its size, and is freed by whoever takes its slot. */
+static void churn(unsigned int *seed, unsigned int steps)
+{
+	while (steps--) {
+		size_t size = 16 + rand_r(seed) % (rand_r(seed) % 200 ? 600 : 300 * KIB);
+		size_t *parcel = memset(malloc(size), (char)size, size);
+
+		*parcel = size;
+		parcel = atomic_exchange(&slots[rand_r(seed) % SLOTS], parcel);
+		if (parcel && !is_filled(parcel + 1, *parcel, *parcel - sizeof(*parcel)))
+			damaged++;
+		free(parcel);
+	}
+}
+
+static void start(struct kunit *test, unsigned int count, void *(*run)(void *number))
+{
+	pthread_attr_t small;
+
+	pthread_attr_init(&small);
+	pthread_attr_setstacksize(&small, 128 * KIB);
+	for (uintptr_t i = 0; i < count; i++)
+		KUNIT_ASSERT_EQ(test, pthread_create(&threads[i], &small, run, (void *)i), 0);
+}
+
+static void finish(struct kunit *test, unsigned int count)
+{
+	while (count--)
+		pthread_join(threads[count], NULL);
+	KUNIT_EXPECT_EQ(test, damaged, 0);
+	KUNIT_EXPECT_EQ(test, heap_stats().double_frees + heap_stats().invalid_frees, 0);
+}
+
+static void *churn_in_a_crowd(void *number)
+{
+	unsigned int seed = (uintptr_t)number;
+
+	churn(&seed, 20);
+	pthread_barrier_wait(&barrier);
+	churn(&seed, 20);
+	return NULL;
+}
+
+static void thousands_of_threads_at_once(struct kunit *test)
+{
+	pthread_barrier_init(&barrier, NULL, MAX_THREADS);
+	start(test, MAX_THREADS, churn_in_a_crowd);
+	finish(test, MAX_THREADS);
+	KUNIT_EXPECT_EQ(test, buddy_pool_check(buddy_pool_default()), 0);
+}
+
+/* Sets the key again, so that it runs in every round, also after the library's own. */
+static void allocate_while_exiting(void *value)
+{
+	free(malloc(5000));
+	pthread_setspecific(key, value);
+}
+
+static void *use_and_exit(void *unused)
+{
+	for (size_t size = 1; size < 8 * KIB; size += 100)
+		free(malloc(size));
+	pthread_setspecific(key, &key);
+	return NULL;
+}
+
+static void exited_threads_leave_nothing(struct kunit *test)
+{
+	struct buddy_pool_stats before = {};
+
+	pthread_key_create(&key, allocate_while_exiting);
+	for (unsigned int round = 0; round < 2000; round++) {
+		start(test, 1, use_and_exit);
+		finish(test, 1);
+		before = round ? before : heap_stats();
+	}
+	KUNIT_EXPECT_EQ(test, heap_stats().live, before.live);
+	KUNIT_EXPECT_EQ(test, heap_stats().metadata, before.metadata);
+	KUNIT_EXPECT_LT(test, heap_stats().idle, 256 * KIB);
+}
+
+static void *churn_until_stopped(void *number)
+{
+	unsigned int seed = (uintptr_t)number;
+
+	while (!stopping) {
+		churn(&seed, 500);
+		free(malloc(40 * MIB));
+	}
+	return NULL;
+}
+
+static void *churn_briefly(void *number)
+{
+	unsigned int seed = (uintptr_t)number;
+
+	churn(&seed, 500);
+	return NULL;
+}
+
+static void allocate_while_forking(void)
+{
+	if (!busy_handlers)
+		return;
+	free(malloc(100));
+	free(malloc(40 * MIB));
+}
+
+/* Registered before the library's, so these run while it holds its locks. */
+static void add_handlers(void)
+{
+	pthread_atfork(allocate_while_forking, allocate_while_forking, allocate_while_forking);
+}
+
+BEFORE_LIBRARIES(add_handlers);
+
+/* The child has the others' memory but not their threads, and starts threads of its own. */
+static void fork_amid_threads(struct kunit *test)
+{
+	start(test, 3, churn_until_stopped);
+	for (unsigned int round = 0; round < 100; round++) {
+		int status = -1;
+
+		busy_handlers = round % 2;
+		if (!fork()) {
+			alarm(60);
+			start(test, 2, churn_briefly);
+			churn(&round, 500);
+			finish(test, 2);
+			buddy_pool_shrink(buddy_pool_default());
+			_exit(test->status || buddy_pool_check(buddy_pool_default()));
+		}
+		wait(&status);
+		KUNIT_ASSERT_EQ(test, status, 0, "in round %u", round);
+	}
+	stopping = true;
+	finish(test, 3);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(thousands_of_threads_at_once),
+	KUNIT_CASE(exited_threads_leave_nothing),
+	KUNIT_CASE(fork_amid_threads),
+	{}
+};
+
+LINKED_SUITE("threads");

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * In place of the library's metadata.c and process.c. Metadata comes from the
+ * real malloc(), so that a sanitizer watches it. The allocator's calls to
+ * mmap() and munmap() are renamed to the two here.
+ */
+#include <malloc.h>
+#include <sys/mman.h>
+
+#include "page/reserve.h"
+
+pthread_mutex_t shim_metadata_lock = PTHREAD_MUTEX_INITIALIZER;	/* only fork() takes it */
+
+unsigned long fail_nth;
+size_t memory_limit = 4UL * SZ_1G;
+size_t memory_held;
+
+struct buddy_pool *buddy_pool_default(void)
+{
+	return NULL;
+}
+
+static bool is_granted(size_t size)
+{
+	return (!fail_nth || --fail_nth) && size_add(READ_ONCE(memory_held), size) <= memory_limit;
+}
+
+static void hold(ssize_t size)
+{
+	__atomic_add_fetch(&memory_held, size, __ATOMIC_RELAXED);
+}
+
+void *shim_zalloc(size_t size)
+{
+	void *memory;
+
+	if (!is_granted(size) || posix_memalign(&memory, 64, size))
+		return NULL;
+	hold(malloc_usable_size(memory));
+	return memset(memory, 0, size);
+}
+
+void kfree(const void *ptr)
+{
+	hold(-malloc_usable_size((void *)ptr));
+	free((void *)ptr);
+}
+
+void *rationed_mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset)
+{
+	void *memory = MAP_FAILED;
+
+	if (is_granted(size))
+		memory = mmap(address, size, protection, flags, fd, offset);
+	if (memory != MAP_FAILED)
+		hold(size);
+	return memory;
+}
+
+int rationed_munmap(void *memory, size_t size)
+{
+	hold(-size);
+	return munmap(memory, size);
+}
+
+void *alloc_pages_exact(size_t size, gfp_t gfp)
+{
+	void *memory;
+
+	return posix_memalign(&memory, roundup_pow_of_two(size), size) ? NULL : memory;
+}
