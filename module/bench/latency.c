@@ -3,7 +3,7 @@
 #include <linux/irqflags.h>
 #include <linux/sched.h>
 #include <linux/sizes.h>
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "bench/bench.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The loops on one CPU. All that is random is drawn before the clock starts. */
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "bench/bench.h"
 
