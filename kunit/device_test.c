@@ -114,6 +114,17 @@ static void expect_mapped(struct kunit *test, struct buddy_pool *pool, void *ptr
 	KUNIT_EXPECT_EQ(test, buddy_dma_sync_for_cpu(pool, ptr, SIZE_MAX), -EINVAL);
 }
 
+/* The kernel would supply memory that is within the coherent mask alone. */
+static void expect_narrower_mask_refused(struct kunit *test, struct device *dev)
+{
+	u64 streaming = DMA_BIT_MASK(28), *saved = dev->dma_mask;
+
+	dev->dma_mask = &streaming;
+	KUNIT_EXPECT_EQ(test, PTR_ERR(buddy_pool_create("narrow", SZ_64K, POOL_ARGS(.dev = dev))),
+			-EINVAL);
+	dev->dma_mask = saved;
+}
+
 static void probe_dma(struct kunit *test, struct device *dev, void *data)
 {
 	struct buddy_pool_args args = { .dev = dev, .max_size = SZ_1M };
@@ -127,6 +138,7 @@ static void probe_dma(struct kunit *test, struct device *dev, void *data)
 		return;
 	}
 	pool = devm_buddy_pool_create(dev, NAME, SZ_64K, &args);
+	expect_narrower_mask_refused(test, dev);
 	KUNIT_EXPECT_NOT_ERR_OR_NULL(test, pool);
 	if (IS_ERR(pool))
 		return;

@@ -36,7 +36,7 @@ static unsigned int remote_cpu(struct kunit *test)
 
 static size_t spread_size(void)
 {
-	return PAGES(NODE_PAGES) * num_node_state(N_MEMORY);
+	return PAGES(NODE_PAGES) * num_node_state(N_NORMAL_MEMORY);
 }
 
 /* A pool is bound to each node in turn, and all of it, growth included, lies there. */
@@ -45,7 +45,7 @@ static void bound_pool_stays_on_its_node(struct kunit *test)
 	struct buddy_pool_args args = { .flags = BUDDY_BIND_NODE, .max_size = PAGES(48) };
 	struct hoard *hoard = test_hoard(test, NULL, 48);
 
-	for_each_node_state(args.node, N_MEMORY) {
+	for_each_node_state(args.node, N_NORMAL_MEMORY) {
 		hoard->pool = test_pool(test, PAGES(16), &args);
 		KUNIT_EXPECT_EQ(test, hoard_blocks(hoard, PAGE_SIZE, GFP_KERNEL), 48);
 		KUNIT_EXPECT_EQ(test, count_on(hoard, hoard->count, args.node), 48);

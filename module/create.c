@@ -60,12 +60,15 @@ static const char *check_source(const struct buddy_pool_args *args)
 		return "a pool on every node can be neither bound nor contiguous";
 	if (args->dev && (placing & ~BUDDY_CONTIGUOUS))
 		return "a device's memory comes from the device's own node";
-	if (args->dev && !args->dev->dma_mask)
+	if (args->dev && (!args->dev->dma_mask || !args->dev->coherent_dma_mask))
 		return "the device has no DMA mask";
+	/* dma_alloc_pages() looks at the coherent mask alone. */
+	if (args->dev && args->dev->coherent_dma_mask > *args->dev->dma_mask)
+		return "its coherent DMA mask is too wide; call dma_set_mask_and_coherent()";
 	if (!(placing & BUDDY_BIND_NODE))
 		return args->node ? "a node needs BUDDY_BIND_NODE" : NULL;
-	if (args->node < 0 || args->node >= nr_node_ids || !node_state(args->node, N_MEMORY))
-		return "that node has no memory";
+	if (args->node < 0 || args->node >= nr_node_ids || !node_state(args->node, N_NORMAL_MEMORY))
+		return "that node has no memory for the kernel";
 	return NULL;
 }
 

@@ -22,7 +22,7 @@ struct buddy_pool *buddy_pool_default(void)
 }
 EXPORT_SYMBOL_GPL(buddy_pool_default);
 
-static int drain_dead_cpu(unsigned int cpu)
+static void drain_pools(struct work_struct *work)
 {
 	struct buddy_pool *pool;
 
@@ -30,7 +30,21 @@ static int drain_dead_cpu(unsigned int cpu)
 	buddy_for_each_pool(pool)
 		buddy_drain(pool, NULL);
 	mutex_unlock(&buddy_registry_lock);
+}
+
+static DECLARE_WORK(drain_work, drain_pools);
+
+/* It must wait for no lock: the holder may sleep on a timer that the dead CPU still has. */
+static int cpu_died(unsigned int cpu)
+{
+	queue_work(system_unbound_wq, &drain_work);
 	return 0;
+}
+
+static void stop_watching_cpus(void)
+{
+	cpuhp_remove_state_nocalls(hotplug_state);
+	cancel_work_sync(&drain_work);
 }
 
 static int __init buddy_init(void)
@@ -44,7 +58,7 @@ static int __init buddy_init(void)
 		pr_err("pool_size \"%*pE\" %s\n", (int)strnlen(pool_size, 64), pool_size, why);
 		return -EINVAL;
 	}
-	err = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "buddy:dead", NULL, drain_dead_cpu);
+	err = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "buddy:dead", NULL, cpu_died);
 	if (err < 0)
 		return err;
 	hotplug_state = err;
@@ -53,7 +67,7 @@ static int __init buddy_init(void)
 	pool = size ? buddy_pool_create("default", size, NULL) : NULL;
 	if (IS_ERR(pool)) {
 		buddy_debugfs_exit();
-		cpuhp_remove_state_nocalls(hotplug_state);
+		stop_watching_cpus();
 		return PTR_ERR(pool);
 	}
 	default_pool = pool;
@@ -64,7 +78,7 @@ static int __init buddy_init(void)
 
 static void __exit buddy_exit(void)
 {
-	cpuhp_remove_state_nocalls(hotplug_state);
+	stop_watching_cpus();
 	default_pool = NULL;
 	buddy_registry_exit();
 	buddy_debugfs_exit();

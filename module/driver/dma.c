@@ -12,7 +12,10 @@
 
 static void release_dma(struct device *dev, const struct buddy_run *run)
 {
-	if (IS_ENABLED(CONFIG_HAS_DMA))
+	/* A pool that was in use may outlive its device, and unmapping would then oops on 6.1. */
+	if (run->behind_iommu && !device_iommu_mapped(dev))
+		pr_err("%s has lost its IOMMU; %zu bytes are lost\n", dev_name(dev), run->size);
+	else if (IS_ENABLED(CONFIG_HAS_DMA))
 		dma_free_pages(dev, run->size, virt_to_page((void *)run->start), run->dma,
 			       DMA_BIDIRECTIONAL);
 }
@@ -23,12 +26,13 @@ static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy
 
 	if (IS_ENABLED(CONFIG_HAS_DMA))
 		page = dma_alloc_pages(demand->dev, size, &run->dma, DMA_BIDIRECTIONAL,
-				       GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
+				       GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
 	if (!page)
 		return false;
 	run->start = (unsigned long)page_address(page);
 	run->size = size;
 	run->node = page_to_nid(page);
+	run->behind_iommu = device_iommu_mapped(demand->dev);
 	/* It cannot have failed, but DMA debugging in 6.1 wants to see the question asked. */
 	if (!dma_mapping_error(demand->dev, run->dma) &&
 	    IS_ALIGNED(run->start | run->dma, max(demand->align, demand->grain)))

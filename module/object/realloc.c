@@ -72,9 +72,10 @@ static bool find_resizable(struct buddy_pool *pool, const void *ptr, struct budd
 static void *alloc_like(struct buddy_pool *pool, enum buddy_owner owner, size_t size, size_t align,
 			gfp_t gfp)
 {
-	if (owner == BUDDY_OWNER_SPAN)
-		return buddy_alloc_aligned(pool, size, align, gfp);
-	return buddy_alloc_as(pool, owner, size, align, gfp);
+	if (owner != BUDDY_OWNER_SPAN)
+		return buddy_alloc_as(pool, owner, size, align, gfp);
+	return align == 1 ? buddy_alloc(pool, size, gfp) :
+			    buddy_alloc_aligned(pool, size, align, gfp);
 }
 
 void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, size_t align,

@@ -25,25 +25,32 @@ static int accept_run(const struct buddy_run *run, void *data)
 	return 0;
 }
 
-/* Reserve memory and attach it, unlisted. Returns the last new arena. */
-static struct buddy_arena *add_arenas(struct buddy_pool *pool, enum buddy_arena_kind kind,
-				      size_t size, size_t align, int node)
+static int fetch(struct delivery *delivery, size_t size, size_t align, int node)
 {
-	struct delivery delivery = { pool, kind, LIST_HEAD_INIT(delivery.arenas) };
+	struct buddy_pool *pool = delivery->pool;
 	struct buddy_demand demand = {
 		.size = size,
 		.grain = pool->geometry.grain,
 		.align = align,
 		.node = node,
-		.contiguous = kind != BUDDY_ARENA_INITIAL || (pool->flags & BUDDY_CONTIGUOUS),
+		.contiguous = delivery->kind != BUDDY_ARENA_INITIAL ||
+			      (pool->flags & BUDDY_CONTIGUOUS),
 		.dev = pool->dev,
 		.accept = accept_run,
-		.data = &delivery,
+		.data = delivery,
 	};
-	struct buddy_arena *arena, *next, *last = NULL;
-	int err = pool->source->reserve(&demand);
 
-	list_for_each_entry_safe(arena, next, &delivery.arenas, link) {
+	INIT_LIST_HEAD(&delivery->arenas);
+	return pool->source->reserve(&demand);
+}
+
+/* Attach what was fetched, unlisted, and return the last arena. After @err, release it instead. */
+static struct buddy_arena *take_in(struct delivery *delivery, int err)
+{
+	struct buddy_arena *arena, *next, *last = NULL;
+	struct buddy_pool *pool = delivery->pool;
+
+	list_for_each_entry_safe(arena, next, &delivery->arenas, link) {
 		err = err ?: buddy_arena_build(arena, &pool->geometry, NULL);
 		err = err ?: buddy_pool_attach(pool, arena);
 		if (err) {
@@ -55,17 +62,37 @@ static struct buddy_arena *add_arenas(struct buddy_pool *pool, enum buddy_arena_
 	return err ? NULL : last;
 }
 
+static struct buddy_arena *add_arena(struct buddy_pool *pool, enum buddy_arena_kind kind,
+				     size_t size, size_t align, int node)
+{
+	struct delivery delivery = { pool, kind };
+
+	return take_in(&delivery, fetch(&delivery, size, align, node));
+}
+
 static bool add_initial(struct buddy_pool *pool, size_t size, int node)
 {
-	return !size || add_arenas(pool, BUDDY_ARENA_INITIAL, size, pool->geometry.grain, node);
+	struct delivery delivery = { pool, BUDDY_ARENA_INITIAL };
+	unsigned int noio;
+	bool done;
+	int err;
+
+	if (!size)
+		return true;
+	/* Before the lock, because the kernel compacts memory only where it may do I/O. */
+	err = fetch(&delivery, size, pool->geometry.grain, node);
+	noio = buddy_arenas_lock(pool);
+	done = take_in(&delivery, err);
+	buddy_arenas_unlock(pool, noio);
+	return done;
 }
 
 static bool add_initial_per_node(struct buddy_pool *pool, size_t size)
 {
-	unsigned int nodes = num_node_state(N_MEMORY);
+	unsigned int nodes = num_node_state(N_NORMAL_MEMORY);
 	int node;
 
-	for_each_node_state(node, N_MEMORY) {
+	for_each_node_state(node, N_NORMAL_MEMORY) {
 		size_t share = ALIGN(size / max(nodes--, 1U), pool->geometry.grain);
 
 		if (!add_initial(pool, share, node))
@@ -79,18 +106,16 @@ static bool add_initial_per_node(struct buddy_pool *pool, size_t size)
 int buddy_pool_populate(struct buddy_pool *pool, size_t size)
 {
 	struct buddy_arena *arena;
-	unsigned int noio;
-	bool done;
 
-	if (!buddy_can_spare(size))
+	if (!buddy_can_spare(size) ||
+	    !(pool->flags & BUDDY_PER_NODE ? add_initial_per_node(pool, size) :
+					     add_initial(pool, size, pool->node)))
 		return -ENOMEM;
-	noio = buddy_arenas_lock(pool);
-	done = pool->flags & BUDDY_PER_NODE ? add_initial_per_node(pool, size) :
-					      add_initial(pool, size, pool->node);
+	mutex_lock(&pool->arenas_lock);
 	buddy_for_each_arena(arena, pool)
 		buddy_pool_list(pool, arena);
-	buddy_arenas_unlock(pool, noio);
-	return done ? 0 : -ENOMEM;
+	mutex_unlock(&pool->arenas_lock);
+	return 0;
 }
 
 /* Add one arena, on the caller's node if the pool cares and that node has the memory. */
@@ -100,8 +125,8 @@ static struct buddy_arena *add_nearby(struct buddy_pool *pool, enum buddy_arena_
 	struct buddy_arena *arena = NULL;
 
 	if (pool->flags & BUDDY_PER_NODE)
-		arena = add_arenas(pool, kind, size, align, numa_mem_id());
-	return arena ?: add_arenas(pool, kind, size, align, pool->node);
+		arena = add_arena(pool, kind, size, align, numa_mem_id());
+	return arena ?: add_arena(pool, kind, size, align, pool->node);
 }
 
 static void trim_locked(struct buddy_pool *pool)

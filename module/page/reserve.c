@@ -15,6 +15,8 @@
 
 /* Borrowed for a moment beyond the demand, in the hope of one aligned run. */
 #define MAX_SURPLUS	SZ_128M
+/* A demand that would otherwise fail may go on, to this many times its size. */
+#define MAX_MULTIPLE	16
 /* Aligning a run further would borrow much and gain little. */
 #define MAX_WISHED_ALIGN SZ_64M
 /* Memory in more pieces than this is no use as a contiguous pool. */
@@ -122,9 +124,10 @@ static void join_with_next(struct harvest *harvest, struct piece *piece)
 	forget(harvest, next);
 }
 
-static int add_chunk(struct harvest *harvest, unsigned int order)
+/* What is @needed is worth reclaim and compaction. Neither flag lets the OOM killer run. */
+static int add_chunk(struct harvest *harvest, unsigned int order, bool needed)
 {
-	gfp_t gfp = GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN;
+	gfp_t gfp = GFP_KERNEL | __GFP_NOWARN | (needed ? __GFP_RETRY_MAYFAIL : __GFP_NORETRY);
 	int node = harvest->demand->node;
 	struct list_head *place = &harvest->pieces;
 	struct piece *piece, *below;
@@ -165,7 +168,7 @@ static int gather(struct harvest *harvest, unsigned int order)
 	unsigned int lowest = min_t(unsigned int, get_order(harvest->demand->grain), order);
 
 	while (harvest->size < harvest->demand->size)
-		if (add_chunk(harvest, order) && order-- == lowest)
+		if (add_chunk(harvest, order, true) && order-- == lowest)
 			return -ENOMEM;
 	return 0;
 }
@@ -222,6 +225,18 @@ static int deliver_longest(struct harvest *harvest)
 	return -ENOMEM;
 }
 
+/* Add a chunk beyond the demand, if that is still reasonable. Far out, only a free one will do. */
+static bool borrow(struct harvest *harvest, unsigned int order, size_t align)
+{
+	const struct buddy_demand *demand = harvest->demand;
+	bool needed = demand->contiguous && !find_window(harvest, align);
+	bool far = harvest->size - demand->size >= MAX_SURPLUS;
+
+	if (far && (!needed || harvest->size / MAX_MULTIPLE >= demand->size))
+		return false;
+	return buddy_can_spare(PAGE_SIZE << order) && !add_chunk(harvest, order, needed && !far);
+}
+
 static int harvest_runs(struct harvest *harvest)
 {
 	const struct buddy_demand *demand = harvest->demand;
@@ -235,9 +250,8 @@ static int harvest_runs(struct harvest *harvest)
 		return -ENOMEM;
 
 	wish = max(wish, least);
-	while (!find_window(harvest, wish) && harvest->size - demand->size < MAX_SURPLUS &&
-	       buddy_can_spare(PAGE_SIZE << top))
-		if (add_chunk(harvest, top))
+	while (!find_window(harvest, wish))
+		if (!borrow(harvest, top, least))
 			break;
 
 	for (align = wish; align >= least; align /= 2) {

@@ -13,7 +13,8 @@ struct buddy_run {
 	unsigned long start;
 	size_t size;
 	int node;
-	dma_addr_t dma;		/* only in a pool made for a device */
+	bool behind_iommu;	/* these two only in a pool made for a device */
+	dma_addr_t dma;
 };
 
 struct buddy_demand {

@@ -7,8 +7,9 @@ CFLAGS ?= -O2 -g
 
 all: $(build)/libbuddy.so $(build)/include/buddy.h
 
-# Link-time optimization puts the magazine hit inside malloc() itself.
-variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition
+# Link-time optimization, with more room to inline, puts the magazine hit inside malloc() itself.
+variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition \
+	--param max-inline-insns-auto=120 --param inline-unit-growth=200
 include sources.mk
 
 # Or the compiler would turn parts of malloc() into calls to it.

@@ -28,7 +28,8 @@ static void make_pool(void)
 	struct buddy_pool_args args = { .max_size = BUDDY_MAX_SIZE };
 	int saved = errno;
 
-	if (read_choice("BUDDY_POLICY", "best", "first"))
+	/* Best fit scatters small things over all arenas, so more pages stay resident. */
+	if (!read_choice("BUDDY_POLICY", "first", "best"))
 		args.policy = BUDDY_FIRST_FIT;
 	args.flags = (read_choice("BUDDY_DEBUG", "0", "1") ? BUDDY_DEBUG : 0) |
 		     (read_choice("BUDDY_WIPE", "0", "1") ? BUDDY_WIPE : 0);

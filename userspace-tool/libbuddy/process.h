@@ -3,8 +3,11 @@
 #ifndef LIBBUDDY_PROCESS_H
 #define LIBBUDDY_PROCESS_H
 
-/* Small enough to go back to the system soon. A larger request is mapped by itself. */
-#define ARENA_BYTES	SZ_4M
+/*
+ * Only the pages that are touched become resident. With much less, a program that
+ * reuses a few large buffers pays for new pages each time. More is mapped by itself.
+ */
+#define ARENA_BYTES	SZ_16M
 
 /* Set once this thread is attached and the pool exists, so that one test covers both. */
 extern SHIM_LOCAL struct buddy_pool *thread_pool;

@@ -17,6 +17,7 @@
 /* With no DMA mask, a pool for one is refused. */
 struct device {
 	const u64 *dma_mask;
+	u64 coherent_dma_mask;
 };
 
 #define get_device(dev)			(dev)

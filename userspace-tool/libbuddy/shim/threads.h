@@ -170,7 +170,8 @@ typedef struct mutex spinlock_t;
 #define DEFINE_MUTEX(name)	struct mutex name = { PTHREAD_MUTEX_INITIALIZER }
 #define mutex_init(lock)	pthread_mutex_init(&(lock)->inner, NULL)
 #define mutex_lock_killable(lock)	(mutex_lock(lock), 0)
-#define spin_lock_init		mutex_init
+/* It spins for a while before it sleeps. */
+#define spin_lock_init(lock)	(*(lock) = (spinlock_t){ PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP })
 #define spin_lock_irqsave(lock, flags)		((flags) = 0, spin_lock(lock))
 #define spin_unlock_irqrestore(lock, flags)	((void)(flags), spin_unlock(lock))
 

@@ -28,13 +28,17 @@ in_magazines() {
 	awk 'NR > 1 { sum += $9 } END { print sum }' "$DEBUGFS/pools/$pool/caches"
 }
 
+magazines_are_empty() {
+	[ "$(in_magazines)" = 0 ]
+}
+
 test_offline_cpu_keeps_nothing() {
 	need_hotplug
 	hold 'pool size=4M' 'cache c 64'
 	on_cpu 1 'object a c' 'alloc b 200' 'block d 4K' 'free a' 'free b' 'free d'
 	assert "$(in_magazines)" -ge 3
 	echo 0 >$CPU1
-	assert "$(in_magazines)" = 0
+	eventually magazines_are_empty
 	echo 1 >$CPU1
 	on_cpu 1 'object a c => size=64' check
 }

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Run a command while half of the machine's memory is free, but in small pieces
+ * between pages that the kernel could move.
+ *
+ * usage: fragment COMMAND [ARG...]
+ */
+#include <err.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/sysinfo.h>
+#include <unistd.h>
+
+#define PIECE	((off_t)256 << 10)
+#define MARGIN	((off_t)96 << 20)
+
+int main(int argc, char **argv)
+{
+	int fd = memfd_create("ballast", 0);
+	struct sysinfo info;
+	off_t size;
+
+	if (argc < 2 || fd < 0 || sysinfo(&info))
+		errx(2, "usage: fragment COMMAND [ARG...]");
+	size = (off_t)info.freeram * info.mem_unit - MARGIN;
+	if (fallocate(fd, 0, 0, size))
+		err(2, "cannot fill the memory");
+	for (off_t at = 0; at < size; at += 2 * PIECE)
+		if (fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, at, PIECE))
+			err(2, "cannot punch a hole");
+	execvp(argv[1], argv + 1);
+	err(2, "%s", argv[1]);
+}
