@@ -13,7 +13,7 @@ module:			## build/host/buddy.ko alone
 	@scripts/build host
 
 tool:			## build/tool/buddyctl alone
-	@$(MAKE) --no-print-directory -C userspace-tool/buddyctl O=$(CURDIR)/build/tool
+	@$(MAKE) -s -C userspace-tool/buddyctl O=$(CURDIR)/build/tool
 
 libbuddy:		## build/libbuddy.so, the allocator as a userspace library
 	@$(MAKE) --no-print-directory -C userspace-tool/libbuddy
