@@ -54,12 +54,24 @@ __visible void free(void *ptr)
 	leave();
 }
 
+/* An arena of its own is freshly mapped, and zeroing would make all of it resident. */
+static void *calloc_large(struct buddy_pool *pool, size_t size)
+{
+	void *ptr = buddy_alloc(pool, size, GFP_KERNEL);
+	bool used;
+
+	rcu_read_lock();
+	used = ptr && buddy_pool_find(pool, (unsigned long)ptr)->kind != BUDDY_ARENA_DEDICATED;
+	rcu_read_unlock();
+	return used ? memset(ptr, 0, size) : ptr;
+}
+
 __visible void *calloc(size_t count, size_t size)
 {
 	size = at_least_one(size_mul(count, size));
-	/* What no arena holds is freshly mapped, and zeroing would make all of it resident. */
-	return leave_with(buddy_alloc(enter(), size,
-				      size > ARENA_BYTES ? GFP_KERNEL : GFP_KERNEL | __GFP_ZERO));
+	if (size > ARENA_BYTES)
+		return leave_with(calloc_large(enter(), size));
+	return leave_with(buddy_zalloc(enter(), size, GFP_KERNEL));
 }
 
 /* A large buffer that grows in small steps would be copied at each one, so leave it room. */

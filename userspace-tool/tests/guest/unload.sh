@@ -103,12 +103,3 @@ test_kmemleak() {
 	expect 0 cat /sys/kernel/debug/kmemleak
 	assert -z "$out"
 }
-
-# Last of all, because a lockdown cannot be lifted.
-test_lockdown_advice() {
-	mount -t securityfs none /sys/kernel/security 2>/dev/null || true
-	[ -e /sys/kernel/security/lockdown ] || skip 'no lockdown in this kernel'
-	echo integrity >/sys/kernel/security/lockdown
-	expect 2 buddyctl selftest
-	has 'locked down'
-}

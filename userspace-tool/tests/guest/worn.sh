@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash disable=SC2016,SC2119
-# A machine that has been up for long. These come last, since they leave its free lists shuffled.
+# These come last, because they change the machine for good.
 # shellcheck source=userspace-tool/tests/guest/lib
 . guest/lib
 
@@ -16,4 +16,13 @@ test_fragmented_memory() {
 		pool size=64M contiguous
 		stats => arenas=1
 	END
+}
+
+# Last of all, because a lockdown cannot be lifted.
+test_lockdown_advice() {
+	mount -t securityfs none /sys/kernel/security 2>/dev/null || true
+	[ -e /sys/kernel/security/lockdown ] || skip 'no lockdown in this kernel'
+	echo integrity >/sys/kernel/security/lockdown
+	expect 2 buddyctl selftest
+	has 'locked down'
 }

@@ -117,6 +117,18 @@ static void calloc_clears_used_memory(struct kunit *test)
 	}
 }
 
+/* A refused atomic call leaves the pool an arena that is larger than the usual ones. */
+static void calloc_clears_a_large_arena(struct kunit *test)
+{
+	void *used;
+
+	KUNIT_EXPECT_NULL(test, buddy_alloc(buddy_pool_default(), 64 * MIB, GFP_ATOMIC));
+	used = memset(malloc(64 * MIB), 0xff, 64 * MIB);
+	free(used);
+	KUNIT_ASSERT_PTR_EQ(test, calloc(64, MIB), used);
+	KUNIT_EXPECT_TRUE(test, is_filled(used, 0, 64 * MIB));
+}
+
 static void realloc_keeps_contents(struct kunit *test)
 {
 	char *ptr = memset(malloc(2), 7, 2);
@@ -207,6 +219,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(free_keeps_errno),
 	KUNIT_CASE(any_alignment_is_served),
 	KUNIT_CASE(calloc_clears_used_memory),
+	KUNIT_CASE(calloc_clears_a_large_arena),
 	KUNIT_CASE(realloc_keeps_contents),
 	KUNIT_CASE(large_request_is_mapped_by_itself),
 	KUNIT_CASE(empty_arenas_are_unmapped),
