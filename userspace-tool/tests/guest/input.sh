@@ -33,7 +33,8 @@ same_when_resaved() {
 		resave $variant <"$1" >/tmp/$variant
 	done
 	for file in "$1" /tmp/bom /tmp/utf16* /tmp/crlf /tmp/cr /tmp/loose /tmp/unterminated; do
-		expect 0 buddyctl "$2" --json "$file"
+		# On one CPU, so that every pool is on the same node.
+		expect 0 taskset -c 0 buddyctl "$2" --json "$file"
 		[ "$2" = replay ] || out=${out#*"$NL"}
 		assert "$out" = "${want:=$out}"
 	done
