@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Uses the example driver as a program would. usage: edu-check PCI-ADDRESS */
+/* Uses the example driver as a program would. usage: edu-check [PCI-ADDRESS-TO-REBIND] */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdbool.h>
@@ -51,7 +51,7 @@ int main(int argc, char **argv)
 	int fd = open("/dev/buddy-edu", O_RDWR), status;
 	char *buffer = map(fd, PAGE, MAP_SHARED, 0), *fresh, data[PAGE];
 
-	if (argc != 2 || buffer == MAP_FAILED) {
+	if (buffer == MAP_FAILED) {
 		perror("/dev/buddy-edu");
 		return 1;
 	}
@@ -65,6 +65,8 @@ int main(int argc, char **argv)
 	if (!fork())
 		_exit(!!memcmp(buffer, data, PAGE - 1));
 	expect("child_shares_the_mapping", wait(&status) > 0 && !status);
+	if (argc < 2)
+		return 0;
 
 	/* The driver frees the block and lets go of the pool, while it is still mapped here. */
 	expect("rebind_while_mapped",
