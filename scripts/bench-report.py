@@ -166,7 +166,9 @@ def read_lines(path: Path) -> list[Row]:
 
 def main(folder: Path) -> int:
     def results(name: str) -> list[Row]:
-        return [row for line in read_lines(folder / f"{name}.json") for row in line["results"]]
+        """Of the rounds of each comparison, the one with the median ratio."""
+        rounds = [line["results"] for line in read_lines(folder / f"{name}.json")]
+        return [sorted(rows, key=lambda row: row.get("ratio", 0))[len(rows) // 2] for rows in zip(*rounds)]
 
     data: Row = {
         "instructions": results("instructions") + results("remote"),

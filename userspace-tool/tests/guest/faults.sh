@@ -46,7 +46,7 @@ test_region() {
 	only_default_pool
 }
 
-# A load makes hundreds of allocations, most of them the loader's, and is slow under KASAN.
+# Most of these allocations are those of test_pool_creation, and a load is slow under KASAN.
 test_load() {
 	[ ! -e /proc/self/fail-nth ] || unload
 	in_turn load buddy.ko pool_size=64K "$LOAD_STRIDE"

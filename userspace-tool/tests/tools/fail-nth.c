@@ -37,15 +37,31 @@ static void arm(unsigned int nth)
 		err(1, "fail-nth");
 }
 
-/* Returns whether the failure was injected. */
-static bool disarm(void)
+/* Returns how far off the failure still was: 0 if it was injected. */
+static unsigned int disarm(void)
 {
 	char text[16] = "";
 
 	if (pread(counter, text, sizeof(text) - 1, 0) < 0)
 		err(1, "fail-nth");
 	arm(0);
-	return !atoi(text);
+	return atoi(text);
+}
+
+/*
+ * The allocations before the module's own code runs. They are not failed, because
+ * the kernel itself warns when it cannot register a module's tracepoints.
+ */
+static unsigned int count_loaders(const char *module)
+{
+	const int fd = must_open(module, O_RDONLY);
+	const unsigned int never = 1000000;
+
+	arm(never);
+	if (!syscall(SYS_finit_module, fd, "pool_size=none", 0))
+		errx(1, "a malformed size was accepted");
+	close(fd);
+	return never - disarm();
 }
 
 static bool try_load(unsigned int nth, const char *module, const char *parameters, bool *refused)
@@ -55,7 +71,7 @@ static bool try_load(unsigned int nth, const char *module, const char *parameter
 
 	arm(nth);
 	*refused = syscall(SYS_finit_module, fd, parameters, 0);
-	injected = disarm();
+	injected = !disarm();
 	close(fd);
 
 	if (!*refused && syscall(SYS_delete_module, "buddy", O_NONBLOCK))
@@ -75,7 +91,7 @@ static bool try_script(unsigned int nth, const char *setup, const char *lines, b
 		err(1, "%s", setup);
 	arm(nth);
 	*refused = write(fd, lines, strlen(lines)) < 0;
-	injected = disarm();
+	injected = !disarm();
 
 	if (read(fd, results, sizeof(results) - 1) < 0)
 		err(1, "allocation %u: reading", nth);
@@ -91,18 +107,22 @@ static bool try_script(unsigned int nth, const char *setup, const char *lines, b
 
 int main(int argc, char **argv)
 {
-	unsigned int nth = 1, refusals = 0;
+	unsigned int nth = 1, injections = 0, refusals = 0;
 	const int stride = argc > 4 ? atoi(argv[4]) : 1;
+	const bool loading = argc > 1 && !strcmp(argv[1], "load");
 	bool refused;
 
 	if (argc < 4 || stride < 1)
 		errx(2, "usage: fail-nth load MODULE PARAMETERS [STRIDE] | script SETUP LINES");
 	counter = must_open("/proc/thread-self/fail-nth", O_RDWR);
-	for (; (strcmp(argv[1], "load") ? try_script : try_load)(nth, argv[2], argv[3], &refused);
-	     nth += stride)
+	if (loading)
+		nth += count_loaders(argv[2]);
+	for (; (loading ? try_load : try_script)(nth, argv[2], argv[3], &refused); nth += stride) {
+		injections++;
 		refusals += refused;
+	}
 	if (refused)
 		errx(1, "refused with no failure injected");
-	printf("injected=%u refused=%u\n", (nth - 1) / stride, refusals);
+	printf("injected=%u refused=%u\n", injections, refusals);
 	return 0;
 }
