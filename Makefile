@@ -10,7 +10,7 @@ export KDIR KERNEL KERNEL_IMAGE TRACE SEED DESTDIR PREFIX
 all: module tool	## build the module and buddyctl for the running kernel, or for KDIR=
 
 module:			## build/host/buddy.ko alone
-	@scripts/build host
+	@scripts/build host $(addprefix CONFIG_BUDDY_CONTROL=,$(CONFIG_BUDDY_CONTROL))
 
 tool:			## build/tool/buddyctl alone
 	@$(MAKE) -s -C userspace-tool/buddyctl O=$(CURDIR)/build/tool
