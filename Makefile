@@ -4,8 +4,8 @@
 PREFIX ?= /usr/local
 export KDIR KERNEL KERNEL_IMAGE TRACE SEED DESTDIR PREFIX
 
-.PHONY: all module tool libbuddy run shell test soak bench fuzz coverage lint docs install \
-	uninstall deb clean help
+.PHONY: all module tool libbuddy run shell test test-all soak bench fuzz coverage lint docs \
+	install uninstall deb clean help
 
 all: module tool	## build the module and buddyctl for the running kernel, or for KDIR=
 
@@ -24,8 +24,11 @@ run:			## boot a guest and replay its kernel's allocations, or TRACE=file
 shell:			## a shell in a guest, with the module loaded; KERNEL= chooses
 	@scripts/vm --kernel $(or $(KERNEL),6.1)
 
-test:			## all tests
-	@scripts/test
+test:			## the tests to run before each commit
+	@scripts/test quick
+
+test-all:		## all tests, on every guest
+	@scripts/test all
 
 soak:			## 25 minutes of stress on the debug and rt kernels
 	@scripts/soak
@@ -58,4 +61,4 @@ clean:			## remove build/; the kernels in ~/.cache/buddy stay
 	rm -rf build
 
 help:			## this list
-	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12

@@ -41,3 +41,39 @@ link_tree() {
 	find "$dir" -xtype l -delete
 	cp -rsf "$@" "$dir"
 }
+
+# is_fresh FILE: whether it was made within the last day.
+is_fresh() {
+	[ -n "$(find "$1" -maxdepth 0 -mtime 0 2>/dev/null)" ]
+}
+
+# arch_of KERNEL: the architecture of its programs, as Debian names it.
+arch_of() {
+	case $1 in
+	arm64 | arm64-16k) echo arm64 ;;
+	i386) echo i386 ;;
+	*) echo amd64 ;;
+	esac
+}
+
+# cross_prefix ARCH: what comes before "gcc" in the name of its compiler.
+cross_prefix() {
+	case $1 in
+	arm64) echo aarch64-linux-gnu- ;;
+	i386) echo i686-linux-gnu- ;;
+	esac
+}
+
+# once DIR FUNCTION ARG...: fill DIR unless an earlier run finished it, then print it.
+once() (
+	dir=$1 fill=$2
+	shift 2
+	lock "$dir.lock"
+	if [ ! -e "$dir/done" ]; then
+		rm -rf "$dir"
+		mkdir -p "$dir"
+		"$fill" "$dir" "$@" >&2
+		touch "$dir/done"
+	fi
+	echo "$dir"
+)
