@@ -2,6 +2,7 @@
 #include <linux/hrtimer.h>
 
 #include "churn.h"
+#include "compat.h"
 
 #define INTERRUPTS	40
 #define BURST		12
@@ -46,8 +47,7 @@ static int run_interrupted(struct kunit *test, struct buddy_pool *pool, bool har
 	prandom_seed_state(&source->random, random_below(test, U32_MAX));
 	prandom_seed_state(&random, random_below(test, U32_MAX));
 
-	hrtimer_init(&source->timer, CLOCK_MONOTONIC, mode);
-	source->timer.function = interrupt;
+	hrtimer_setup(&source->timer, interrupt, CLOCK_MONOTONIC, mode);
 	hrtimer_start(&source->timer, PERIOD_NS, mode);
 	while (READ_ONCE(source->fired) < INTERRUPTS) {
 		churn_step(source->churn, &random, GFP_KERNEL);

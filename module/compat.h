@@ -4,13 +4,22 @@
 #define BUDDY_COMPAT_H
 
 #include <linux/export.h>
+#include <linux/hrtimer.h>
 #include <linux/mmzone.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/version.h>
+#include <linux/workqueue.h>
 #ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
 #include <linux/debugfs.h>
 #include <linux/fault-inject.h>
+#endif
+
+/* hex_to_bin() is in <linux/kernel.h> in 6.1. By 7.2 that no longer includes its new header. */
+#if __has_include(<linux/hex.h>)
+#include <linux/hex.h>
+#else
+#include <linux/kernel.h>
 #endif
 
 /* The largest order of alloc_pages(). MAX_ORDER became inclusive in 6.4, and was renamed in 6.8. */
@@ -22,6 +31,24 @@
 #define BUDDY_KERNEL_ORDER	(MAX_ORDER - 1)
 #endif
 
+/* hrtimer_setup() came with 6.13. The macro keeps this one clear of a backport. */
+#if KERNEL_VERSION(6, 13, 0) > LINUX_VERSION_CODE
+static inline void buddy_hrtimer_setup(struct hrtimer *timer,
+				       enum hrtimer_restart (*callback)(struct hrtimer *),
+				       clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = callback;
+}
+
+#define hrtimer_setup		buddy_hrtimer_setup
+#endif
+
+/* system_dfl_wq came with 6.17. By 7.2, work on its predecessor is logged as deprecated. */
+#if KERNEL_VERSION(6, 17, 0) > LINUX_VERSION_CODE
+#define system_dfl_wq		system_unbound_wq
+#endif
+
 /* Internals that buddy_kunit.ko tests. <kunit/visibility.h> came with 6.2. */
 #if IS_ENABLED(CONFIG_KUNIT)
 #define EXPORT_SYMBOL_FOR_TESTS(symbol)	EXPORT_SYMBOL_GPL(symbol)
@@ -29,7 +56,10 @@
 #define EXPORT_SYMBOL_FOR_TESTS(...)
 #endif
 
-/* Older kernels hold a reference on a fault_attr's folder, and have no call to drop it. */
+/*
+ * Before 7.3 a fault_attr holds a reference on its folder, and no call drops it.
+ * Later releases of 6.1 and 6.12 have the fix, so the version does not tell.
+ */
 #ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
 static inline void buddy_fault_attr_forget(struct fault_attr *attr)
 {
@@ -41,7 +71,7 @@ static inline void buddy_fault_attr_forget(struct fault_attr *attr)
 }
 #endif
 
-/* drm_buddy, a peer in the benchmark, became gpu_buddy, also in later 6.12 releases. */
+/* drm_buddy, a peer in the benchmark, is gpu_buddy by 7.2, and in later 6.12 releases. */
 #if IS_ENABLED(CONFIG_GPU_BUDDY)
 #define BUDDY_DRM_HEADER	"linux/gpu_buddy.h"
 #define drm_buddy		gpu_buddy

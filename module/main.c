@@ -4,6 +4,7 @@
 #include <linux/module.h>
 #include <linux/moduleparam.h>
 
+#include "compat.h"
 #include "debugfs/files.h"
 #include "object/drain.h"
 #include "registry.h"
@@ -37,7 +38,7 @@ static DECLARE_WORK(drain_work, drain_pools);
 /* It must wait for no lock: the holder may sleep on a timer that the dead CPU still has. */
 static int cpu_died(unsigned int cpu)
 {
-	queue_work(system_unbound_wq, &drain_work);
+	queue_work(system_dfl_wq, &drain_work);
 	return 0;
 }
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Sizes as people write them. memparse() wraps on overflow, and reads 010 as eight. */
 #include <linux/ctype.h>
-#include <linux/kernel.h>
 #include <linux/overflow.h>
 #include <linux/string.h>
 
+#include "compat.h"
 #include "size.h"
 
 /* Read 4096, 0x1000, 4k, 4KB or 4KiB. Returns what is wrong with @text, or NULL. */

@@ -232,5 +232,5 @@ void buddy_pool_reap(struct buddy_pool *pool)
 void buddy_pool_kick(struct buddy_pool *pool, enum buddy_chore chore)
 {
 	if (!test_and_set_bit(chore, &pool->chores))
-		queue_work(system_unbound_wq, &pool->worker);
+		queue_work(system_dfl_wq, &pool->worker);
 }

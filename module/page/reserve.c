@@ -88,7 +88,7 @@ static void cut_at(const struct buddy_run *run, unsigned long at)
 	order = page_private(page);
 	split_page(page, order);
 	for (i = 0; i < BIT(order); i++)
-		set_page_private(nth_page(page, i), 0);
+		set_page_private(page + i, 0);
 }
 
 static void trim(struct buddy_run *run, unsigned long start, size_t size)

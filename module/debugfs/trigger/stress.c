@@ -6,6 +6,7 @@
 #include <linux/sched/signal.h>
 #include <linux/wait.h>
 
+#include "compat.h"
 #include "debugfs/script/command.h"
 #include "debugfs/trigger/stress.h"
 #include "registry.h"
@@ -60,8 +61,7 @@ static void start_tickers(struct runner *runner)
 	for (i = 0; i < ARRAY_SIZE(modes); i++) {
 		struct hrtimer *timer = &runner->tickers[i].timer;
 
-		hrtimer_init(timer, CLOCK_MONOTONIC, modes[i]);
-		timer->function = tick;
+		hrtimer_setup(timer, tick, CLOCK_MONOTONIC, modes[i]);
 		hrtimer_start(timer, ns_to_ktime(TICK_NS), modes[i]);
 	}
 }
