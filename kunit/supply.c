@@ -1,15 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "supply.h"
 
-struct supply_kind {
-	const char *name;
-	enum supply_call call;
-	size_t size;
-	unsigned int flags;
-	size_t min_block;
-};
-
-static const struct supply_kind kinds[] = {
+const struct supply_kind supply_kinds[] = {
 	{ "object", SUPPLY_OBJECT, 200 },
 	{ "object without magazines", SUPPLY_OBJECT, 200, BUDDY_NO_PERCPU },
 	{ "object alone in its slab", SUPPLY_OBJECT, PAGES(9) },
@@ -21,15 +13,9 @@ static const struct supply_kind kinds[] = {
 	{ "block below a page", SUPPLY_BLOCK, 512, 0, 64 },
 };
 
-const void *supply_params(const void *previous, char *description)
+void describe_supply(const struct supply_kind *kind, char *description)
 {
-	const struct supply_kind *kind = previous;
-
-	kind = kind ? kind + 1 : kinds;
-	if (kind == kinds + ARRAY_SIZE(kinds))
-		return NULL;
 	strscpy(description, kind->name, KUNIT_PARAM_DESC_SIZE);
-	return kind;
 }
 
 /* A new pool with @flags, for the kind of memory that is the test's parameter. */
