@@ -7,7 +7,7 @@
 
 static struct buddy_pool *debugged_pool(struct kunit *test)
 {
-	return test_pool(test, SZ_1M, POOL_ARGS(.flags = BUDDY_DEBUG));
+	return test_pool(test, PAGES(256), POOL_ARGS(.flags = BUDDY_DEBUG));
 }
 
 static void damage_and_free(struct kunit *test, struct buddy_pool *pool, u8 *ptr, long offset)
@@ -76,11 +76,14 @@ static void check_finds_live_overrun(struct kunit *test)
 /* Freed memory is poisoned, and a write to it is noticed when it leaves the quarantine. */
 static void poison_catches_write_after_free(struct kunit *test)
 {
-	struct supply supply = test_supply(test, SZ_1M, BUDDY_DEBUG);
+	struct supply supply = test_supply(test, PAGES(256), BUDDY_DEBUG);
 	u8 *ptr = must_supply(test, &supply);
 
 	supply_free(&supply, ptr);
 	KUNIT_EXPECT_TRUE(test, is_filled(ptr, POISON_FREE, supply.size));
+	/* With large pages, an object that has a slab to itself is too large to be held. */
+	if (supply.size > BUDDY_MAX_INMATE)
+		return;
 	ptr[supply.size - 1] = 0;
 	buddy_pool_shrink(supply.pool);
 	expect_corruptions(test, supply.pool, 1);
@@ -165,7 +168,7 @@ static void large_block_skips_quarantine(struct kunit *test)
 /* With BUDDY_WIPE, memory of any kind is cleared by the time that its free returns. */
 static void wipe_clears_on_free(struct kunit *test)
 {
-	struct supply supply = test_supply(test, SZ_1M, BUDDY_WIPE);
+	struct supply supply = test_supply(test, PAGES(256), BUDDY_WIPE);
 	void *ptr = must_supply(test, &supply);
 	size_t size = buddy_usable_size(supply.pool, ptr);
 

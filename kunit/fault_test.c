@@ -17,7 +17,7 @@ static unsigned int count_failures(const struct supply *supply, unsigned int tri
 /* The third allocation from now fails, once, and is counted. */
 static void nth_allocation_fails(struct kunit *test)
 {
-	struct supply supply = test_supply(test, SZ_1M, BUDDY_FAULTS);
+	struct supply supply = test_supply(test, PAGES(256), BUDDY_FAULTS);
 
 	KUNIT_ASSERT_EQ(test, buddy_pool_fail(supply.pool, 3, 0), 0);
 	KUNIT_EXPECT_EQ(test, count_failures(&supply, 2), 0);

@@ -88,7 +88,7 @@ static void aligned_requests_leave_gaps_usable(struct kunit *test)
 /* Dirty memory is freed and asked for again with __GFP_ZERO, by a hit and by a miss. */
 static void zeroing_covers_usable_size(struct kunit *test)
 {
-	struct supply supply = test_supply(test, SZ_1M, 0);
+	struct supply supply = test_supply(test, PAGES(256), 0);
 	unsigned int round;
 
 	for (round = 0; round < 3; round++) {

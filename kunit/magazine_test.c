@@ -123,7 +123,7 @@ static void double_free_from_another_cpu_is_refused(struct kunit *test)
 	void *ptr;
 
 	need_two_cpus(test);
-	supply = test_supply(test, SZ_1M, 0);
+	supply = test_supply(test, PAGES(256), 0);
 	ptr = must_supply(test, &supply);
 	supply_free(&supply, ptr);
 	KUNIT_ASSERT_EQ(test, move_to_cpu(nth_cpu(1)), 0);

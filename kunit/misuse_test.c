@@ -26,7 +26,7 @@ static void expect_refused(struct kunit *test, struct buddy_pool *pool, struct b
 
 static void free_twice(struct kunit *test, unsigned int flags)
 {
-	struct supply supply = test_supply(test, SZ_1M, flags);
+	struct supply supply = test_supply(test, PAGES(256), flags);
 	void *left = must_supply(test, &supply), *right = must_supply(test, &supply);
 
 	supply_free(&supply, right);
@@ -58,7 +58,7 @@ static void double_free_is_refused_when_debugged(struct kunit *test)
 /* After a double free, the memory is handed out once and not twice. */
 static void double_free_makes_no_twin(struct kunit *test)
 {
-	struct supply supply = test_supply(test, SZ_1M, 0);
+	struct supply supply = test_supply(test, PAGES(256), 0);
 	struct hoard *hoard = test_hoard(test, supply.pool, 8);
 	void *ptr = must_supply(test, &supply);
 
@@ -71,7 +71,7 @@ static void double_free_makes_no_twin(struct kunit *test)
 
 static void free_inside(struct kunit *test, unsigned int flags)
 {
-	struct supply supply = test_supply(test, SZ_1M, flags);
+	struct supply supply = test_supply(test, PAGES(256), flags);
 	const size_t offsets[] = { 1, 8, 64, supply.size / 2, supply.size - 1 };
 	void *ptr = must_supply(test, &supply);
 	unsigned int i;
@@ -113,7 +113,7 @@ static void foreign_pointer_is_refused(struct kunit *test)
 /* Memory of any kind is refused by a cache that it did not come from, live or freed. */
 static void wrong_cache_is_refused(struct kunit *test)
 {
-	struct supply supply = test_supply(test, SZ_1M, 0);
+	struct supply supply = test_supply(test, PAGES(256), 0);
 	struct buddy_cache *wrong = test_cache(test, supply.pool, supply.size, NULL);
 	void *ptr = must_supply(test, &supply);
 

@@ -159,7 +159,7 @@ static void aligned_form_keeps_alignment(struct kunit *test)
 
 static void resize_at_random(struct kunit *test, unsigned int flags)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_1M,
+	struct buddy_pool *pool = test_pool(test, PAGES(256),
 					    POOL_ARGS(.flags = flags, .min_block = 64));
 	struct hoard *live = test_hoard(test, pool, 32);
 	size_t sizes[32];

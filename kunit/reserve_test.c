@@ -75,14 +75,15 @@ static void size_is_exact(struct kunit *test)
 /* A pool as large as the machine, or larger, is refused. */
 static void pool_larger_than_machine_is_refused(struct kunit *test)
 {
-	size_t machine = PAGES(totalram_pages());
+	size_t machine = size_mul(totalram_pages(), PAGE_SIZE);
 
-	if (machine > SIZE_MAX / 16)
-		kunit_skip(test, "the machine is too large for a size_t");
-	KUNIT_EXPECT_EQ(test, PTR_ERR(buddy_pool_create("kunit", machine, NULL)), -ENOMEM);
-	KUNIT_EXPECT_EQ(test, PTR_ERR(buddy_pool_create("kunit", 4 * machine, NULL)), -ENOMEM);
 	KUNIT_EXPECT_TRUE(test, IS_ERR(buddy_pool_create("kunit", SIZE_MAX, NULL)));
 	KUNIT_EXPECT_TRUE(test, IS_ERR(buddy_pool_create("kunit", SIZE_MAX - PAGE_SIZE, NULL)));
+	/* With 32 bits, no valid size may be that large. */
+	if (machine > SIZE_MAX / 16)
+		return;
+	KUNIT_EXPECT_EQ(test, PTR_ERR(buddy_pool_create("kunit", machine, NULL)), -ENOMEM);
+	KUNIT_EXPECT_EQ(test, PTR_ERR(buddy_pool_create("kunit", 4 * machine, NULL)), -ENOMEM);
 }
 
 static struct kunit_case cases[] = {

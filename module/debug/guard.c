@@ -13,8 +13,6 @@
 #include "debug/stack.h"
 
 #define RED		0xcc
-/* Any later free may have to check an inmate, in an interrupt too. */
-#define MAX_INMATE	SZ_128K
 
 int buddy_guard_start(struct buddy_pool *pool)
 {
@@ -287,7 +285,7 @@ enum buddy_misuse buddy_guard_free(struct buddy_pool *pool, struct buddy_arena *
 	else if (plain.owner != BUDDY_OWNER_USER)
 		memset((void *)addr, POISON_FREE, visible_size(track, &plain));
 	/* A process may still have a user block mapped, and may write to it. */
-	if (plain.owner == BUDDY_OWNER_USER || plain.size > MAX_INMATE) {
+	if (plain.owner == BUDDY_OWNER_USER || plain.size > BUDDY_MAX_INMATE) {
 		discharge(pool, track, addr, &plain);
 		return BUDDY_NO_MISUSE;
 	}

@@ -9,6 +9,8 @@
 #define BUDDY_RED_ZONE		32
 /* Long enough to catch a use just after a free, short enough to flush in any context. */
 #define BUDDY_QUARANTINE	64
+/* Any later free may have to check an inmate, in an interrupt too. */
+#define BUDDY_MAX_INMATE	SZ_128K
 
 struct buddy_inmate {
 	unsigned long addr;	/* as the caller knew it */
