@@ -2,6 +2,7 @@
 /* What a call may cost, in counted work and never in time. */
 #include <linux/tracepoint.h>
 
+#include "compat.h"
 #include "object/magazine.h"
 
 #include "churn.h"
@@ -136,7 +137,7 @@ static void fixed_pool_never_calls_the_kernel(struct kunit *test)
 							   POOL_ARGS(.max_size = SZ_1M)));
 	struct spy spy = { .task = current };
 
-	if (!IS_ENABLED(CONFIG_TRACEPOINTS) || IS_ENABLED(CONFIG_CFI_CLANG)) {
+	if (!IS_ENABLED(CONFIG_TRACEPOINTS) || BUDDY_HAS_CFI) {
 		kunit_mark_skipped(test, "needs tracepoints, without CFI");
 		return;
 	}

@@ -49,6 +49,9 @@ static inline void buddy_hrtimer_setup(struct hrtimer *timer,
 #define system_dfl_wq		system_unbound_wq
 #endif
 
+/* CONFIG_CFI_CLANG is CONFIG_CFI by 7.3. */
+#define BUDDY_HAS_CFI		(IS_ENABLED(CONFIG_CFI) || IS_ENABLED(CONFIG_CFI_CLANG))
+
 /* Internals that buddy_kunit.ko tests. <kunit/visibility.h> came with 6.2. */
 #if IS_ENABLED(CONFIG_KUNIT)
 #define EXPORT_SYMBOL_FOR_TESTS(symbol)	EXPORT_SYMBOL_GPL(symbol)
