@@ -6,7 +6,8 @@ CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 
 libs := $(shell $(PKG_CONFIG) --libs jansson ncurses 2>/dev/null || echo -ljansson -lncurses)
-flags := -std=gnu11 -D_GNU_SOURCE -pthread -Wall -Wextra -Wmissing-prototypes -Wshadow
+flags := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread
+flags += -Wall -Wextra -Wmissing-prototypes -Wshadow
 objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c))
 
 $(O)/buddyctl: $(objects)

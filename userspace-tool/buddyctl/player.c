@@ -12,7 +12,7 @@
 #define BATCH_LINES	4096
 #define EVENT_LINE_MAX	sizeof("realloc n4294967295 18446744073709551615\n")
 #define MAX_CACHES	900
-#define GROWING_POOL	"size=16M max=1024G"
+#define GROWTH_LIMIT	(UINT64_C(1) << 40)
 
 struct object_size {
 	uint64_t size;
@@ -76,11 +76,17 @@ static void stay_on_this_cpu(void)
 		say("warning: cannot stay on one CPU, so the footprint may vary");
 }
 
+/* The module reads sizes as size_t. It refuses SIZE_MAX bytes, as it would any more. */
+static size_t clamp_size(uint64_t size)
+{
+	return size < SIZE_MAX ? size : SIZE_MAX;
+}
+
 struct player *player_start(const struct args *args, uint64_t size, const char *policy,
 			    const char *file)
 {
 	const uint64_t min_block = args_size(args, "min-block", 0);
-	char extent[32] = GROWING_POOL, smallest[32] = "";
+	char extent[48], smallest[32] = "";
 	struct player *player;
 	json_t *result;
 
@@ -88,10 +94,14 @@ struct player *player_start(const struct args *args, uint64_t size, const char *
 		die("--policy: '%s' is neither best nor first", policy);
 	if (min_block && (min_block < 16 || min_block & (min_block - 1)))
 		die("--min-block: the size must be a power of two, from 16");
+	if (size != clamp_size(size))
+		die("cannot make a pool of %s: that is more than the address space", BYTES(size));
 	if (size)
 		snprintf(extent, sizeof(extent), "size=%" PRIu64, size);
+	else
+		snprintf(extent, sizeof(extent), "size=16M max=%zu", clamp_size(GROWTH_LIMIT));
 	if (min_block)
-		snprintf(smallest, sizeof(smallest), " min_block=%" PRIu64, min_block);
+		snprintf(smallest, sizeof(smallest), " min_block=%zu", clamp_size(min_block));
 
 	player = must(calloc(1, sizeof(*player)));
 	stay_on_this_cpu();
@@ -167,8 +177,8 @@ void player_add(struct player *player, const struct trace_event *event)
 	if (event->op == TRACE_FREE)
 		player->length += sprintf(line, "free n%" PRIu32 "\n", event->id);
 	else
-		player->length += sprintf(line, "%s n%" PRIu32 " %s%" PRIu64 "\n", verb, event->id,
-					  prefix, event->size);
+		player->length += sprintf(line, "%s n%" PRIu32 " %s%zu\n", verb, event->id, prefix,
+					  clamp_size(event->size));
 	player->origins[player->nr_lines++] = event->line;
 	if (player->nr_lines == BATCH_LINES)
 		flush(player);
