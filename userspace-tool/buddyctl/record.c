@@ -19,6 +19,7 @@
 #include "commands.h"
 #include "debugfs.h"
 #include "table.h"
+#include "trace.h"
 
 #define USUAL_MOUNT	"/sys/kernel/tracing"
 /* For each CPU: room for over 100,000 events, which arise faster than they can be printed. */
@@ -225,6 +226,7 @@ static enum status run_record(const struct args *args)
 	const struct sigaction action = { .sa_handler = catch_signal };
 	const uint64_t buffer = args_size(args, "buffer", DEFAULT_BUFFER);
 	const char *path = args_get(args, "output") ?: "-";
+	const long page_size = sysconf(_SC_PAGESIZE);
 	struct recording recording = {};
 	int status;
 
@@ -235,6 +237,8 @@ static enum status run_record(const struct args *args)
 	make_instance();
 	configure(buffer);
 	recording.out = open_output(path);
+	if (page_size != TRACE_USUAL_PAGE_SIZE)
+		fprintf(recording.out, "# %s %ld\n", TRACE_PAGE_SIZE_KEY, page_size);
 
 	set("tracing_on", "1");
 	status = follow(&recording, spawn(args->operands, recording.out == stdout));

@@ -15,6 +15,13 @@
 #include <stdint.h>
 #include <stdio.h>
 
+/*
+ * Page events give only an order. A recording from a machine with other pages
+ * than these starts with the comment "# page_size: BYTES".
+ */
+#define TRACE_USUAL_PAGE_SIZE	4096
+#define TRACE_PAGE_SIZE_KEY	"page_size:"
+
 enum trace_op {
 	TRACE_ALLOC,
 	TRACE_REALLOC,

@@ -30,6 +30,9 @@ struct trace {
 
 	union {
 		struct {
+			uint64_t page_size;	/* 0 unless the trace states it */
+		} ftrace;
+		struct {
 			bool in_realloc;
 			uint64_t old_address;
 		} mtrace;

@@ -10,9 +10,9 @@
 
 #include "trace_format.h"
 
-/* A trace does not say its page size, so it is taken to be that of x86. */
-#define TRACE_PAGE_SIZE	UINT64_C(4096)
+/* Together they keep a block's size within 64 bits. */
 #define ORDER_LIMIT	32
+#define PAGE_SIZE_LIMIT	(1024 * 1024)
 
 /* mm_page_free_batched is left out: mm_page_free reports the same pages. */
 static const struct kmem_event {
@@ -90,6 +90,23 @@ static bool is_filler(const struct trace *trace)
 	       (trace->nr_words == 4 && !strcasecmp(trace->words[3], "empty"));
 }
 
+static bool is_page_size(const struct trace *trace)
+{
+	return trace->nr_words == 3 && !strcmp(trace->words[0], "#") &&
+	       !strcasecmp(trace->words[1], TRACE_PAGE_SIZE_KEY);
+}
+
+static int read_page_size(struct trace *trace)
+{
+	uint64_t size;
+
+	if (!trace_number(trace->words[2], 10, &size) || size < TRACE_USUAL_PAGE_SIZE ||
+	    size > PAGE_SIZE_LIMIT || size & (size - 1))
+		return trace_fail(trace, "'%.40s' is not a page size in bytes", trace->words[2]);
+	trace->ftrace.page_size = size;
+	return 0;
+}
+
 static char *const *find_field(char *const *word, const char *name)
 {
 	while (*word && !starts_with(*word, name))
@@ -147,9 +164,9 @@ static int parse_event(struct trace *trace, char *const *words, const struct kme
 			return -1;
 		if (order > ORDER_LIMIT)
 			return trace_fail(trace, "order= is above %d", ORDER_LIMIT);
-		size = TRACE_PAGE_SIZE << order;
+		size = (trace->ftrace.page_size ?: TRACE_USUAL_PAGE_SIZE) << order;
 		/* A failed allocation is frame 0 as the kernel prints it, and -1 as it is kept. */
-		if (address == UINT64_MAX)
+		if (address == UINT64_MAX || address == UINT32_MAX)
 			address = 0;
 	} else if (read_pointer(trace, words, &address)) {
 		return -1;
@@ -171,6 +188,8 @@ static int ftrace_parse_line(struct trace *trace)
 	const struct kmem_event *event;
 	uint64_t lost;
 
+	if (is_page_size(trace))
+		return read_page_size(trace);
 	if (!words && is_loss(trace, &lost)) {
 		trace->notes.lost_events += lost;
 		return 0;
@@ -192,7 +211,7 @@ static bool ftrace_recognise(const struct trace *trace)
 {
 	uint64_t lost;
 
-	return find_event(trace) || is_loss(trace, &lost) ||
+	return find_event(trace) || is_loss(trace, &lost) || is_page_size(trace) ||
 	       (trace->words[0][0] != '#' && is_filler(trace));
 }
 
