@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "bench_cases.h"
 
-#define PAGE		4096
+#define PAGE		BENCH_PAGE_SIZE
 #define HOT		100000
 #define CHURN		4000
 #define CHURN_16	1024

@@ -5,6 +5,9 @@
 
 #include <stddef.h>
 
+/* The cases of the subject "block" are written for such pages, and scaled to the machine's. */
+#define BENCH_PAGE_SIZE 4096
+
 /* One measurement of buddy_bench.ko. A zero takes the default. */
 struct bench_setup {
 	const char *workload;
