@@ -20,12 +20,12 @@ test_echo_then_cat() {
 }
 
 test_line_split_over_writes() {
-	hold 'pool size=64K percpu=off'
+	hold 'pool size=1M percpu=off'
 	printf 'blo' >&7
-	printf 'ck a 1' >&7
+	printf 'ck a 25' >&7
 	printf '6K\nblock b' >&7
-	send ' 4K'
-	has 'line=2 op=block*offset=0*size=16384' 'line=3 op=block*offset=16384*size=4096'
+	send ' 64K'
+	has 'line=2 op=block*offset=0*size=262144' 'line=3 op=block*offset=262144*size=65536'
 }
 
 test_last_line_without_newline() {

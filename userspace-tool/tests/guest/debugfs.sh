@@ -4,21 +4,24 @@
 # shellcheck source=userspace-tool/tests/guest/lib
 . guest/lib
 
+TOTAL=$((64 * PAGE))
+BLOCK=$((4 * PAGE))
+
 populate() {
-	hold 'pool size=256K percpu=off' 'block a 16K' 'cache conn 192' 'object b conn' 'alloc c 100'
+	hold "pool size=$TOTAL percpu=off" "block a $BLOCK" 'cache conn 192' 'object b conn' 'alloc c 100'
 }
 
 test_stats_add_up() {
 	populate
 	expect 0 awk -v pool="$pool" '$1 == pool { print $2, $3 + $4 + $5 }' $DEBUGFS/stats
-	assert "$out" = '262144 262144'
-	assert "$(pool_stat "$pool" requested)" = $((16384 + 192 + 100))
+	assert "$out" = "$TOTAL $TOTAL"
+	assert "$(pool_stat "$pool" requested)" = $((BLOCK + 192 + 100))
 	assert "$(pool_stat "$pool" live)" = 3
-	assert "$(pool_stat "$pool" node0_total)$(pool_stat "$pool" node1_total)" = 262144
+	assert "$(pool_stat "$pool" node0_total)$(pool_stat "$pool" node1_total)" = $TOTAL
 }
 
 test_buddyinfo() {
-	hold 'pool size=64K percpu=off' 'block a 4K'
+	hold "pool size=$((16 * PAGE)) percpu=off" "block a $PAGE"
 	expect 0 awk -v pool="$pool" '$4 == pool { print $1, $3, $5, $6, $7, $8, $9 }' $DEBUGFS/buddyinfo
 	assert "$out" = 'Node zone 1 1 1 1 0'
 }
@@ -33,14 +36,15 @@ test_blocks_tile_the_pool() {
 	populate
 	expect 0 awk '$1 == "0" { if ($2 != end) exit 1; end += $3 } END { print end }' \
 		"$DEBUGFS/pools/$pool/blocks"
-	assert "$out" = 262144
+	assert "$out" = $TOTAL
 	expect 0 cat "$DEBUGFS/pools/$pool/blocks"
-	has 'used *16384 *16384 *block' 'slab *192 * conn' 'total=262144'
+	has "used *$BLOCK *$BLOCK *block" 'slab *192 * conn' "total=$TOTAL"
 }
 
+# No figure here has nine digits, and a 32-bit or UML address is above 0x60000000.
 test_no_kernel_address() {
-	hold 'pool size=256K debug' 'alloc a 100' 'block b 4K'
-	expect 1 grep -rE 'ffff[0-9a-f]{12}|1844[0-9]{16}' $DEBUGFS/stats $DEBUGFS/*info \
+	hold 'pool size=256K max_block=256K debug' 'alloc a 100' 'block b 4K'
+	expect 1 grep -rE '[0-9a-f]{9}|[6-9a-f][0-9a-f]{7}' $DEBUGFS/stats $DEBUGFS/*info \
 		"$DEBUGFS/pools/$pool/stats" "$DEBUGFS/pools/$pool/caches" \
 		"$DEBUGFS/pools/$pool/blocks" "$DEBUGFS/pools/$pool/owners"
 }
@@ -83,12 +87,12 @@ test_tracepoints() {
 	echo >$TRACEFS/trace
 	echo 1 >$TRACEFS/events/buddy/enable
 	script <<-END
-		pool size=64K max=128K
-		block a 64K
+		pool size=$((16 * PAGE)) max=$((32 * PAGE))
+		block a $((16 * PAGE))
 		cache c 64
 		object b c
-		block huge 1M => error=no-memory
-		realloc a 32K
+		block huge $((256 * PAGE)) => error=no-memory
+		realloc a $((8 * PAGE))
 		free a
 		free b
 		shrink
@@ -98,7 +102,7 @@ test_tracepoints() {
 	for event in alloc free resize fail split merge slab_create slab_release grow shrink; do
 		has "buddy_$event: pool="
 	done
-	has 'buddy_alloc: pool=* arena=0 offset=0 size=65536'
+	has "buddy_alloc: pool=* arena=0 offset=0 size=$((16 * PAGE))"
 
 	echo >$TRACEFS/trace
 	echo 'alloc a 100' >$CONTROL

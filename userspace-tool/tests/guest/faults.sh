@@ -26,7 +26,7 @@ in_turn() {
 }
 
 test_pool_creation() {
-	in_turn script '' "pool size=68K node=all$NL"
+	in_turn script '' "pool size=$((17 * PAGE)) node=all$NL"
 	only_default_pool
 }
 
@@ -37,7 +37,8 @@ test_cache_creation() {
 }
 
 test_growth() {
-	in_turn script "pool size=16K max=1M${NL}block a 16K" "alloc b 100${NL}block c 256K$NL"
+	in_turn script "pool size=$((4 * PAGE)) max=$((256 * PAGE))${NL}block a $((4 * PAGE))" \
+		"alloc b 100${NL}block c $((64 * PAGE))$NL"
 	only_default_pool
 }
 

@@ -49,7 +49,8 @@ refused() {
 }
 
 test_resaved_script() {
-	same_when_resaved cases/xor-buddy.buddy run
+	scaled cases/xor-buddy.buddy >/tmp/script
+	same_when_resaved /tmp/script run
 }
 
 test_resaved_ftrace() {
@@ -66,12 +67,12 @@ test_resaved_rep() {
 
 test_spellings() {
 	script <<-END
-		POOL Size=64kb PERCPU=Off Policy=FIRST
-		Block a 4k => size=4096
-		block A 4K => SIZE=4K
-		block b 4KB => size=4096
-		block c 4KiB => size=4096
-		block d 0x1000 => size=4096 # café
+		POOL Size=$((16 * PAGE_KIB))kb PERCPU=Off Policy=FIRST
+		Block a ${PAGE_KIB}k => size=$PAGE
+		block A ${PAGE_KIB}K => SIZE=${PAGE_KIB}K
+		block b ${PAGE_KIB}KB => size=$PAGE
+		block c ${PAGE_KIB}KiB => size=$PAGE
+		block d $(printf %#x "$PAGE") => size=$PAGE # café
 	END
 }
 
@@ -108,8 +109,16 @@ test_limits() {
 	script <<-END
 		pool regions
 		region r 8M => error=invalid-argument
-		pool size=4096G => error=no-memory
+		pool size=$VAST => error=no-memory
 	END
+}
+
+test_numbers_fill_a_word() {
+	script <<-END
+		alloc a $SIZE_MAX => error=no-memory
+	END
+	refused run "alloc a 0x1$(printf "%0$((BITS / 4))d" 0)\n" '1: *too large'
+	refused run "alloc a $((1 << (BITS - 30)))G\n" '1: *too large'
 }
 
 test_not_a_trace() {
@@ -126,6 +135,9 @@ test_damaged_ftrace() {
 	refused replay "$head kfree: ptr=0\n$head kmal" '2: *cut short'
 	refused replay "$head kfree: ptr=0\nsh-1 [00" '2: *cut short'
 	refused replay "$head mm_page_alloc: pfn=0x1 order=99 x=1\n" '1: order'
+	for size in 0 2048 12288 2097152 16K; do
+		refused replay "# page_size: $size\n" '1: *not a page size'
+	done
 }
 
 test_damaged_mtrace() {

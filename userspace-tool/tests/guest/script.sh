@@ -6,7 +6,8 @@
 
 test_cases() {
 	for file in cases/*.buddy; do
-		expect 0 buddyctl run "$file"
+		scaled "$file" >"/tmp/${file#*/}"
+		expect 0 buddyctl run "/tmp/${file#*/}"
 		has 'offset='
 	done
 }
@@ -20,8 +21,8 @@ test_heap() {
 		realloc a 5000 zero => moved=1
 		alloc b 0 => size=0
 		alloc c 16 count=4 atomic => size=64
-		alloc d 0x4000000000000000 count=8 => error=no-memory
-		realloc a 0xffffffffffffffff => error=no-memory
+		alloc d $((1 << (BITS - 2))) count=8 => error=no-memory
+		realloc a $SIZE_MAX => error=no-memory
 		free d
 		free a
 		free b
@@ -80,32 +81,32 @@ test_compact() {
 
 test_policy_switch() {
 	script <<-END
-		pool size=64K percpu=off
-		block a 32K
-		block b 4K
+		pool size=$((16 * PAGE)) percpu=off
+		block a $((8 * PAGE))
+		block b $PAGE
 		free a
-		block c 4K => offset=36864
+		block c $PAGE => offset=$((9 * PAGE))
 		policy first
-		block d 4K => offset=0
+		block d $PAGE => offset=0
 	END
 }
 
 test_regions() {
 	script <<-END
 		pool regions percpu=off
-		block a 4K => error=no-memory
-		region r 64K
-		reserve r 0 16K
-		block b 16K => offset=16384
+		block a $PAGE => error=no-memory
+		region r $((16 * PAGE))
+		reserve r 0 $((4 * PAGE))
+		block b $((4 * PAGE)) => offset=$((4 * PAGE))
 		remove r => error=busy
-		unreserve r 0 16K
-		block c 16K => offset=0
+		unreserve r 0 $((4 * PAGE))
+		block c $((4 * PAGE)) => offset=0
 		free b
 		free c
 		remove r
 		stats => total=0
 		pool regions self_hosted
-		region s 256K skew=4K
+		region s $((64 * PAGE)) skew=$PAGE
 		check => pools=1
 		stats
 	END
@@ -139,12 +140,12 @@ test_scribble_is_caught() {
 
 test_quiet_and_summary() {
 	script --json <<-END
-		pool size=64K percpu=off
+		pool size=$((16 * PAGE)) percpu=off
 		quiet on
 		block a 3000
-		block b 1M
+		block b $((256 * PAGE))
 		free a
-		summary => ops=3 failed=1 corrupt=0 peak_requested=3000 peak_footprint=4096
+		summary => ops=3 failed=1 corrupt=0 peak_requested=3000 peak_footprint=$PAGE
 	END
 	lacks '"op": "block"'
 }
@@ -160,27 +161,27 @@ test_json_has_one_object_for_each_command() {
 	script --json --explain <<-END
 		# a comment
 
-		pool size=16K percpu=off
-		block a 4K
+		pool size=$((4 * PAGE)) percpu=off
+		block a $PAGE
 		free a
 		free a
 		blocks
 	END
 	assert "$(grep -c '^{.*}$' /tmp/out) $(wc -l </tmp/out)" = '5 5'
-	has '{"line": 3, "op": "pool"' '{"line": 4, "op": "block", "arena": 0, "offset": 0, "size": 4096' \
+	has '{"line": 3, "op": "pool"' '{"line": 4, "op": "block", "arena": 0, "offset": 0, "size": '"$PAGE" \
 		'"explain": ?"*split' '"line": 6, "op": "free", "error": "double-free"' \
-		'"blocks": ?{"arena": 0, "offset": 0, "size": 16384, "state": "free"'
+		'"blocks": ?{"arena": 0, "offset": 0, "size": '$((4 * PAGE))', "state": "free"'
 }
 
 test_explain() {
 	script --explain <<-END
-		pool size=16K percpu=off
-		block a 4K
-		block b 4K
+		pool size=$((4 * PAGE)) percpu=off
+		block a $PAGE
+		block b $PAGE
 		free a
 		free b
 	END
-	has 'block a 4K*split*free a*buddy*free b*merge'
+	has "block a $PAGE*split*free a*buddy*free b*merge"
 }
 
 test_mismatch_is_status_1() {

@@ -103,15 +103,16 @@ test_leaks() {
 }
 
 test_map() {
-	hold 'pool size=64K percpu=off' 'block a 16K' 'block b 4K'
+	hold "pool size=$((16 * PAGE)) percpu=off" "block a $((4 * PAGE))" "block b $PAGE"
 	expect 0 buddyctl map "$pool"
 	has '0:0 \[##############]\[##]\[..]\[......]\[..............................]' \
-		'. free 44K' '# block 20K' '1 x 4K   1 x 8K   1 x 32K'
+		". free $((11 * PAGE_KIB))K" "# block $((5 * PAGE_KIB))K" \
+		"1 x ${PAGE_KIB}K   1 x $((2 * PAGE_KIB))K   1 x $((8 * PAGE_KIB))K"
 	lacks "$ESCAPE"
 	expect 0 buddyctl map --json "$pool"
-	has '"use": "block", "slab": false, "bytes": 20480' '{"size": 32768, "count": 1}'
+	has '"use": "block", "slab": false, "bytes": '$((5 * PAGE)) '{"size": '$((8 * PAGE))', "count": 1}'
 	expect 0 buddyctl map --svg "$pool"
-	has '<svg *block: 20K*</svg>'
+	has "<svg *block: $((5 * PAGE_KIB))K*</svg>"
 	expect 0 buddyctl map --svg /tmp/map.svg "$pool"
 	cmp /tmp/map.svg - <<-END
 		$(buddyctl map --svg "$pool")
@@ -119,13 +120,14 @@ test_map() {
 }
 
 test_map_leaves_out_a_free_tail() {
-	hold 'pool size=16M percpu=off' 'block a 4K'
+	hold "pool size=$((4096 * PAGE)) percpu=off" "block a $PAGE"
 	expect 0 buddyctl map "$pool"
-	has '4K a cell' '0:0 #...\[..]' 'and 15.8M more, all free'
+	has "${PAGE_KIB}K a cell" '0:0 #...\[..]' \
+		"and $(printf %.3g "$(((4096 - 64) * PAGE_KIB * 100 / 1024))e-2")M more, all free"
 }
 
 test_map_fits_the_terminal() {
-	hold 'pool size=16K max=1M' "$(seq 40 | sed 's/.*/block b& 16K/')"
+	hold "pool size=$((4 * PAGE)) max=$((256 * PAGE))" "$(seq 40 | sed "s/.*/block b& $((4 * PAGE))/")"
 	export TERM=xterm
 	expect 0 on-terminal 80 '' buddyctl map "$pool"
 	has "$ESCAPE"

@@ -6,20 +6,22 @@
 
 test_pool_size() {
 	trap unload EXIT
-	for pair in 64k=65536 1MiB=1048576 0x3000=12288 5000=8192; do
+	for pair in 64k=65536 1MiB=1048576 "$(printf %#x $((3 * PAGE)))=$((3 * PAGE))" \
+		$((PAGE + 904))=$((2 * PAGE)); do
 		reload "pool_size=${pair%=*}"
 		assert "$(pool_stat default total)" = "${pair#*=}"
 	done
 	reload pool_size=0
 	assert -z "$(ls $DEBUGFS/pools)"
-	expect 0 buddyctl run cases/best-fit.buddy
+	scaled cases/best-fit.buddy >/tmp/script
+	expect 0 buddyctl run /tmp/script
 	expect 2 buddyctl blocks
 	has "no pool 'default'"
 }
 
 test_bad_pool_size() {
 	unload
-	for size in lots -1 16Q 1.5M '' 99999999999999999999 17179869184G 4096G 2G; do
+	for size in lots -1 16Q 1.5M '' 99999999999999999999 17179869184G $VAST 2G; do
 		kernel_log
 		if insmod buddy.ko "pool_size=$size" 2>/dev/null; then
 			fail "pool_size=$size was accepted"
@@ -72,8 +74,9 @@ test_every_page_returns() {
 	echo mono >$TRACEFS/trace_clock
 	echo 'order > 3' >$events/mm_page_alloc/filter
 	echo 1 | tee $events/mm_page_alloc/enable $events/mm_page_free/enable >/dev/null
-	insmod buddy.ko pool_size=4100K
-	printf 'pool size=196K max=4M\nblock a 1M\nalloc b 100\n' >$CONTROL
+	insmod buddy.ko pool_size=$((1025 * PAGE))
+	printf '%s\n' "pool size=$((49 * PAGE)) max=$((1024 * PAGE))" "block a $((256 * PAGE))" \
+		'alloc b 100' >$CONTROL
 	rmmod buddy
 	echo 0 | tee $events/mm_page_alloc/enable $events/mm_page_free/enable >/dev/null
 
@@ -83,7 +86,7 @@ test_every_page_returns() {
 		for (i = first + lshift(1, substr($(i + 1), 7)) - 1; i >= first; i--)
 			if (/_alloc: /) { held[i]; taken++ } else delete held[i]
 	} END { for (i in held) left++; print "taken=" taken, "left=" left + 0 }' $TRACEFS/trace
-	assert "$(field taken)" -ge $(((4096 + 1024) / 4))
+	assert "$(field taken)" -ge $((1024 + 256))
 	fields left=0
 }
 

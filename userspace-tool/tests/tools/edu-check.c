@@ -10,8 +10,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define PAGE	4096
-#define DRIVER	"/sys/bus/pci/drivers/buddy-edu/"
+/* The most that the driver moves at once. */
+#define MAX_COUNT	4095
+#define DRIVER		"/sys/bus/pci/drivers/buddy-edu/"
 
 static void expect(const char *name, bool holds)
 {
@@ -45,25 +46,30 @@ static bool round_trip(int fd, const char *buffer, char *data, size_t size)
 	return write(fd, data, size) == (ssize_t)size && !memcmp(buffer, data, size);
 }
 
+static bool is_zeroed(const char *buffer, size_t size)
+{
+	return !buffer[0] && !memcmp(buffer, buffer + 1, size - 1);
+}
+
 int main(int argc, char **argv)
 {
-	static const char zeroes[PAGE];
+	const size_t page = sysconf(_SC_PAGESIZE);
 	int fd = open("/dev/buddy-edu", O_RDWR), status;
-	char *buffer = map(fd, PAGE, MAP_SHARED, 0), *fresh, data[PAGE];
+	char *buffer = map(fd, page, MAP_SHARED, 0), *fresh, data[MAX_COUNT];
 
 	if (buffer == MAP_FAILED) {
 		perror("/dev/buddy-edu");
 		return 1;
 	}
-	expect("mapping_starts_zeroed", !memcmp(buffer, zeroes, PAGE));
+	expect("mapping_starts_zeroed", is_zeroed(buffer, page));
 	expect("short_round_trip", round_trip(fd, buffer, data, 77) && !buffer[77]);
-	expect("full_round_trip", round_trip(fd, buffer, data, PAGE - 1));
-	expect("no_mapping_past_the_block", refused(map(fd, 2 * PAGE, MAP_SHARED, 0), ENXIO) &&
-	       refused(map(fd, PAGE, MAP_SHARED, PAGE), ENXIO));
-	expect("no_private_mapping", refused(map(fd, PAGE, MAP_PRIVATE, 0), EINVAL));
+	expect("full_round_trip", round_trip(fd, buffer, data, MAX_COUNT));
+	expect("no_mapping_past_the_block", refused(map(fd, 2 * page, MAP_SHARED, 0), ENXIO) &&
+	       refused(map(fd, page, MAP_SHARED, page), ENXIO));
+	expect("no_private_mapping", refused(map(fd, page, MAP_PRIVATE, 0), EINVAL));
 
 	if (!fork())
-		_exit(!!memcmp(buffer, data, PAGE - 1));
+		_exit(!!memcmp(buffer, data, MAX_COUNT));
 	expect("child_shares_the_mapping", wait(&status) > 0 && !status);
 	if (argc < 2)
 		return 0;
@@ -71,10 +77,9 @@ int main(int argc, char **argv)
 	/* The driver frees the block and lets go of the pool, while it is still mapped here. */
 	expect("rebind_while_mapped",
 	       tell_driver(DRIVER "unbind", argv[1]) && tell_driver(DRIVER "bind", argv[1]));
-	fresh = map(fd, PAGE, MAP_SHARED, 0);
-	expect("new_block_shows_nothing_stale",
-	       fresh != MAP_FAILED && !memcmp(fresh, zeroes, PAGE));
-	expect("old_mapping_is_not_reused", !memcmp(buffer, data, PAGE - 1));
+	fresh = map(fd, page, MAP_SHARED, 0);
+	expect("new_block_shows_nothing_stale", fresh != MAP_FAILED && is_zeroed(fresh, page));
+	expect("old_mapping_is_not_reused", !memcmp(buffer, data, MAX_COUNT));
 	expect("round_trip_after_rebind", fresh != MAP_FAILED && round_trip(fd, fresh, data, 1000));
 	return 0;
 }

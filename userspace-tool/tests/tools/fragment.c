@@ -5,6 +5,8 @@
  *
  * usage: fragment COMMAND [ARG...]
  */
+#define _FILE_OFFSET_BITS 64
+
 #include <err.h>
 #include <fcntl.h>
 #include <sys/mman.h>
