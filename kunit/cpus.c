@@ -2,6 +2,7 @@
 #include <linux/completion.h>
 #include <linux/cpumask.h>
 #include <linux/kthread.h>
+#include <linux/preempt.h>
 #include <linux/sched.h>
 #include <linux/sched/task.h>
 
@@ -63,8 +64,11 @@ void run_threads(struct kunit *test, unsigned int count, thread_fn fn, void *dat
 		get_task_struct(thread->task);
 		kthread_bind(thread->task, nth_cpu(made));
 	}
+	/* A thread that took this CPU could spin for ever, waiting for one not yet woken. */
+	preempt_disable();
 	for (i = 0; made == count && i < count; i++)
 		wake_up_process(threads[i].task);
+	preempt_enable();
 	for (i = 0; i < made; i++) {
 		if (made == count)
 			wait_for_completion(&threads[i].done);
