@@ -4,6 +4,7 @@
 #include <linux/kthread.h>
 #include <linux/random.h>
 #include <linux/sched/signal.h>
+#include <linux/smp.h>
 #include <linux/wait.h>
 
 #include "compat.h"
@@ -13,8 +14,10 @@
 
 #define MAX_THREADS	256
 #define MAX_SECONDS	(7 * 24 * 3600)
-/* Counted from the end of each tick, so that a slow machine still gets to run its threads. */
-#define TICK_NS		(2 * NSEC_PER_MSEC)
+/* A timer rests this many times as long as its tick took, so that threads run at any speed. */
+#define REST_FACTOR	16
+#define MIN_REST_NS	(50 * NSEC_PER_USEC)
+#define MAX_REST_NS	(2 * NSEC_PER_MSEC)
 #define CHORE_INTERVAL	(HZ / 5)
 /* Further threads have no timers: hundreds would leave no time for anything else. */
 #define MAX_TICKERS	4
@@ -42,28 +45,58 @@ struct stress {
 	bool stop;
 	atomic_t running;
 	wait_queue_head_t finished;
+	struct cpumask softirq_cpus;	/* where a tick has run in that context */
+	struct cpumask hardirq_cpus;
 	struct runner runners[];
 };
 
+static void note_context(struct stress *stress)
+{
+	struct cpumask *cpus = in_hardirq() ? &stress->hardirq_cpus : &stress->softirq_cpus;
+	unsigned int cpu = smp_processor_id();
+
+	if (!in_task() && !cpumask_test_cpu(cpu, cpus))
+		cpumask_set_cpu(cpu, cpus);
+}
+
 static enum hrtimer_restart tick(struct hrtimer *timer)
 {
-	buddy_stress_step(&container_of(timer, struct ticker, timer)->actor);
-	hrtimer_set_expires(timer, ktime_add_ns(ktime_get(), TICK_NS));
+	struct stress_actor *actor = &container_of(timer, struct ticker, timer)->actor;
+	ktime_t now;
+	s64 rest;
+
+	note_context(container_of(actor->world, struct stress, world));
+	buddy_stress_step(actor);
+	now = ktime_get();
+	rest = REST_FACTOR * ktime_to_ns(ktime_sub(now, hrtimer_get_expires(timer)));
+	hrtimer_set_expires(timer, ktime_add_ns(now, clamp_t(s64, rest, MIN_REST_NS, MAX_REST_NS)));
 	return HRTIMER_RESTART;
 }
 
 /* On PREEMPT_RT the second kind runs in a thread, as ordinary interrupt handlers do there. */
-static void start_tickers(struct runner *runner)
+static void start_tickers_here(void *data)
 {
-	static const enum hrtimer_mode modes[] = { HRTIMER_MODE_REL_SOFT, HRTIMER_MODE_REL };
+	static const enum hrtimer_mode modes[] = {
+		HRTIMER_MODE_REL_PINNED_SOFT, HRTIMER_MODE_REL_PINNED,
+	};
+	struct runner *runner = data;
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(modes); i++) {
 		struct hrtimer *timer = &runner->tickers[i].timer;
 
 		hrtimer_setup(timer, tick, CLOCK_MONOTONIC, modes[i]);
-		hrtimer_start(timer, ns_to_ktime(TICK_NS), modes[i]);
+		hrtimer_start(timer, ns_to_ktime(MIN_REST_NS), modes[i]);
 	}
+}
+
+/* Threads may all start on one CPU, and timers do not follow them, so deal the timers out. */
+static void start_tickers(struct runner *runner)
+{
+	unsigned int cpu = cpumask_local_spread(runner - runner->stress->runners, NUMA_NO_NODE);
+
+	if (smp_call_function_single(cpu, start_tickers_here, runner, true))
+		start_tickers_here(runner);
 }
 
 static int run_thread(void *data)
@@ -192,6 +225,8 @@ static void add_results(struct buddy_script *script, const struct stress *stress
 	buddy_result(script, "corrupt", atomic_long_read(&stress->world.corrupt));
 	buddy_result(script, "seed", stress->seed);
 	buddy_result(script, "ms", div_u64(ktime_get_ns() - start, NSEC_PER_MSEC));
+	buddy_result(script, "softirq_cpus", cpumask_weight(&stress->softirq_cpus));
+	buddy_result(script, "hardirq_cpus", cpumask_weight(&stress->hardirq_cpus));
 }
 
 static void run_on_pool(struct buddy_script *script, struct stress *stress)
