@@ -41,7 +41,8 @@ static void grow_size_is_honoured(struct kunit *test)
 static void every_kind_makes_it_grow(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, ARENA, POOL_ARGS(.max_size = 64 * ARENA));
-	struct buddy_cache *cache = test_cache(test, pool, PAGE_SIZE / 6, CACHE_ARGS(.reserve = 200));
+	struct buddy_cache *cache = test_cache(test, pool, PAGE_SIZE / 6,
+					       CACHE_ARGS(.reserve = 200));
 	struct hoard *hoard = test_hoard(test, pool, 400);
 
 	KUNIT_EXPECT_GT(test, pool_stats(pool).total, ARENA);

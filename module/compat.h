@@ -16,7 +16,7 @@
 #endif
 
 /* hex_to_bin() is in <linux/kernel.h> in 6.1. By 7.2 that no longer includes its new header. */
-#if __has_include(<linux/hex.h>)
+#if __has_include("linux/hex.h")
 #include <linux/hex.h>
 #else
 #include <linux/kernel.h>
