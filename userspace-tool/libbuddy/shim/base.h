@@ -43,7 +43,6 @@ typedef unsigned long long u64;
 #define unlikely(condition)	__builtin_expect(!!(condition), 0)
 #define barrier()		__atomic_signal_fence(__ATOMIC_SEQ_CST)
 #define noinline		__attribute((__noinline__))
-#define __maybe_unused		__attribute((__unused__))
 #define __cold			__attribute((__cold__))
 #define __printf(text, first)	__attribute((__format__(printf, text, first)))
 #define __visible		__attribute((__visibility__("default")))

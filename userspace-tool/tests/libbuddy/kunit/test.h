@@ -7,6 +7,7 @@
 #include <stddef.h>
 
 #define KUNIT_PARAM_DESC_SIZE	128
+#define __maybe_unused		__attribute((__unused__))
 
 /* Also the exit status of a test's process. A sanitizer's is 1 or 66. */
 enum kunit_status { KUNIT_SUCCESS, KUNIT_FAILURE, KUNIT_SKIPPED = 77 };
