@@ -15,14 +15,14 @@ buddy-objects = $(patsubst $(buddy-src)%.c,%.o,$(sort $(wildcard $(addprefix $(b
 ccflags-y += -I$(buddy-src)module -I$(buddy-src)module/include '-Dpr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 
 obj-$(CONFIG_BUDDY) += buddy.o
-buddy-y := $(call buddy-objects,module/*.c module/page/*.c module/object/*.c module/debug/*.c \
-				module/driver/*.c)
+buddy-y := $(call buddy-objects,module/*.c $(patsubst %,module/%/*.c,base page object guard pool driver))
 buddy-$(CONFIG_DEBUG_FS) += module/debugfs/files.o module/debugfs/reports.o
 buddy-$(CONFIG_BUDDY_CONTROL) += module/debugfs/control.o \
 	$(call buddy-objects,module/debugfs/script/*.c module/debugfs/trigger/*.c)
 
 obj-$(CONFIG_BUDDY_KUNIT_TEST) += buddy_kunit.o
-buddy_kunit-y := $(call buddy-objects,kunit/*.c)
+buddy_kunit-y := $(call buddy-objects,kunit/*.c kunit/*/*.c)
+ccflags-y += -I$(buddy-src)kunit
 
 obj-$(CONFIG_BUDDY_BENCH) += buddy_bench.o
 buddy_bench-y := $(filter-out %/drm.o,$(call buddy-objects,module/bench/*.c))

@@ -3,7 +3,7 @@
 #include <linux/prandom.h>
 #include <linux/sort.h>
 
-#include "page/pool.h"
+#include "pool/pool.h"
 
 #include "cpus.h"
 #include "fixture.h"
@@ -296,7 +296,7 @@ void *pool_base(struct buddy_pool *pool)
 	void *base;
 
 	rcu_read_lock();
-	base = (void *)buddy_pool_next_arena(pool, 0)->run.start;
+	base = (void *)buddy_pages_next_arena(pages_of(pool), 0)->run.start;
 	rcu_read_unlock();
 	return base;
 }

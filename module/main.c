@@ -4,24 +4,16 @@
 #include <linux/module.h>
 #include <linux/moduleparam.h>
 
-#include "compat.h"
+#include "base/compat.h"
+#include "base/size.h"
 #include "debugfs/files.h"
-#include "object/drain.h"
-#include "registry.h"
-#include "size.h"
+#include "pool/registry.h"
 
 static char *pool_size = "16M";
 module_param(pool_size, charp, 0444);
 MODULE_PARM_DESC(pool_size, "Size of the pool \"default\", with K, M or G; 0 for none (16M)");
 
-static struct buddy_pool *default_pool;
 static enum cpuhp_state hotplug_state;
-
-struct buddy_pool *buddy_pool_default(void)
-{
-	return default_pool;
-}
-EXPORT_SYMBOL_GPL(buddy_pool_default);
 
 static void drain_pools(struct work_struct *work)
 {
@@ -50,7 +42,6 @@ static void stop_watching_cpus(void)
 
 static int __init buddy_init(void)
 {
-	struct buddy_pool *pool;
 	size_t size;
 	const char *why = buddy_parse_size(pool_size, &size);
 	int err;
@@ -65,13 +56,12 @@ static int __init buddy_init(void)
 	hotplug_state = err;
 
 	buddy_debugfs_init();
-	pool = size ? buddy_pool_create("default", size, NULL) : NULL;
-	if (IS_ERR(pool)) {
+	err = size ? buddy_default_create(size) : 0;
+	if (err) {
 		buddy_debugfs_exit();
 		stop_watching_cpus();
-		return PTR_ERR(pool);
+		return err;
 	}
-	default_pool = pool;
 	/* Last: a file that is open holds the module, and a failed load does not wait for that. */
 	buddy_debugfs_add_files();
 	return 0;
@@ -80,7 +70,7 @@ static int __init buddy_init(void)
 static void __exit buddy_exit(void)
 {
 	stop_watching_cpus();
-	default_pool = NULL;
+	buddy_default_disown();
 	buddy_registry_exit();
 	buddy_debugfs_exit();
 }

@@ -2,8 +2,8 @@
 /* drm_buddy as a subject. It has no lock of its own, and is given none. */
 #include <linux/module.h>
 
+#include "base/compat.h"
 #include "bench/bench.h"
-#include "compat.h"
 
 #include BUDDY_DRM_HEADER
 

@@ -6,11 +6,11 @@
 #include <linux/debugfs.h>
 #include <linux/module.h>
 
-#include "compat.h"
+#include "base/compat.h"
 #include "debugfs/control.h"
 #include "debugfs/files.h"
 #include "debugfs/reports.h"
-#include "page/pool.h"
+#include "pool/registry.h"
 
 /* Built in, pools can be made even after a failed start, which leaves these NULL. */
 static struct dentry *root, *pools;
@@ -27,7 +27,7 @@ static int nth_get(void *data, u64 *value)
 {
 	const struct buddy_pool *pool = data;
 
-	*value = atomic_read(&pool->faults.nth);
+	*value = atomic_read(&pool->guard.faults.nth);
 	return 0;
 }
 
@@ -35,14 +35,15 @@ static int nth_set(void *data, u64 value)
 {
 	struct buddy_pool *pool = data;
 
-	return buddy_pool_fail(pool, min_t(u64, value, UINT_MAX), READ_ONCE(pool->faults.percent));
+	return buddy_pool_fail(pool, min_t(u64, value, UINT_MAX),
+			       READ_ONCE(pool->guard.faults.percent));
 }
 
 static int percent_get(void *data, u64 *value)
 {
 	const struct buddy_pool *pool = data;
 
-	*value = READ_ONCE(pool->faults.percent);
+	*value = READ_ONCE(pool->guard.faults.percent);
 	return 0;
 }
 
@@ -50,17 +51,18 @@ static int percent_set(void *data, u64 value)
 {
 	struct buddy_pool *pool = data;
 
-	return buddy_pool_fail(pool, atomic_read(&pool->faults.nth), min_t(u64, value, UINT_MAX));
+	return buddy_pool_fail(pool, atomic_read(&pool->guard.faults.nth),
+			       min_t(u64, value, UINT_MAX));
 }
 
 DEFINE_DEBUGFS_ATTRIBUTE(nth_fops, nth_get, nth_set, "%llu\n");
 DEFINE_DEBUGFS_ATTRIBUTE(percent_fops, percent_get, percent_set, "%llu\n");
 
-void buddy_debugfs_add_pool(struct buddy_pool *pool)
+static void add_pool(struct buddy_pool *pool)
 {
-	struct dentry *dir = debugfs_create_dir(pool->name, pools ?: ERR_PTR(-ENODEV));
+	struct dentry *dir = debugfs_create_dir(buddy_pool_name(pool), pools ?: ERR_PTR(-ENODEV));
 
-	pool->debugfs = dir;
+	pool->view = dir;
 	debugfs_create_file("stats", 0400, dir, pool, &buddy_stats_fops);
 	debugfs_create_file("caches", 0400, dir, pool, &buddy_caches_fops);
 	debugfs_create_file("blocks", 0400, dir, pool, &buddy_blocks_fops);
@@ -68,21 +70,24 @@ void buddy_debugfs_add_pool(struct buddy_pool *pool)
 	debugfs_create_file_unsafe("fail_nth", 0600, dir, pool, &nth_fops);
 	debugfs_create_file_unsafe("fail_percent", 0600, dir, pool, &percent_fops);
 #ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
-	fault_create_debugfs_attr("fail", dir, &pool->faults.attr);
+	fault_create_debugfs_attr("fail", dir, &pool->guard.faults.attr);
 #endif
 }
 
-void buddy_debugfs_remove_pool(struct buddy_pool *pool)
+static void remove_pool(struct buddy_pool *pool)
 {
-	debugfs_remove(pool->debugfs);
-	pool->debugfs = NULL;
+	debugfs_remove(pool->view);
+	pool->view = NULL;
 #ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
-	buddy_fault_attr_forget(&pool->faults.attr);
+	buddy_fault_attr_forget(&pool->guard.faults.attr);
 #endif
 }
 
 void buddy_debugfs_init(void)
 {
+	static const struct buddy_registry_watcher watcher = { add_pool, remove_pool };
+
+	buddy_registry_watch(&watcher);
 	root = debugfs_create_dir("buddy", NULL);
 	pools = debugfs_create_dir("pools", root);
 }

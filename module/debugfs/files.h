@@ -3,20 +3,14 @@
 #ifndef BUDDY_FILES_H
 #define BUDDY_FILES_H
 
-struct buddy_pool;
-
 #ifdef CONFIG_DEBUG_FS
 void buddy_debugfs_init(void);
 void buddy_debugfs_add_files(void);
 void buddy_debugfs_exit(void);
-void buddy_debugfs_add_pool(struct buddy_pool *pool);
-void buddy_debugfs_remove_pool(struct buddy_pool *pool);
 #else
 static inline void buddy_debugfs_init(void) {}
 static inline void buddy_debugfs_add_files(void) {}
 static inline void buddy_debugfs_exit(void) {}
-static inline void buddy_debugfs_add_pool(struct buddy_pool *pool) {}
-static inline void buddy_debugfs_remove_pool(struct buddy_pool *pool) {}
 #endif
 
 #endif /* BUDDY_FILES_H */

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/nodemask.h>
 
-#include "debug/guard.h"
-#include "debug/owners.h"
-#include "debug/stack.h"
-#include "debug/stats.h"
-#include "debug/walk.h"
+#include "base/stack.h"
 #include "debugfs/reports.h"
-#include "registry.h"
+#include "guard/owners.h"
+#include "pool/registry.h"
+#include "pool/stats.h"
+#include "pool/walk.h"
 
 /* /proc/buddyinfo has this many columns on most machines; a larger pool gets more. */
 #define MIN_COLUMNS	11U
@@ -30,8 +29,8 @@ static void overview_row(struct seq_file *file, struct buddy_pool *pool)
 	struct buddy_pool_stats s;
 
 	buddy_pool_get_stats(pool, &s);
-	seq_printf(file, "%-16s %10zu %10zu %10zu %10zu %10zu %10zu %12zu", pool->name, s.total,
-		   s.used, s.idle, s.free, s.requested, s.peak, s.largest_free);
+	seq_printf(file, "%-16s %10zu %10zu %10zu %10zu %10zu %10zu %12zu", buddy_pool_name(pool),
+		   s.total, s.used, s.idle, s.free, s.requested, s.peak, s.largest_free);
 	seq_printf(file, " %13lu %9zu %6lu %10lu %8lu %9lu\n", s.fragmentation, s.metadata,
 		   s.arenas, s.allocs, s.failures, s.double_frees + s.invalid_frees);
 }
@@ -54,10 +53,10 @@ static bool is_on_node(const struct buddy_arena *arena, int node)
 static void buddyinfo_row(struct seq_file *file, const struct buddy_pool *pool, int node)
 {
 	unsigned long counts[BITS_PER_LONG] = {};
-	unsigned int shift = pool->geometry.unit_shift, columns = 0, order;
+	unsigned int shift = pages_of(pool)->geometry.unit_shift, columns = 0, order;
 	const struct buddy_arena *arena;
 
-	buddy_for_each_arena(arena, pool) {
+	buddy_for_each_arena(arena, pages_of(pool)) {
 		if (!is_on_node(arena, node))
 			continue;
 		for (order = 0; order <= arena->tree.top; order++)
@@ -67,7 +66,7 @@ static void buddyinfo_row(struct seq_file *file, const struct buddy_pool *pool, 
 	}
 	if (!columns)
 		return;
-	seq_printf(file, "Node %d, zone %8s ", node, pool->name);
+	seq_printf(file, "Node %d, zone %8s ", node, buddy_pool_name(pool));
 	for (order = PAGE_SHIFT; order < columns; order++)
 		seq_printf(file, "%6lu ", counts[order]);
 	seq_putc(file, '\n');
@@ -77,10 +76,10 @@ static void buddyinfo_rows(struct seq_file *file, struct buddy_pool *pool)
 {
 	int node;
 
-	mutex_lock(&pool->arenas_lock);
+	mutex_lock(&pages_of(pool)->arenas_lock);
 	for_each_online_node(node)
 		buddyinfo_row(file, pool, node);
-	mutex_unlock(&pool->arenas_lock);
+	mutex_unlock(&pages_of(pool)->arenas_lock);
 }
 
 int buddy_buddyinfo_show(struct seq_file *file, void *unused)
@@ -96,13 +95,13 @@ static void show_caches(struct seq_file *file, struct buddy_pool *pool,
 	const struct buddy_cache *cache;
 	struct buddy_cache_stats stats;
 
-	mutex_lock(&pool->caches_lock);
-	buddy_for_each_cache(cache, pool) {
+	mutex_lock(&pool->objects.caches_lock);
+	buddy_for_each_cache(cache, &pool->objects) {
 		buddy_cache_get_stats(cache, &stats);
 		if (stats.allocs || cache->kind == BUDDY_CACHE_NAMED)
 			show(file, cache, &stats);
 	}
-	mutex_unlock(&pool->caches_lock);
+	mutex_unlock(&pool->objects.caches_lock);
 }
 
 static void slabinfo_row(struct seq_file *file, const struct buddy_cache *cache,
@@ -110,7 +109,8 @@ static void slabinfo_row(struct seq_file *file, const struct buddy_cache *cache,
 {
 	char name[2 * BUDDY_NAME_MAX];
 
-	snprintf(name, sizeof(name), "%s/%s", cache->pool->name, cache->name);
+	snprintf(name, sizeof(name), "%s/%s", buddy_pool_name(buddy_cache_pool(cache)),
+		 cache->name);
 	seq_printf(file, "%-25s %6lu %6lu %6zu %4lu %4zu", name, s->live, s->slabs * s->per_slab,
 		   s->stride, s->per_slab, s->slab_size >> PAGE_SHIFT);
 	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n", cache->capacity,
@@ -144,10 +144,10 @@ static void show_node(struct seq_file *file, const struct buddy_pool *pool, int 
 	size_t total = 0, free = 0;
 	char key[24];
 
-	buddy_for_each_arena(arena, pool) {
+	buddy_for_each_arena(arena, pages_of(pool)) {
 		if (!is_on_node(arena, node))
 			continue;
-		total += arena->run.size - arena->reserved;
+		total += arena->run.size - arena->excluded;
 		free += READ_ONCE(arena->free);
 	}
 	if (!total)
@@ -164,22 +164,27 @@ int buddy_stats_show(struct seq_file *file, void *unused)
 	struct buddy_pool_stats stats;
 	int node;
 
-	seq_printf(file, "%-14s %s\n", "name", pool->name);
+	seq_printf(file, "%-14s %s\n", "name", buddy_pool_name(pool));
 	seq_printf(file, "%-14s %s\n", "policy",
-		   READ_ONCE(pool->policy) == BUDDY_FIRST_FIT ? "first" : "best");
-	seq_printf(file, "%-14s %s\n", "percpu", pool->flags & BUDDY_NO_PERCPU ? "off" : "on");
-	seq_printf(file, "%-14s %s\n", "debug", pool->flags & BUDDY_DEBUG ? "on" : "off");
-	show_value("min_block", buddy_pool_unit(pool), file);
-	show_value("max_block", pool->geometry.max_order < BUDDY_ORDERS - 1 ? pool->max_block : 0,
+		   READ_ONCE(pages_of(pool)->policy) == BUDDY_FIRST_FIT ? "first" : "best");
+	seq_printf(file, "%-14s %s\n", "percpu",
+		   buddy_pool_flags(pool) & BUDDY_NO_PERCPU ? "off" : "on");
+	seq_printf(file, "%-14s %s\n", "debug",
+		   buddy_pool_flags(pool) & BUDDY_DEBUG ? "on" : "off");
+	show_value("min_block", buddy_pages_unit(pages_of(pool)), file);
+	show_value("max_block",
+		   pages_of(pool)->geometry.max_order < BUDDY_ORDERS - 1 ?
+			   pages_of(pool)->max_block :
+			   0,
 		   file);
-	show_value("max_size", pool->max_size, file);
+	show_value("max_size", pages_of(pool)->max_size, file);
 	buddy_pool_get_stats(pool, &stats);
 	buddy_stats_for_each(&stats, show_value, file);
 
-	mutex_lock(&pool->arenas_lock);
+	mutex_lock(&pages_of(pool)->arenas_lock);
 	for_each_online_node(node)
 		show_node(file, pool, node);
-	mutex_unlock(&pool->arenas_lock);
+	mutex_unlock(&pages_of(pool)->arenas_lock);
 	return 0;
 }
 
@@ -217,15 +222,16 @@ int buddy_blocks_show(struct seq_file *file, void *unused)
 
 int buddy_owners_show(struct seq_file *file, void *unused)
 {
+	struct buddy_pool *pool = file->private;
 	struct buddy_site *sites, *site;
 	char symbol[BUDDY_SYMBOL_MAX];
 
-	if (!buddy_guard_of(file->private)) {
+	if (!buddy_guard_is_on(&pool->guard)) {
 		seq_puts(file,
 			 "# owners are kept only for a pool or cache made with debugging on\n");
 		return 0;
 	}
-	sites = buddy_owners_collect(file->private, NULL);
+	sites = buddy_owners_collect(&pool->guard, NULL);
 	if (!sites)
 		return -ENOMEM;
 	for (site = sites; site->count; site++) {

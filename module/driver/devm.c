@@ -2,8 +2,7 @@
 /* Pools and caches that go when their driver detaches, in reverse order of creation. */
 #include <linux/device.h>
 
-#include "object/cache.h"
-#include "registry.h"
+#include "pool/registry.h"
 
 static void release_pool(void *pool)
 {

@@ -1,76 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Pools for a device. dma_alloc_pages() honours the DMA mask and maps what it
- * returns, so each arena is mapped once and never bounced.
- */
+/* What a device sees of a pool. */
 #include <linux/dma-mapping.h>
 #include <linux/io.h>
-#include <linux/log2.h>
 #include <linux/vmalloc.h>
 
-#include "page/pool.h"
-
-static void release_dma(struct device *dev, const struct buddy_run *run)
-{
-	/* A pool that was in use may outlive its device, and unmapping would then oops on 6.1. */
-	if (run->behind_iommu && !device_iommu_mapped(dev))
-		pr_err("%s has lost its IOMMU; %zu bytes are lost\n", dev_name(dev), run->size);
-	else if (IS_ENABLED(CONFIG_HAS_DMA))
-		dma_free_pages(dev, run->size, virt_to_page((void *)run->start), run->dma,
-			       DMA_BIDIRECTIONAL);
-}
-
-static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy_run *run)
-{
-	struct page *page = NULL;
-
-	if (IS_ENABLED(CONFIG_HAS_DMA))
-		page = dma_alloc_pages(demand->dev, size, &run->dma, DMA_BIDIRECTIONAL,
-				       GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
-	if (!page)
-		return false;
-	run->start = (unsigned long)page_address(page);
-	run->size = size;
-	run->node = page_to_nid(page);
-	run->behind_iommu = device_iommu_mapped(demand->dev);
-	/* It cannot have failed, but DMA debugging in 6.1 wants to see the question asked. */
-	if (!dma_mapping_error(demand->dev, run->dma) &&
-	    IS_ALIGNED(run->start | run->dma, max(demand->align, demand->grain)))
-		return true;
-	release_dma(demand->dev, run);
-	return false;
-}
-
-static int reserve_dma(const struct buddy_demand *demand)
-{
-	size_t missing = demand->size, size = missing;
-	struct buddy_run run;
-
-	if (!buddy_can_spare(missing))
-		return -ENOMEM;
-	while (missing) {
-		/* Each call takes a power of two from the kernel, so ask for nothing else. */
-		if (!demand->contiguous)
-			size = rounddown_pow_of_two(min(size, missing));
-		if (!get_run(demand, size, &run)) {
-			size /= 2;
-			if (demand->contiguous || size < demand->grain)
-				return -ENOMEM;
-			continue;
-		}
-		if (demand->accept(&run, demand->data)) {
-			release_dma(demand->dev, &run);
-			return -ENOMEM;
-		}
-		missing -= size;
-	}
-	return 0;
-}
-
-const struct buddy_source buddy_dma_source = {
-	.reserve = reserve_dma,
-	.release = release_dma,
-};
+#include "pool/pool.h"
 
 static dma_addr_t dma_range(struct buddy_pool *pool, const void *ptr, size_t size)
 {
@@ -79,7 +13,7 @@ static dma_addr_t dma_range(struct buddy_pool *pool, const void *ptr, size_t siz
 	const struct buddy_arena *arena;
 
 	rcu_read_lock();
-	arena = pool->dev ? buddy_pool_find(pool, addr) : NULL;
+	arena = pages_of(pool)->dev ? buddy_pages_find(pages_of(pool), addr) : NULL;
 	if (arena && size <= buddy_arena_end(arena) - addr)
 		dma = arena->run.dma + (addr - arena->run.start);
 	rcu_read_unlock();
@@ -98,7 +32,7 @@ int buddy_dma_sync_for_device(struct buddy_pool *pool, const void *ptr, size_t s
 
 	if (dma == DMA_MAPPING_ERROR)
 		return -EINVAL;
-	dma_sync_single_for_device(pool->dev, dma, size, DMA_BIDIRECTIONAL);
+	dma_sync_single_for_device(pages_of(pool)->dev, dma, size, DMA_BIDIRECTIONAL);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(buddy_dma_sync_for_device);
@@ -109,7 +43,7 @@ int buddy_dma_sync_for_cpu(struct buddy_pool *pool, const void *ptr, size_t size
 
 	if (dma == DMA_MAPPING_ERROR)
 		return -EINVAL;
-	dma_sync_single_for_cpu(pool->dev, dma, size, DMA_BIDIRECTIONAL);
+	dma_sync_single_for_cpu(pages_of(pool)->dev, dma, size, DMA_BIDIRECTIONAL);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(buddy_dma_sync_for_cpu);
@@ -120,7 +54,7 @@ phys_addr_t buddy_phys_addr(struct buddy_pool *pool, const void *ptr)
 	bool ours;
 
 	rcu_read_lock();
-	ours = buddy_pool_find(pool, (unsigned long)ptr);
+	ours = buddy_pages_find(pages_of(pool), (unsigned long)ptr);
 	rcu_read_unlock();
 	/* A caller's region may be any mapping, or none. */
 	if (ours && is_vmalloc_addr(ptr))

@@ -7,7 +7,7 @@
 #include <linux/mm.h>
 #include <linux/refcount.h>
 
-#include "object/request.h"
+#include "pool/request.h"
 
 /* One call of buddy_mmap(), shared by the VMAs that fork() and munmap() make of it. */
 struct mapping {
@@ -29,7 +29,7 @@ static void mapping_put(struct mapping *mapping)
 		return;
 	/* An abandoned pool may be deleted a grace period after its last free. */
 	rcu_read_lock();
-	buddy_extent_put(mapping->pool, mapping->block.arena, mapping->block.addr);
+	buddy_extent_put(pages_of(mapping->pool), mapping->block.arena, mapping->block.addr);
 	rcu_read_unlock();
 	kfree(mapping);
 }
@@ -47,18 +47,18 @@ static const struct vm_operations_struct mapping_ops = {
 /* Take a reference on the user block at @addr, and return its size; or 0. */
 static size_t get_block(struct mapping *mapping, unsigned long addr)
 {
-	unsigned long flags = buddy_pool_lock(mapping->pool);
-	struct buddy_arena *arena = buddy_pool_find(mapping->pool, addr);
+	unsigned long flags = buddy_pages_lock(pages_of(mapping->pool));
+	struct buddy_arena *arena = buddy_pages_find(pages_of(mapping->pool), addr);
 	struct buddy_extent extent;
 	size_t size = 0;
 
-	if (arena && !buddy_extent_inspect(mapping->pool, arena, addr, &extent) &&
+	if (arena && !buddy_extent_inspect(pages_of(mapping->pool), arena, addr, &extent) &&
 	    extent.owner == BUDDY_OWNER_USER) {
 		buddy_arena_page(arena, addr)->refs++;
 		mapping->block = (struct buddy_place){ arena, addr };
 		size = extent.size;
 	}
-	buddy_pool_unlock(mapping->pool, flags);
+	buddy_pages_unlock(pages_of(mapping->pool), flags);
 	return size;
 }
 

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Pools over the caller's own memory. A region is an arena. A reserved range is
- * taken from its tree a grain at a time, and each grain counts the ranges that
- * cover it, so that they may overlap.
+ * Pools over the caller's own memory. A region is an arena. A range that the
+ * caller reserves is excluded from its tree a grain at a time, and each grain
+ * counts the ranges that cover it, so that they may overlap.
  */
 #include <linux/sched.h>
 #include <linux/string.h>
 
 #include "object/drain.h"
+#include "pool/pool.h"
 
 struct bounds {
 	unsigned long start;
@@ -20,13 +21,14 @@ static bool is_sane(const struct buddy_pool *pool, const struct buddy_range *ran
 
 	return range && range->size && range->size <= BUDDY_MAX_SIZE &&
 	       !check_add_overflow((unsigned long)range->start,
-				   (unsigned long)(range->size + pool->geometry.grain), &end);
+				   (unsigned long)(range->size + pages_of(pool)->geometry.grain),
+				   &end);
 }
 
 /* The whole grains in a range. The first of the address space would pass for NULL. */
 static struct bounds inward(const struct buddy_pool *pool, const struct buddy_range *range)
 {
-	unsigned long start = (unsigned long)range->start, grain = pool->geometry.grain;
+	unsigned long start = (unsigned long)range->start, grain = pages_of(pool)->geometry.grain;
 
 	return (struct bounds){ ALIGN(start ?: 1, grain), ALIGN_DOWN(start + range->size, grain) };
 }
@@ -35,70 +37,70 @@ static struct bounds inward(const struct buddy_pool *pool, const struct buddy_ra
 static struct bounds outward(const struct buddy_pool *pool, const struct buddy_arena *arena,
 			     const struct buddy_range *range)
 {
-	unsigned long start = (unsigned long)range->start, grain = pool->geometry.grain;
+	unsigned long start = (unsigned long)range->start, grain = pages_of(pool)->geometry.grain;
 
 	return (struct bounds){ max(ALIGN_DOWN(start, grain), arena->run.start),
 				min(ALIGN(start + range->size, grain), buddy_arena_end(arena)) };
 }
 
-static bool reserve_grain(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+static bool exclude_grain(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
 			  enum buddy_owner owner)
 {
 	struct buddy_page *page = buddy_arena_page(arena, addr);
-	size_t grain = pool->geometry.grain;
-	unsigned long flags = buddy_pool_lock(pool);
-	size_t peak = pool->peak;
-	bool reserved = page->owner == owner;
+	size_t grain = pages_of(pool)->geometry.grain;
+	unsigned long flags = buddy_pages_lock(pages_of(pool));
+	size_t peak = pages_of(pool)->peak;
+	bool excluded = page->owner == owner;
 
-	if (reserved) {
+	if (excluded) {
 		page->refs++;
-	} else if (buddy_pool_claim(pool, arena, addr, grain)) {
+	} else if (buddy_pages_claim(pages_of(pool), arena, addr, grain)) {
 		WRITE_ONCE(page->owner, owner);
 		page->refs = 1;
-		arena->reserved += grain;
-		pool->reserved += grain;
-		pool->total -= grain;
-		pool->peak = peak;
-		reserved = true;
+		arena->excluded += grain;
+		pages_of(pool)->excluded += grain;
+		pages_of(pool)->total -= grain;
+		pages_of(pool)->peak = peak;
+		excluded = true;
 	}
-	buddy_pool_unlock(pool, flags);
+	buddy_pages_unlock(pages_of(pool), flags);
 	cond_resched();
-	return reserved;
+	return excluded;
 }
 
-static void unreserve_grain(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr)
+static void readmit_grain(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr)
 {
 	struct buddy_page *page = buddy_arena_page(arena, addr);
-	size_t grain = pool->geometry.grain;
-	unsigned long flags = buddy_pool_lock(pool);
+	size_t grain = pages_of(pool)->geometry.grain;
+	unsigned long flags = buddy_pages_lock(pages_of(pool));
 
 	if (!--page->refs) {
 		WRITE_ONCE(page->owner, BUDDY_OWNER_NONE);
-		arena->reserved -= grain;
-		pool->reserved -= grain;
-		pool->total += grain;
-		buddy_pool_give(pool, arena, addr, grain);
+		arena->excluded -= grain;
+		pages_of(pool)->excluded -= grain;
+		pages_of(pool)->total += grain;
+		buddy_pages_give(pages_of(pool), arena, addr, grain);
 	}
-	buddy_pool_unlock(pool, flags);
+	buddy_pages_unlock(pages_of(pool), flags);
 	cond_resched();
 }
 
-static void unreserve_in(struct buddy_pool *pool, struct buddy_arena *arena, struct bounds bounds)
+static void readmit_in(struct buddy_pool *pool, struct buddy_arena *arena, struct bounds bounds)
 {
-	for (; bounds.start < bounds.end; bounds.start += pool->geometry.grain)
-		unreserve_grain(pool, arena, bounds.start);
+	for (; bounds.start < bounds.end; bounds.start += pages_of(pool)->geometry.grain)
+		readmit_grain(pool, arena, bounds.start);
 }
 
 /* All of @bounds, or none. */
-static bool reserve_in(struct buddy_pool *pool, struct buddy_arena *arena, struct bounds bounds,
+static bool exclude_in(struct buddy_pool *pool, struct buddy_arena *arena, struct bounds bounds,
 		       enum buddy_owner owner)
 {
 	unsigned long addr;
 
-	for (addr = bounds.start; addr < bounds.end; addr += pool->geometry.grain) {
-		if (reserve_grain(pool, arena, addr, owner))
+	for (addr = bounds.start; addr < bounds.end; addr += pages_of(pool)->geometry.grain) {
+		if (exclude_grain(pool, arena, addr, owner))
 			continue;
-		unreserve_in(pool, arena, (struct bounds){ bounds.start, addr });
+		readmit_in(pool, arena, (struct bounds){ bounds.start, addr });
 		return false;
 	}
 	return true;
@@ -111,7 +113,7 @@ static bool reserve_in(struct buddy_pool *pool, struct buddy_arena *arena, struc
 static struct bounds carve(const struct buddy_pool *pool, const struct buddy_arena *arena,
 			   const struct buddy_range *reserved, unsigned int nr_reserved)
 {
-	size_t size = ALIGN(arena->table_bytes, pool->geometry.grain);
+	size_t size = ALIGN(arena->table_bytes, pages_of(pool)->geometry.grain);
 	unsigned long start = arena->run.start;
 	unsigned int i = 0;
 
@@ -131,7 +133,7 @@ static bool overlaps(const struct buddy_pool *pool, const struct buddy_run *run)
 {
 	const struct buddy_arena *arena;
 
-	buddy_for_each_arena(arena, pool)
+	buddy_for_each_arena(arena, pages_of(pool))
 		if (run->start < buddy_arena_end(arena) &&
 		    arena->run.start < run->start + run->size)
 			return true;
@@ -147,28 +149,28 @@ static int add_arena(struct buddy_pool *pool, struct buddy_arena *arena,
 
 	if (overlaps(pool, &arena->run))
 		return -EEXIST;
-	if (pool->flags & BUDDY_SELF_HOSTED) {
+	if (buddy_pool_flags(pool) & BUDDY_SELF_HOSTED) {
 		tables = carve(pool, arena, reserved, nr_reserved);
 		if (!tables.start)
 			return -ENOSPC;
 		memset((void *)tables.start, 0, arena->table_bytes);
 	}
-	err = buddy_arena_build(arena, &pool->geometry, (void *)tables.start);
-	err = err ?: buddy_pool_attach(pool, arena);
+	err = buddy_arena_build(arena, &pages_of(pool)->geometry, (void *)tables.start);
+	err = err ?: buddy_pages_attach(pages_of(pool), arena);
 	if (err)
 		return err;
 
 	/* Nobody else can take from the arena until it is listed, so none of these fails. */
-	reserve_in(pool, arena, tables, BUDDY_OWNER_TABLES);
+	exclude_in(pool, arena, tables, BUDDY_OWNER_TABLES);
 	for (i = 0; i < nr_reserved; i++)
-		reserve_in(pool, arena, outward(pool, arena, &reserved[i]), BUDDY_OWNER_RESERVED);
-	buddy_pool_list(pool, arena);
+		exclude_in(pool, arena, outward(pool, arena, &reserved[i]), BUDDY_OWNER_EXCLUDED);
+	buddy_pages_list(pages_of(pool), arena);
 	return 0;
 }
 
 static int refuse(const struct buddy_pool *pool, int err, const char *why)
 {
-	pr_err("pool %s: cannot add a region: %s\n", pool->name, why);
+	pr_err("pool %s: cannot add a region: %s\n", buddy_pool_name(pool), why);
 	return err;
 }
 
@@ -181,7 +183,7 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 	unsigned int noio, i;
 	int err;
 
-	if (!(pool->flags & BUDDY_REGIONS))
+	if (!(buddy_pool_flags(pool) & BUDDY_REGIONS))
 		return refuse(pool, -EINVAL, "it is no pool of regions");
 	for (i = 0; i <= nr_reserved; i++)
 		if (!is_sane(pool, i ? &reserved[i - 1] : region))
@@ -192,12 +194,12 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 
 	run.start = bounds.start;
 	run.size = bounds.end - bounds.start;
-	arena = buddy_arena_plan(&pool->geometry, &run, BUDDY_ARENA_REGION);
+	arena = buddy_arena_plan(&pages_of(pool)->geometry, &run, BUDDY_ARENA_REGION);
 	if (!arena)
 		return refuse(pool, -ENOMEM, "out of kernel memory");
-	noio = buddy_arenas_lock(pool);
+	noio = buddy_arenas_lock(pages_of(pool));
 	err = add_arena(pool, arena, reserved, nr_reserved);
-	buddy_arenas_unlock(pool, noio);
+	buddy_arenas_unlock(pages_of(pool), noio);
 	if (!err)
 		return 0;
 	buddy_arena_destroy(arena);
@@ -211,59 +213,59 @@ EXPORT_SYMBOL_GPL(buddy_pool_add_region);
 static int remove_locked(struct buddy_pool *pool, const struct buddy_range *region)
 {
 	struct bounds bounds = inward(pool, region);
-	struct buddy_arena *arena = buddy_pool_find(pool, bounds.start);
+	struct buddy_arena *arena = buddy_pages_find(pages_of(pool), bounds.start);
 	unsigned long flags;
 	bool empty;
 
 	if (!arena || arena->run.start != bounds.start || buddy_arena_end(arena) != bounds.end)
 		return -ENOENT;
-	flags = buddy_pool_lock(pool);
+	flags = buddy_pages_lock(pages_of(pool));
 	empty = buddy_arena_is_empty(arena);
 	if (empty)
-		buddy_pool_retire(pool, arena);
-	buddy_pool_unlock(pool, flags);
-	buddy_pool_reap(pool);
+		buddy_pages_retire(pages_of(pool), arena);
+	buddy_pages_unlock(pages_of(pool), flags);
+	buddy_pages_reap(pages_of(pool));
 	return empty ? 0 : -EBUSY;
 }
 
-static int reserve_locked(struct buddy_pool *pool, const struct buddy_range *range)
+static int exclude_locked(struct buddy_pool *pool, const struct buddy_range *range)
 {
 	struct buddy_arena *arena, *done;
 	int err = -ENOENT;
 
-	buddy_for_each_arena(arena, pool) {
+	buddy_for_each_arena(arena, pages_of(pool)) {
 		struct bounds bounds = outward(pool, arena, range);
 
-		if (!reserve_in(pool, arena, bounds, BUDDY_OWNER_RESERVED))
+		if (!exclude_in(pool, arena, bounds, BUDDY_OWNER_EXCLUDED))
 			break;
 		if (bounds.start < bounds.end)
 			err = 0;
 	}
 	if (!arena)
 		return err;
-	buddy_for_each_arena(done, pool)
+	buddy_for_each_arena(done, pages_of(pool))
 		if (done->number < arena->number)
-			unreserve_in(pool, done, outward(pool, done, range));
+			readmit_in(pool, done, outward(pool, done, range));
 	return -EBUSY;
 }
 
-static int unreserve_locked(struct buddy_pool *pool, const struct buddy_range *range)
+static int readmit_locked(struct buddy_pool *pool, const struct buddy_range *range)
 {
 	struct buddy_arena *arena;
 	int err = -ENOENT;
 
-	buddy_for_each_arena(arena, pool) {
+	buddy_for_each_arena(arena, pages_of(pool)) {
 		struct bounds bounds = outward(pool, arena, range);
 
-		for (; bounds.start < bounds.end; bounds.start += pool->geometry.grain) {
+		for (; bounds.start < bounds.end; bounds.start += pages_of(pool)->geometry.grain) {
 			if (buddy_page_owner(buddy_arena_page(arena, bounds.start)) !=
-			    BUDDY_OWNER_RESERVED)
+			    BUDDY_OWNER_EXCLUDED)
 				return -ENOENT;
 			err = 0;
 		}
 	}
-	buddy_for_each_arena(arena, pool)
-		unreserve_in(pool, arena, outward(pool, arena, range));
+	buddy_for_each_arena(arena, pages_of(pool))
+		readmit_in(pool, arena, outward(pool, arena, range));
 	return err;
 }
 
@@ -273,13 +275,13 @@ static int change_regions(struct buddy_pool *pool, const struct buddy_range *ran
 {
 	int err;
 
-	if (!(pool->flags & BUDDY_REGIONS) || !is_sane(pool, range))
+	if (!(buddy_pool_flags(pool) & BUDDY_REGIONS) || !is_sane(pool, range))
 		return -EINVAL;
 	buddy_drain_begin(pool, NULL);
-	mutex_lock(&pool->arenas_lock);
+	mutex_lock(&pages_of(pool)->arenas_lock);
 	err = change(pool, range);
-	mutex_unlock(&pool->arenas_lock);
-	buddy_magazines_open(pool);
+	mutex_unlock(&pages_of(pool)->arenas_lock);
+	buddy_magazines_open(&pool->objects);
 	return err;
 }
 
@@ -291,12 +293,12 @@ EXPORT_SYMBOL_GPL(buddy_pool_remove_region);
 
 int buddy_pool_reserve(struct buddy_pool *pool, const struct buddy_range *range)
 {
-	return change_regions(pool, range, reserve_locked);
+	return change_regions(pool, range, exclude_locked);
 }
 EXPORT_SYMBOL_GPL(buddy_pool_reserve);
 
 int buddy_pool_unreserve(struct buddy_pool *pool, const struct buddy_range *range)
 {
-	return change_regions(pool, range, unreserve_locked);
+	return change_regions(pool, range, readmit_locked);
 }
 EXPORT_SYMBOL_GPL(buddy_pool_unreserve);

@@ -3,12 +3,14 @@
  * A cache hands out things of one size through per-CPU magazines. One structure
  * serves the caller's caches, the heap's size classes and the small page orders.
  * Behind the magazines are slabs (slab.c); or, in a page cache, whose objects
- * are whole pages, the buddy trees themselves (pages.c).
+ * are whole pages, the buddy trees themselves (blocks.c).
  */
 #ifndef BUDDY_CACHE_H
 #define BUDDY_CACHE_H
 
-#include "page/extent.h"
+#include "object/objects.h"
+
+#define BUDDY_CACHE_FLAGS	(BUDDY_NO_PERCPU | BUDDY_DEBUG | BUDDY_FAULTS | BUDDY_WIPE)
 
 enum buddy_cache_kind {
 	BUDDY_CACHE_NAMED,
@@ -25,7 +27,7 @@ struct buddy_slot {
 struct buddy_cache {
 	/* Read by the fast paths. */
 	struct buddy_magazine __percpu *magazines;
-	struct buddy_pool *pool;
+	struct buddy_objects *objects;
 	unsigned long slab_mask;	/* an address's offset in its slab */
 	unsigned long inverse;		/* with shift, divides by the stride */
 	unsigned long fast_objects;	/* per_slab, or 0 to send every free the slow way */
@@ -77,10 +79,11 @@ static inline void buddy_cache_unlock(struct buddy_cache *cache, unsigned long f
 }
 
 /* NULL for an id that is unused, or that names an owner other than a cache. */
-static __always_inline struct buddy_cache *buddy_pool_cache(const struct buddy_pool *pool,
+static __always_inline struct buddy_cache *buddy_cache_by_id(const struct buddy_objects *objects,
 							    unsigned int id)
 {
-	return buddy_pool_dereference(pool, pool->caches[id]);
+	return rcu_dereference_check(objects->caches[id], buddy_pages_is_pinned(&objects->pages) ||
+				     lockdep_is_held(&objects->caches_lock));
 }
 
 /* Pairs with the store in buddy_page_label(), so that page->states is the owner's. */
@@ -137,24 +140,25 @@ static __always_inline bool buddy_state_claim(u16 *state, u16 *slack)
 }
 
 /* cache.c */
-struct buddy_cache *buddy_cache_next(const struct buddy_pool *pool, unsigned int id);
-struct buddy_cache *buddy_cache_new(struct buddy_pool *pool, const char *name,
+struct buddy_cache *buddy_cache_next(const struct buddy_objects *objects, unsigned int id);
+struct buddy_cache *buddy_cache_new(struct buddy_objects *objects, const char *name,
 				    enum buddy_cache_kind kind);
 int buddy_cache_install(struct buddy_cache *cache);
-void buddy_cache_abandon(struct buddy_cache *cache);
+bool buddy_cache_uninstall(struct buddy_cache *cache, unsigned long allocs);
 void buddy_cache_delete(struct buddy_cache *cache);
 size_t buddy_cache_metadata(const struct buddy_cache *cache);
 
-static inline struct buddy_cache *buddy_cache_step(const struct buddy_pool *pool, unsigned int *id)
+static inline struct buddy_cache *buddy_cache_step(const struct buddy_objects *objects,
+						   unsigned int *id)
 {
-	struct buddy_cache *cache = buddy_cache_next(pool, *id);
+	struct buddy_cache *cache = buddy_cache_next(objects, *id);
 
 	*id = cache ? cache->id + 1 : 0;
 	return cache;
 }
 
 /* Under RCU or caches_lock. */
-#define buddy_for_each_cache(cache, pool) \
-	for (unsigned int __id = 0; ((cache) = buddy_cache_step(pool, &__id));)
+#define buddy_for_each_cache(cache, objects) \
+	for (unsigned int __id = 0; ((cache) = buddy_cache_step(objects, &__id));)
 
 #endif /* BUDDY_CACHE_H */

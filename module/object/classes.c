@@ -7,18 +7,18 @@
 /* Rounding then wastes at most a ninth, and a sixteenth on average. */
 #define CLASSES_PER_DOUBLING	8
 
-static struct buddy_cache *new_class(struct buddy_pool *pool, enum buddy_cache_kind kind,
+static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_cache_kind kind,
 				     size_t size)
 {
 	char name[BUDDY_NAME_MAX];
 	struct buddy_cache *cache;
 
 	snprintf(name, sizeof(name), "%s-%zu", kind == BUDDY_CACHE_HEAP ? "heap" : "block", size);
-	cache = buddy_cache_new(pool, name, kind);
+	cache = buddy_cache_new(objects, name, kind);
 	if (cache) {
 		cache->size = size;
 		cache->stride = size;
-		cache->of_pages = IS_ALIGNED(size, pool->geometry.grain);
+		cache->of_pages = IS_ALIGNED(size, objects->pages.geometry.grain);
 	}
 	return cache;
 }
@@ -27,16 +27,16 @@ static struct buddy_cache *new_class(struct buddy_pool *pool, enum buddy_cache_k
  * Make the class of @size, and return its id; 0 if such requests are better off
  * as extents, or -EAGAIN if they are better off in the next class.
  */
-static int create_heap_class(struct buddy_pool *pool, size_t size)
+static int create_heap_class(struct buddy_objects *objects, size_t size)
 {
-	struct buddy_cache *cache = new_class(pool, BUDDY_CACHE_HEAP, size);
+	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, size);
 	int id;
 
 	if (!cache)
 		return -ENOMEM;
 	buddy_slab_layout(cache, cache->of_pages ? size : buddy_slab_size_for_class(cache));
-	if (cache->slab_align > pool->max_block ||
-	    (cache->of_pages && (pool->flags & BUDDY_NO_PERCPU)))
+	if (cache->slab_align > objects->pages.max_block ||
+	    (cache->of_pages && (objects->pages.flags & BUDDY_NO_PERCPU)))
 		id = 0;
 	else if (!cache->of_pages && cache->per_slab == 1)
 		id = -EAGAIN;
@@ -46,42 +46,42 @@ static int create_heap_class(struct buddy_pool *pool, size_t size)
 	return id;
 }
 
-static size_t next_class_size(const struct buddy_pool *pool, size_t size)
+static size_t next_class_size(const struct buddy_objects *objects, size_t size)
 {
 	size_t step = size ? rounddown_pow_of_two(size) / CLASSES_PER_DOUBLING : 0;
 
-	return size + max3(step, (size_t)BUDDY_HEAP_ALIGN, pool->min_align);
+	return size + max3(step, (size_t)BUDDY_HEAP_ALIGN, objects->min_align);
 }
 
-static int create_heap_classes(struct buddy_pool *pool)
+static int create_heap_classes(struct buddy_objects *objects)
 {
 	size_t size = 0, served = 0;
 
 	while (size < BUDDY_HEAP_MAX) {
 		int id;
 
-		size = next_class_size(pool, size);
-		id = create_heap_class(pool, size);
+		size = next_class_size(objects, size);
+		id = create_heap_class(objects, size);
 		if (id == -EAGAIN)
 			continue;
 		if (id < 0)
 			return id;
 		for (; served < size; served += BUDDY_HEAP_ALIGN)
-			pool->class_ids[served / BUDDY_HEAP_ALIGN] = id;
+			objects->class_ids[served / BUDDY_HEAP_ALIGN] = id;
 	}
 	return 0;
 }
 
-static int create_block_classes(struct buddy_pool *pool)
+static int create_block_classes(struct buddy_objects *objects)
 {
-	size_t size = pool->geometry.grain, pages = 0;
+	size_t size = objects->pages.geometry.grain, pages = 0;
 
 	/* A block's slack must fit its state: under half the block, or under the first one. */
-	if ((pool->flags & BUDDY_NO_PERCPU) || size > BUDDY_MAX_SLACK + 1)
+	if ((objects->pages.flags & BUDDY_NO_PERCPU) || size > BUDDY_MAX_SLACK + 1)
 		return 0;
-	for (; size <= min3((size_t)BUDDY_CACHED_PAGES * PAGE_SIZE, pool->max_block,
+	for (; size <= min3((size_t)BUDDY_CACHED_PAGES * PAGE_SIZE, objects->pages.max_block,
 			    (size_t)2 * (BUDDY_MAX_SLACK + 1)); size *= 2) {
-		struct buddy_cache *cache = new_class(pool, BUDDY_CACHE_BLOCK, size);
+		struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_BLOCK, size);
 		int err;
 
 		if (!cache)
@@ -91,13 +91,13 @@ static int create_block_classes(struct buddy_pool *pool)
 		if (err)
 			return err;
 		while (pages < size >> PAGE_SHIFT)
-			pool->block_caches[pages++] = cache;
+			objects->block_caches[pages++] = cache;
 	}
 	return 0;
 }
 
 /* After an error, the classes made so far go with the pool. */
-int buddy_classes_create(struct buddy_pool *pool)
+int buddy_classes_create(struct buddy_objects *objects)
 {
-	return create_heap_classes(pool) ?: create_block_classes(pool);
+	return create_heap_classes(objects) ?: create_block_classes(objects);
 }

@@ -8,11 +8,9 @@
 #include <linux/cpumask.h>
 #include <linux/sched.h>
 
-#include "debug/guard.h"
 #include "object/drain.h"
 #include "object/magazine.h"
 #include "object/slab.h"
-#include "page/growth.h"
 
 static void set_room(struct buddy_cache *cache, unsigned int room)
 {
@@ -25,34 +23,34 @@ static void set_room(struct buddy_cache *cache, unsigned int room)
 	buddy_cache_unlock(cache, flags);
 }
 
-static void close_locked(struct buddy_pool *pool)
+void buddy_magazines_close_locked(struct buddy_objects *objects)
 {
 	struct buddy_cache *cache;
 
-	pool->closers++;
-	buddy_for_each_cache(cache, pool)
+	objects->closers++;
+	buddy_for_each_cache(cache, objects)
 		set_room(cache, 0);
 }
 
 /* Stop all use of the magazines, and leave their contents as they are. */
-void buddy_magazines_close(struct buddy_pool *pool)
+void buddy_magazines_close(struct buddy_objects *objects)
 {
-	mutex_lock(&pool->caches_lock);
-	close_locked(pool);
-	mutex_unlock(&pool->caches_lock);
+	mutex_lock(&objects->caches_lock);
+	buddy_magazines_close_locked(objects);
+	mutex_unlock(&objects->caches_lock);
 	synchronize_rcu_expedited();
 }
 
-void buddy_magazines_open(struct buddy_pool *pool)
+void buddy_magazines_open(struct buddy_objects *objects)
 {
 	struct buddy_cache *cache;
 
-	mutex_lock(&pool->caches_lock);
-	if (!--pool->closers) {
-		buddy_for_each_cache(cache, pool)
+	mutex_lock(&objects->caches_lock);
+	if (!--objects->closers) {
+		buddy_for_each_cache(cache, objects)
 			set_room(cache, cache->capacity);
 	}
-	mutex_unlock(&pool->caches_lock);
+	mutex_unlock(&objects->caches_lock);
 }
 
 void buddy_cache_drop_empty(struct buddy_cache *cache)
@@ -88,12 +86,13 @@ static void drain_cache(struct buddy_cache *cache, bool *quiet)
 	buddy_cache_drop_empty(cache);
 }
 
-static bool drain_caches(struct buddy_pool *pool, struct buddy_cache *only, bool *quiet)
+/* Returns whether a destructor ran. @quiet says that a grace period has passed since closing. */
+bool buddy_caches_drain(struct buddy_objects *objects, struct buddy_cache *only, bool *quiet)
 {
 	struct buddy_cache *cache;
 	bool destructed = false;
 
-	buddy_for_each_cache(cache, pool) {
+	buddy_for_each_cache(cache, objects) {
 		unsigned long slabs = READ_ONCE(cache->nr_slabs);
 
 		if (only && cache != only)
@@ -103,46 +102,3 @@ static bool drain_caches(struct buddy_pool *pool, struct buddy_cache *only, bool
 	}
 	return destructed;
 }
-
-static void drain_quarantine(struct buddy_pool *pool)
-{
-	buddy_guard_flush(pool);
-	/* Another caller may be halfway through evicting an inmate, which it does under RCU. */
-	if (buddy_guard_of(pool))
-		synchronize_rcu_expedited();
-}
-
-/* Drain one cache, or all with @only NULL. End with buddy_magazines_open(). */
-void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only)
-{
-	bool quiet = false;
-
-	mutex_lock(&pool->caches_lock);
-	close_locked(pool);
-	drain_quarantine(pool);
-	/* A destructor may have freed memory into a cache that was already drained. */
-	if (drain_caches(pool, only, &quiet) && !only) {
-		drain_quarantine(pool);
-		drain_caches(pool, NULL, &quiet);
-	}
-	mutex_unlock(&pool->caches_lock);
-}
-
-void buddy_drain(struct buddy_pool *pool, struct buddy_cache *only)
-{
-	buddy_drain_begin(pool, only);
-	buddy_magazines_open(pool);
-}
-
-void buddy_cache_shrink(struct buddy_cache *cache)
-{
-	buddy_drain(cache->pool, cache);
-}
-EXPORT_SYMBOL_GPL(buddy_cache_shrink);
-
-void buddy_pool_shrink(struct buddy_pool *pool)
-{
-	buddy_drain(pool, NULL);
-	buddy_pool_trim(pool);
-}
-EXPORT_SYMBOL_GPL(buddy_pool_shrink);

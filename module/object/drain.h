@@ -5,10 +5,10 @@
 
 #include "object/cache.h"
 
-void buddy_magazines_close(struct buddy_pool *pool);
-void buddy_magazines_open(struct buddy_pool *pool);
-void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only);
-void buddy_drain(struct buddy_pool *pool, struct buddy_cache *only);
+void buddy_magazines_close(struct buddy_objects *objects);
+void buddy_magazines_open(struct buddy_objects *objects);
+void buddy_magazines_close_locked(struct buddy_objects *objects);
+bool buddy_caches_drain(struct buddy_objects *objects, struct buddy_cache *only, bool *quiet);
 void buddy_cache_drop_empty(struct buddy_cache *cache);
 
 #endif /* BUDDY_DRAIN_H */

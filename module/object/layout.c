@@ -20,7 +20,7 @@ unsigned int buddy_slab_objects(const struct buddy_cache *cache, size_t slab_siz
 {
 	size_t objects = slab_size / cache->stride;
 
-	if (!cache->pool->geometry.side_states && !has_spare_states(slab_size, objects))
+	if (!cache->objects->pages.geometry.side_states && !has_spare_states(slab_size, objects))
 		objects = slab_size / (cache->stride + sizeof(u16));
 	return min_t(size_t, objects, BUDDY_NO_OBJECT);
 }
@@ -46,7 +46,7 @@ static size_t waste(const struct buddy_cache *cache, size_t slab_size)
 /* The smallest size up to @limit that wastes at most one part in @parts, or 0. */
 static size_t smallest_within(const struct buddy_cache *cache, size_t limit, unsigned int parts)
 {
-	size_t grain = cache->pool->geometry.grain, size;
+	size_t grain = cache->objects->pages.geometry.grain, size;
 
 	/* Powers of two fill a pool with no gaps; between the heap's classes the gaps get used. */
 	for (size = grain; size <= limit; size += cache->kind == BUDDY_CACHE_HEAP ? grain : size)
@@ -57,15 +57,16 @@ static size_t smallest_within(const struct buddy_cache *cache, size_t limit, uns
 
 static size_t choose(const struct buddy_cache *cache, size_t limit)
 {
-	const struct buddy_pool *pool = cache->pool;
+	const struct buddy_objects *objects = cache->objects;
 	size_t size;
 
-	limit = min3(limit, pool->max_block, (size_t)rounddown_pow_of_two(pool->size));
+	limit = min3(limit, objects->pages.max_block,
+		     (size_t)rounddown_pow_of_two(objects->pages.size));
 	size = smallest_within(cache, limit, 16) ?: smallest_within(cache, limit, 8);
 	if (size)
 		return size;
-	size = ALIGN(cache->stride, pool->geometry.grain);
-	return buddy_slab_objects(cache, size) ? size : size + pool->geometry.grain;
+	size = ALIGN(cache->stride, objects->pages.geometry.grain);
+	return buddy_slab_objects(cache, size) ? size : size + objects->pages.geometry.grain;
 }
 
 size_t buddy_slab_size_for_named(const struct buddy_cache *cache)
@@ -102,5 +103,5 @@ void buddy_slab_layout(struct buddy_cache *cache, size_t slab_size)
 	if (cache->per_slab > 1 || cache->of_pages || cache->args.boundary)
 		cache->slab_align = block;
 	else
-		cache->slab_align = max(cache->args.align, cache->pool->geometry.grain);
+		cache->slab_align = max(cache->args.align, cache->objects->pages.geometry.grain);
 }

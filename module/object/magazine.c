@@ -9,7 +9,7 @@
 static unsigned int take_some(struct buddy_cache *cache, unsigned int zone,
 			      struct buddy_slot *slots, unsigned int wanted)
 {
-	unsigned int count = cache->of_pages ? buddy_pages_take(cache, zone, slots, wanted) :
+	unsigned int count = cache->of_pages ? buddy_blocks_take(cache, zone, slots, wanted) :
 					       buddy_slab_take(cache, zone, slots, wanted);
 
 	WRITE_ONCE(cache->out, cache->out + count);
@@ -20,7 +20,7 @@ static unsigned int take_some(struct buddy_cache *cache, unsigned int zone,
 static unsigned int give_some(struct buddy_cache *cache, const struct buddy_slot *slots,
 			      unsigned int count, struct list_head *dead)
 {
-	count -= cache->of_pages ? buddy_pages_give(cache, slots, count) :
+	count -= cache->of_pages ? buddy_blocks_give(cache, slots, count) :
 				   buddy_slab_give(cache, slots, count, dead);
 	WRITE_ONCE(cache->out, cache->out - count);
 	return count;
@@ -59,7 +59,8 @@ static struct buddy_magazine *enter_own(struct buddy_cache *cache, unsigned int 
 {
 	struct buddy_magazine *magazine = this_cpu_ptr(cache->magazines);
 
-	if (cache->room && zone == buddy_pool_home(cache->pool) && buddy_magazine_enter(magazine))
+	if (cache->room && zone == buddy_pages_home(&cache->objects->pages) &&
+	    buddy_magazine_enter(magazine))
 		return magazine;
 	return NULL;
 }

@@ -4,7 +4,6 @@
  * is ever written into an object. A slab is on its cache's partial list exactly
  * while it has a free object.
  */
-#include "debug/events.h"
 #include "object/slab.h"
 
 /* Giving a slab back costs a few hundred instructions, so one flush does only so many. */
@@ -35,8 +34,8 @@ static struct buddy_page *format(struct buddy_cache *cache, struct buddy_place p
 	for (i = 0; i < buddy_slab_labels(cache); i++)
 		buddy_page_label(&slab[i], cache, states);
 	if (buddy_watched())
-		buddy_note(cache->pool, BUDDY_EVENT_SLAB_CREATE, place.arena, place.addr,
-			   cache->slab_size, cache);
+		buddy_note(&cache->objects->pages, BUDDY_EVENT_SLAB_CREATE, place.arena, place.addr,
+			   cache->slab_size, cache->name);
 	return slab;
 }
 
@@ -44,11 +43,11 @@ static struct buddy_page *format(struct buddy_cache *cache, struct buddy_place p
 struct buddy_page *buddy_slab_make(struct buddy_cache *cache, unsigned int zone, bool may_sleep)
 {
 	struct buddy_need need = buddy_slab_need(cache, zone, may_sleep);
-	unsigned long flags = buddy_pool_lock(cache->pool);
-	struct buddy_place place = buddy_pool_search(cache->pool, &need, &flags);
+	unsigned long flags = buddy_pages_lock(&cache->objects->pages);
+	struct buddy_place place = buddy_pages_search(&cache->objects->pages, &need, &flags);
 	struct buddy_page *slab = place.arena ? format(cache, place) : NULL;
 
-	buddy_pool_unlock(cache->pool, flags);
+	buddy_pages_unlock(&cache->objects->pages, flags);
 	if (slab)
 		visit_objects(cache, place.addr, cache->args.ctor);
 	return slab;
@@ -69,15 +68,15 @@ static void release(struct buddy_cache *cache, struct buddy_page *slab)
 	unsigned long base = buddy_page_address(arena, slab), flags, i;
 
 	visit_objects(cache, base, cache->args.dtor);
-	flags = buddy_pool_lock(cache->pool);
+	flags = buddy_pages_lock(&cache->objects->pages);
 	if (buddy_watched())
-		buddy_note(cache->pool, BUDDY_EVENT_SLAB_RELEASE, arena, base, cache->slab_size,
-			   cache);
+		buddy_note(&cache->objects->pages, BUDDY_EVENT_SLAB_RELEASE, arena, base,
+			   cache->slab_size, cache->name);
 	for (i = 0; i < buddy_slab_labels(cache); i++)
 		WRITE_ONCE(slab[i].owner, BUDDY_OWNER_NONE);
 	atomic_dec(&cache->unlisted);
-	buddy_pool_give(cache->pool, arena, base, cache->slab_size);
-	buddy_pool_unlock(cache->pool, flags);
+	buddy_pages_give(&cache->objects->pages, arena, base, cache->slab_size);
+	buddy_pages_unlock(&cache->objects->pages, flags);
 }
 
 /* A destructor may call the allocator, so such slabs wait on @dead until the lock is dropped. */
@@ -118,8 +117,10 @@ unsigned int buddy_slab_take_from(struct buddy_cache *cache, struct buddy_page *
 		size_t next = (u16)(READ_ONCE(states[index]) - BUDDY_STATE_FREE);
 
 		if (unlikely(next >= per_slab && next != BUDDY_NO_OBJECT)) {
-			buddy_report_damage(cache->pool, "damaged slab states",
-					    (unsigned long)base, (void *)&states[index] - base);
+			buddy_report_damage(&cache->objects->pages.log, "damaged slab states",
+					    buddy_objects_where(cache->objects,
+								(unsigned long)base),
+					    (void *)&states[index] - base);
 			index = BUDDY_NO_OBJECT;
 			/* Count one object as in use for ever, so that the slab is never reused. */
 			cache->nr_empty -= !slab->in_use++;
@@ -194,7 +195,7 @@ unsigned int buddy_slab_give(struct buddy_cache *cache, const struct buddy_slot 
 		struct buddy_page *slab;
 
 		if (unlikely(!buddy_arena_holds(arena, base)))
-			arena = buddy_pool_find(cache->pool, base);
+			arena = buddy_pages_find(&cache->objects->pages, base);
 		slab = buddy_arena_page(arena, base);
 		if (slab->first_free == BUDDY_NO_OBJECT)
 			list_add(&slab->link, &cache->partial[arena->zone]);
@@ -214,7 +215,7 @@ bool buddy_slab_drop_empty(struct buddy_cache *cache, struct list_head *dead)
 	lockdep_assert_held(&cache->lock);
 	if (!cache->nr_empty || cache->nr_slabs <= cache->min_slabs)
 		return false;
-	for (zone = 0; zone < cache->pool->nr_zones; zone++) {
+	for (zone = 0; zone < cache->objects->pages.nr_zones; zone++) {
 		struct list_head *partial = &cache->partial[zone];
 		struct buddy_page *slab;
 

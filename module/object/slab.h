@@ -27,12 +27,12 @@ bool buddy_slab_put(struct buddy_cache *cache, struct buddy_page *slab, struct l
 bool buddy_slab_drop_empty(struct buddy_cache *cache, struct list_head *dead);
 void buddy_slab_bury(struct buddy_cache *cache, struct list_head *dead);	/* no lock held */
 
-/* pages.c */
-unsigned int buddy_pages_take(struct buddy_cache *cache, unsigned int zone,
+/* blocks.c */
+unsigned int buddy_blocks_take(struct buddy_cache *cache, unsigned int zone,
 			      struct buddy_slot *slots, unsigned int wanted);
-unsigned int buddy_pages_give(struct buddy_cache *cache, const struct buddy_slot *slots,
+unsigned int buddy_blocks_give(struct buddy_cache *cache, const struct buddy_slot *slots,
 			      unsigned int count);
-void buddy_pages_to_extent(struct buddy_cache *cache, struct buddy_arena *arena,
+void buddy_blocks_to_extent(struct buddy_cache *cache, struct buddy_arena *arena,
 			   unsigned long addr, u16 slack);
 
 static inline struct buddy_need buddy_slab_need(const struct buddy_cache *cache, unsigned int zone,
@@ -44,7 +44,7 @@ static inline struct buddy_need buddy_slab_need(const struct buddy_cache *cache,
 static inline struct buddy_arena *buddy_slab_arena(const struct buddy_cache *cache,
 						   const struct buddy_page *slab)
 {
-	return buddy_pool_directory(cache->pool)->arenas[slab->arena];
+	return buddy_pages_directory(&cache->objects->pages)->arenas[slab->arena];
 }
 
 /* The pages that carry the cache's id: those in which an object may start. */

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/slab.h>
 
-#include "debug/track.h"
 #include "page/arena.h"
 
 static size_t descriptor_bytes(const struct buddy_arena *arena)
@@ -62,24 +61,24 @@ int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *ge
 	return 0;
 }
 
-int buddy_arena_add_tracks(struct buddy_arena *arena, const struct buddy_geometry *geometry)
+int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page)
 {
-	size_t bytes = (arena->run.size >> buddy_track_shift(geometry)) * sizeof(*arena->tracks);
-	struct buddy_track *tracks = buddy_table_alloc(bytes, arena->run.node);
+	size_t bytes = (arena->run.size >> PAGE_SHIFT) * per_page;
+	void *annex = bytes ? buddy_table_alloc(bytes, arena->run.node) : NULL;
 
-	if (!tracks)
+	if (bytes && !annex)
 		return -ENOMEM;
-	arena->track_bytes = bytes;
-	/* Pairs with buddy_track_at(): a free may be looking at this arena now. */
-	smp_store_release(&arena->tracks, tracks);
+	arena->annex_bytes = bytes;
+	/* Pairs with buddy_arena_annex(): a free may be looking at this arena now. */
+	smp_store_release(&arena->annex, annex);
 	return 0;
 }
 
 /* Free what describes the memory. The memory itself is the caller's to release. */
 void buddy_arena_destroy(struct buddy_arena *arena)
 {
-	if (arena->tracks)
-		buddy_table_free(arena->tracks, arena->track_bytes);
+	if (arena->annex)
+		buddy_table_free(arena->annex, arena->annex_bytes);
 	if (arena->owns_tables)
 		buddy_table_free(arena->pages, arena->table_bytes);
 	kfree(arena);

@@ -5,7 +5,7 @@
 
 #include <linux/mm.h>
 
-#include "page/reserve.h"
+#include "page/source.h"
 #include "page/tree.h"
 
 /* Who holds a page. From BUDDY_FIRST_CACHE on, the value is a cache's id. */
@@ -14,7 +14,7 @@ enum buddy_owner {
 	BUDDY_OWNER_BLOCK,	/* a power-of-two block */
 	BUDDY_OWNER_SPAN,	/* whole pages for the heap */
 	BUDDY_OWNER_USER,	/* a block that may be mapped into processes */
-	BUDDY_OWNER_RESERVED,
+	BUDDY_OWNER_EXCLUDED,	/* in a range that the caller has reserved */
 	BUDDY_OWNER_TABLES,	/* the tables of a self-hosted arena */
 	BUDDY_FIRST_CACHE,
 };
@@ -51,7 +51,7 @@ struct buddy_page {
 		u16 arena;			/* slab */
 	};
 	union {
-		u32 refs;			/* extent: its owner, mappings, reservations */
+		u32 refs;			/* extent: its owner, mappings, exclusions */
 		struct {			/* slab */
 			u16 first_free;
 			u16 in_use;
@@ -74,16 +74,14 @@ struct buddy_geometry {
 	bool side_states;		/* object states must stay out of the memory */
 };
 
-struct buddy_track;
-
 struct buddy_arena {
 	struct buddy_run run;
 	struct buddy_page *pages;
 	u16 *crumbs;			/* by unit: size asked of the sub-page block there */
 	u16 *side_states;
-	struct buddy_track *tracks;	/* while anything in the pool is debugged */
+	void *annex;			/* see buddy_pages_add_annex() */
 	size_t table_bytes;
-	size_t track_bytes;
+	size_t annex_bytes;
 	bool owns_tables;
 	enum buddy_arena_kind kind;
 	unsigned int number;
@@ -92,7 +90,7 @@ struct buddy_arena {
 	/* Under the pool's lock, and away from what every free reads. */
 	struct buddy_tree tree ____cacheline_aligned_in_smp;
 	size_t free;
-	size_t reserved;
+	size_t excluded;
 	unsigned long published;	/* tree.orders, as the pool's directory has it */
 	bool listed;			/* open to searches */
 	bool retired;			/* out of the accounts, and soon to be released */
@@ -103,8 +101,13 @@ struct buddy_arena *buddy_arena_plan(const struct buddy_geometry *geometry,
 				     const struct buddy_run *run, enum buddy_arena_kind kind);
 int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *geometry,
 		      void *tables);
-int buddy_arena_add_tracks(struct buddy_arena *arena, const struct buddy_geometry *geometry);
+int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page);
 void buddy_arena_destroy(struct buddy_arena *arena);
+
+static inline void *buddy_arena_annex(const struct buddy_arena *arena)
+{
+	return smp_load_acquire(&arena->annex);	/* pairs with buddy_arena_add_annex() */
+}
 
 static inline bool buddy_arena_holds(const struct buddy_arena *arena, unsigned long addr)
 {
@@ -118,7 +121,7 @@ static inline unsigned long buddy_arena_end(const struct buddy_arena *arena)
 
 static inline bool buddy_arena_is_empty(const struct buddy_arena *arena)
 {
-	return arena->free + arena->reserved == arena->run.size;
+	return arena->free + arena->excluded == arena->run.size;
 }
 
 static inline struct buddy_page *buddy_arena_page(const struct buddy_arena *arena,

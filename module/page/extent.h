@@ -7,7 +7,6 @@
 #ifndef BUDDY_EXTENT_H
 #define BUDDY_EXTENT_H
 
-#include "debug/report.h"
 #include "page/place.h"
 
 struct buddy_extent {
@@ -16,23 +15,23 @@ struct buddy_extent {
 	size_t requested;
 };
 
-struct buddy_extent buddy_extent_for(const struct buddy_pool *pool, enum buddy_owner owner,
+struct buddy_extent buddy_extent_for(const struct buddy_pages *pages, enum buddy_owner owner,
 				     size_t requested);
-void *buddy_extent_alloc(struct buddy_pool *pool, const struct buddy_extent *extent,
+void *buddy_extent_alloc(struct buddy_pages *pages, const struct buddy_extent *extent,
 			 const struct buddy_need *need);
-enum buddy_misuse buddy_extent_free(struct buddy_pool *pool, struct buddy_arena *arena,
+enum buddy_misuse buddy_extent_free(struct buddy_pages *pages, struct buddy_arena *arena,
 				    unsigned long addr);
-bool buddy_extent_resize(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+bool buddy_extent_resize(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 			 size_t requested);
-void buddy_extent_put(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr);
+void buddy_extent_put(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr);
 
-/* These need pool->lock. */
-bool buddy_extent_at(const struct buddy_pool *pool, const struct buddy_arena *arena,
+/* These need pages->lock. */
+bool buddy_extent_at(const struct buddy_pages *pages, const struct buddy_arena *arena,
 		     unsigned long addr, struct buddy_extent *extent);
-enum buddy_misuse buddy_extent_inspect(const struct buddy_pool *pool,
+enum buddy_misuse buddy_extent_inspect(const struct buddy_pages *pages,
 				       const struct buddy_arena *arena, unsigned long addr,
 				       struct buddy_extent *extent);
-void buddy_extent_record(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+void buddy_extent_record(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 			 const struct buddy_extent *extent);
 
 #endif /* BUDDY_EXTENT_H */

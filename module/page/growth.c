@@ -4,7 +4,7 @@
 #include "page/growth.h"
 
 struct delivery {
-	struct buddy_pool *pool;
+	struct buddy_pages *pages;
 	enum buddy_arena_kind kind;
 	struct list_head arenas;	/* by address */
 };
@@ -12,7 +12,7 @@ struct delivery {
 static int accept_run(const struct buddy_run *run, void *data)
 {
 	struct delivery *delivery = data;
-	const struct buddy_geometry *geometry = &delivery->pool->geometry;
+	const struct buddy_geometry *geometry = &delivery->pages->geometry;
 	struct buddy_arena *arena = buddy_arena_plan(geometry, run, delivery->kind), *below;
 	struct list_head *place = &delivery->arenas;
 
@@ -27,34 +27,34 @@ static int accept_run(const struct buddy_run *run, void *data)
 
 static int fetch(struct delivery *delivery, size_t size, size_t align, int node)
 {
-	struct buddy_pool *pool = delivery->pool;
+	struct buddy_pages *pages = delivery->pages;
 	struct buddy_demand demand = {
 		.size = size,
-		.grain = pool->geometry.grain,
+		.grain = pages->geometry.grain,
 		.align = align,
 		.node = node,
 		.contiguous = delivery->kind != BUDDY_ARENA_INITIAL ||
-			      (pool->flags & BUDDY_CONTIGUOUS),
-		.dev = pool->dev,
+			      (pages->flags & BUDDY_CONTIGUOUS),
+		.dev = pages->dev,
 		.accept = accept_run,
 		.data = delivery,
 	};
 
 	INIT_LIST_HEAD(&delivery->arenas);
-	return pool->source->reserve(&demand);
+	return pages->source->acquire(&demand);
 }
 
 /* Attach what was fetched, unlisted, and return the last arena. After @err, release it instead. */
 static struct buddy_arena *take_in(struct delivery *delivery, int err)
 {
 	struct buddy_arena *arena, *next, *last = NULL;
-	struct buddy_pool *pool = delivery->pool;
+	struct buddy_pages *pages = delivery->pages;
 
 	list_for_each_entry_safe(arena, next, &delivery->arenas, link) {
-		err = err ?: buddy_arena_build(arena, &pool->geometry, NULL);
-		err = err ?: buddy_pool_attach(pool, arena);
+		err = err ?: buddy_arena_build(arena, &pages->geometry, NULL);
+		err = err ?: buddy_pages_attach(pages, arena);
 		if (err) {
-			pool->source->release(pool->dev, &arena->run);
+			pages->source->release(pages->dev, &arena->run);
 			buddy_arena_destroy(arena);
 		}
 		last = arena;
@@ -62,17 +62,17 @@ static struct buddy_arena *take_in(struct delivery *delivery, int err)
 	return err ? NULL : last;
 }
 
-static struct buddy_arena *add_arena(struct buddy_pool *pool, enum buddy_arena_kind kind,
+static struct buddy_arena *add_arena(struct buddy_pages *pages, enum buddy_arena_kind kind,
 				     size_t size, size_t align, int node)
 {
-	struct delivery delivery = { pool, kind };
+	struct delivery delivery = { pages, kind };
 
 	return take_in(&delivery, fetch(&delivery, size, align, node));
 }
 
-static bool add_initial(struct buddy_pool *pool, size_t size, int node)
+static bool add_initial(struct buddy_pages *pages, size_t size, int node)
 {
-	struct delivery delivery = { pool, BUDDY_ARENA_INITIAL };
+	struct delivery delivery = { pages, BUDDY_ARENA_INITIAL };
 	unsigned int noio;
 	bool done;
 	int err;
@@ -80,97 +80,97 @@ static bool add_initial(struct buddy_pool *pool, size_t size, int node)
 	if (!size)
 		return true;
 	/* Before the lock, because the kernel compacts memory only where it may do I/O. */
-	err = fetch(&delivery, size, pool->geometry.grain, node);
-	noio = buddy_arenas_lock(pool);
+	err = fetch(&delivery, size, pages->geometry.grain, node);
+	noio = buddy_arenas_lock(pages);
 	done = take_in(&delivery, err);
-	buddy_arenas_unlock(pool, noio);
+	buddy_arenas_unlock(pages, noio);
 	return done;
 }
 
-static bool add_initial_per_node(struct buddy_pool *pool, size_t size)
+static bool add_initial_per_node(struct buddy_pages *pages, size_t size)
 {
 	unsigned int nodes = num_node_state(N_NORMAL_MEMORY);
 	int node;
 
 	for_each_node_state(node, N_NORMAL_MEMORY) {
-		size_t share = ALIGN(size / max(nodes--, 1U), pool->geometry.grain);
+		size_t share = ALIGN(size / max(nodes--, 1U), pages->geometry.grain);
 
-		if (!add_initial(pool, share, node))
+		if (!add_initial(pages, share, node))
 			return false;
 		size -= share;
 	}
 	return true;
 }
 
-/* Reserve a new pool's memory. After an error, what it did get goes with the pool. */
-int buddy_pool_populate(struct buddy_pool *pool, size_t size)
+/* Acquire a new pool's memory. After an error, what it did get goes with the pool. */
+int buddy_pages_populate(struct buddy_pages *pages, size_t size)
 {
 	struct buddy_arena *arena;
 
 	if (!buddy_can_spare(size) ||
-	    !(pool->flags & BUDDY_PER_NODE ? add_initial_per_node(pool, size) :
-					     add_initial(pool, size, pool->node)))
+	    !(pages->flags & BUDDY_PER_NODE ? add_initial_per_node(pages, size) :
+					     add_initial(pages, size, pages->node)))
 		return -ENOMEM;
-	mutex_lock(&pool->arenas_lock);
-	buddy_for_each_arena(arena, pool)
-		buddy_pool_list(pool, arena);
-	mutex_unlock(&pool->arenas_lock);
+	mutex_lock(&pages->arenas_lock);
+	buddy_for_each_arena(arena, pages)
+		buddy_pages_list(pages, arena);
+	mutex_unlock(&pages->arenas_lock);
 	return 0;
 }
 
 /* Add one arena, on the caller's node if the pool cares and that node has the memory. */
-static struct buddy_arena *add_nearby(struct buddy_pool *pool, enum buddy_arena_kind kind,
+static struct buddy_arena *add_nearby(struct buddy_pages *pages, enum buddy_arena_kind kind,
 				      size_t size, size_t align)
 {
 	struct buddy_arena *arena = NULL;
 
-	if (pool->flags & BUDDY_PER_NODE)
-		arena = add_arena(pool, kind, size, align, numa_mem_id());
-	return arena ?: add_arena(pool, kind, size, align, pool->node);
+	if (pages->flags & BUDDY_PER_NODE)
+		arena = add_arena(pages, kind, size, align, numa_mem_id());
+	return arena ?: add_arena(pages, kind, size, align, pages->node);
 }
 
-static void trim_locked(struct buddy_pool *pool)
+static void trim_locked(struct buddy_pages *pages)
 {
 	struct buddy_arena *arena;
 
-	buddy_for_each_arena(arena, pool) {
-		unsigned long flags = buddy_pool_lock(pool);
+	buddy_for_each_arena(arena, pages) {
+		unsigned long flags = buddy_pages_lock(pages);
 
 		if (arena->kind == BUDDY_ARENA_ADDED && !arena->retired &&
 		    buddy_arena_is_empty(arena))
-			buddy_pool_retire(pool, arena);
-		buddy_pool_unlock(pool, flags);
+			buddy_pages_retire(pages, arena);
+		buddy_pages_unlock(pages, flags);
 	}
-	buddy_pool_reap(pool);
+	buddy_pages_reap(pages);
 }
 
 /* Give every empty added arena back to the kernel. */
-void buddy_pool_trim(struct buddy_pool *pool)
+void buddy_pages_trim(struct buddy_pages *pages)
 {
-	mutex_lock(&pool->arenas_lock);
-	trim_locked(pool);
-	mutex_unlock(&pool->arenas_lock);
+	mutex_lock(&pages->arenas_lock);
+	trim_locked(pages);
+	mutex_unlock(&pages->arenas_lock);
 }
 
 /* The bytes that max_size still allows. Empty arenas make way if that is less than @wanted. */
-static size_t room_for(struct buddy_pool *pool, size_t wanted)
+static size_t room_for(struct buddy_pages *pages, size_t wanted)
 {
-	buddy_pool_reap(pool);
-	if (pool->max_size - READ_ONCE(pool->total) < wanted)
-		trim_locked(pool);
-	return pool->max_size - READ_ONCE(pool->total);
+	buddy_pages_reap(pages);
+	if (pages->max_size - READ_ONCE(pages->total) < wanted)
+		trim_locked(pages);
+	return pages->max_size - READ_ONCE(pages->total);
 }
 
-static int grow_locked(struct buddy_pool *pool, const struct buddy_need *need)
+static int grow_locked(struct buddy_pages *pages, const struct buddy_need *need)
 {
-	size_t grain = pool->geometry.grain, least = max(buddy_need_block(need), grain);
-	size_t size = min(max(pool->grow_size, least), room_for(pool, least));
+	size_t grain = pages->geometry.grain, least = max(buddy_need_block(need), grain);
+	size_t size = min(max(pages->grow_size, least), room_for(pages, least));
 
 	while (size >= least) {
-		struct buddy_arena *arena = add_nearby(pool, BUDDY_ARENA_ADDED, size, least);
+		struct buddy_arena *arena = add_nearby(pages, BUDDY_ARENA_ADDED, size, least);
 
 		if (arena) {
-			buddy_pool_list(pool, arena);
+			buddy_pages_list(pages, arena);
 			return 0;
 		}
 		size = size == least ? 0 : max(ALIGN_DOWN(size / 2, grain), least);
@@ -183,41 +183,41 @@ static int grow_locked(struct buddy_pool *pool, const struct buddy_need *need)
  * the attempt that failed: if it has changed, another caller has just grown the
  * pool, and that is worth a new attempt first.
  */
-int buddy_pool_grow(struct buddy_pool *pool, const struct buddy_need *need,
+int buddy_pages_grow(struct buddy_pages *pages, const struct buddy_need *need,
 		    unsigned long additions)
 {
 	unsigned int noio;
 	int err;
 
-	if (!pool->max_size)
+	if (!pages->max_size)
 		return -ENOMEM;
-	noio = buddy_arenas_lock(pool);
-	err = pool->additions == additions ? grow_locked(pool, need) : 0;
-	buddy_arenas_unlock(pool, noio);
+	noio = buddy_arenas_lock(pages);
+	err = pages->additions == additions ? grow_locked(pages, need) : 0;
+	buddy_arenas_unlock(pages, noio);
 	return err;
 }
 
 /* Give an extent of whole pages an arena of its own. */
-void *buddy_extent_alloc_dedicated(struct buddy_pool *pool, const struct buddy_extent *extent,
+void *buddy_extent_alloc_dedicated(struct buddy_pages *pages, const struct buddy_extent *extent,
 				   const struct buddy_need *need)
 {
 	struct buddy_arena *arena = NULL;
 	unsigned long flags, addr = 0;
 	unsigned int noio;
 
-	if (need->size > pool->max_size || need->size < PAGE_SIZE)
+	if (need->size > pages->max_size || need->size < PAGE_SIZE)
 		return NULL;
-	noio = buddy_arenas_lock(pool);
-	if (room_for(pool, need->size) >= need->size)
-		arena = add_nearby(pool, BUDDY_ARENA_DEDICATED, need->size, need->align);
+	noio = buddy_arenas_lock(pages);
+	if (room_for(pages, need->size) >= need->size)
+		arena = add_nearby(pages, BUDDY_ARENA_DEDICATED, need->size, need->align);
 	if (arena) {
 		addr = arena->run.start;
-		flags = buddy_pool_lock(pool);
-		buddy_pool_claim(pool, arena, addr, need->size);
-		buddy_extent_record(pool, arena, addr, extent);
-		pool->allocs++;
-		buddy_pool_unlock(pool, flags);
+		flags = buddy_pages_lock(pages);
+		buddy_pages_claim(pages, arena, addr, need->size);
+		buddy_extent_record(pages, arena, addr, extent);
+		pages->allocs++;
+		buddy_pages_unlock(pages, flags);
 	}
-	buddy_arenas_unlock(pool, noio);
+	buddy_arenas_unlock(pages, noio);
 	return (void *)addr;
 }

@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Turning reserved memory into arenas, at creation and on demand. All of these may sleep. */
+/* Turning a source's memory into arenas, at creation and on demand. All of these may sleep. */
 #ifndef BUDDY_GROWTH_H
 #define BUDDY_GROWTH_H
 
 #include "page/extent.h"
 
-int buddy_pool_populate(struct buddy_pool *pool, size_t size);
-int buddy_pool_grow(struct buddy_pool *pool, const struct buddy_need *need,
+int buddy_pages_populate(struct buddy_pages *pages, size_t size);
+int buddy_pages_grow(struct buddy_pages *pages, const struct buddy_need *need,
 		    unsigned long additions);
-void *buddy_extent_alloc_dedicated(struct buddy_pool *pool, const struct buddy_extent *extent,
+void *buddy_extent_alloc_dedicated(struct buddy_pages *pages, const struct buddy_extent *extent,
 				   const struct buddy_need *need);
-void buddy_pool_trim(struct buddy_pool *pool);
+void buddy_pages_trim(struct buddy_pages *pages);
 
 /* The block that is sure to serve @need. */
 static inline size_t buddy_need_block(const struct buddy_need *need)

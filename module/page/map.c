@@ -2,7 +2,7 @@
 #include <linux/log2.h>
 #include <linux/slab.h>
 
-#include "compat.h"
+#include "base/compat.h"
 #include "page/map.h"
 
 /* At most one slot in this many is used, so nearly every lookup takes one probe. */

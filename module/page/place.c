@@ -3,11 +3,12 @@
 #include <linux/log2.h>
 #include <linux/sched.h>
 
+#include "base/compat.h"
 #include "page/place.h"
 
-static __always_inline void publish(struct buddy_pool *pool, struct buddy_arena *arena)
+static __always_inline void publish(struct buddy_pages *pages, struct buddy_arena *arena)
 {
-	struct buddy_directory *directory = buddy_pool_directory(pool);
+	struct buddy_directory *directory = buddy_pages_directory(pages);
 	unsigned long first = buddy_directory_bit(directory, arena->zone, 0, arena->number);
 	unsigned long orders = arena->listed ? arena->tree.orders : 0, before = arena->published;
 	unsigned long rest;
@@ -20,9 +21,9 @@ static __always_inline void publish(struct buddy_pool *pool, struct buddy_arena 
 }
 
 /* Bring the directory up to date with an arena's tree. */
-void buddy_pool_publish(struct buddy_pool *pool, struct buddy_arena *arena)
+void buddy_pages_publish(struct buddy_pages *pages, struct buddy_arena *arena)
 {
-	publish(pool, arena);
+	publish(pages, arena);
 }
 
 /* The directory's first entry from @bit on that is still in @zone, or BUDDY_NO_BIT. */
@@ -65,49 +66,49 @@ static unsigned long first_fit(const struct buddy_directory *directory, unsigned
 	return best;
 }
 
-static __always_inline void split(struct buddy_pool *pool, struct buddy_arena *arena,
+static __always_inline void split(struct buddy_pages *pages, struct buddy_arena *arena,
 				  unsigned long index, unsigned int from, unsigned int to)
 {
 	buddy_tree_split(&arena->tree, index, from, to);
-	pool->splits += from - to;
+	pages->splits += from - to;
 	if (buddy_watched())
-		buddy_note_split(pool, arena, index, from, to);
+		buddy_note_split(pages, arena, index, from, to);
 }
 
 /* Take the free units [@index, @end) as the fewest blocks. */
-static void split_range(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long index,
+static void split_range(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long index,
 			unsigned long end)
 {
 	while (index < end) {
 		unsigned int from = buddy_tree_covering(&arena->tree, index);
 		unsigned int to = min(buddy_tree_step(&arena->tree, index, end), from);
 
-		split(pool, arena, index, from, to);
+		split(pages, arena, index, from, to);
 		index += BIT(to);
 	}
 }
 
-static __always_inline void account_taken(struct buddy_pool *pool, struct buddy_arena *arena,
+static __always_inline void account_taken(struct buddy_pages *pages, struct buddy_arena *arena,
 					  size_t size)
 {
 	arena->free -= size;
-	pool->free -= size;
-	pool->peak = max(pool->peak, pool->total - pool->free);
+	pages->free -= size;
+	pages->peak = max(pages->peak, pages->total - pages->free);
 	if (arena->tree.orders != arena->published)
-		buddy_pool_publish(pool, arena);
+		buddy_pages_publish(pages, arena);
 }
 
 /*
  * Pages that need less alignment than their block has start in the free memory
  * just below it. Otherwise equal spans would each leave a tail too short for the next.
  */
-static unsigned long slide_down(const struct buddy_pool *pool, const struct buddy_arena *arena,
+static unsigned long slide_down(const struct buddy_pages *pages, const struct buddy_arena *arena,
 				unsigned long index, const struct buddy_need *need)
 {
-	unsigned int shift = pool->geometry.unit_shift;
+	unsigned int shift = pages->geometry.unit_shift;
 	unsigned long limit = index - min_t(unsigned long, index, 2 * (need->size >> shift));
 
-	if (need->align > need->size || (pool->flags & BUDDY_NO_PERCPU))
+	if (need->align > need->size || (pages->flags & BUDDY_NO_PERCPU))
 		return index;
 	return ALIGN(buddy_tree_free_since(&arena->tree, index, limit), need->align >> shift);
 }
@@ -117,23 +118,23 @@ static unsigned long slide_down(const struct buddy_pool *pool, const struct budd
  * *@count is above 1 and that block has room, take as many as that side by side,
  * where that many calls would have put them. *@count says how many were taken.
  */
-struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_need *need,
+struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct buddy_need *need,
 				   unsigned int *count)
 {
-	const struct buddy_directory *directory = buddy_pool_directory(pool);
-	unsigned int shift = pool->geometry.unit_shift;
+	const struct buddy_directory *directory = buddy_pages_directory(pages);
+	unsigned int shift = pages->geometry.unit_shift;
 	unsigned int order = order_base_2(max(need->size, need->align)) - shift;
 	struct buddy_arena *arena;
 	unsigned long bit, index;
 
-	lockdep_assert_held(&pool->lock);
+	lockdep_assert_held(&pages->lock);
 	if (order >= BUDDY_ORDERS)
 		return (struct buddy_place){};
 	bit = next_in_zone(directory, need->zone,
 			   buddy_directory_bit(directory, need->zone, order, 0));
 	if (bit == BUDDY_NO_BIT)
 		return (struct buddy_place){};
-	if (pool->policy == BUDDY_FIRST_FIT)
+	if (pages->policy == BUDDY_FIRST_FIT)
 		bit = first_fit(directory, need->zone, bit);
 
 	arena = arena_of(directory, bit);
@@ -145,65 +146,66 @@ struct buddy_place buddy_pool_take(struct buddy_pool *pool, const struct buddy_n
 		unsigned int all =
 			buddy_watched() ? one : min_t(unsigned int, order, one + __fls(*count));
 
-		split(pool, arena, index, order, all);
+		split(pages, arena, index, order, all);
 		*count = BIT(all - one);
-		pool->splits += *count - 1;
+		pages->splits += *count - 1;
 	} else {
-		index = slide_down(pool, arena, index, need);
-		split_range(pool, arena, index, index + (need->size >> shift));
+		index = slide_down(pages, arena, index, need);
+		split_range(pages, arena, index, index + (need->size >> shift));
 		*count = 1;
 	}
-	account_taken(pool, arena, *count * need->size);
+	account_taken(pages, arena, *count * need->size);
 	return (struct buddy_place){ arena, index << shift };
 }
 
 /* Take exactly this range, if all of it is free. */
-bool buddy_pool_claim(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+bool buddy_pages_claim(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 		      size_t size)
 {
-	unsigned long index = addr >> pool->geometry.unit_shift;
-	unsigned long end = index + (size >> pool->geometry.unit_shift);
+	unsigned long index = addr >> pages->geometry.unit_shift;
+	unsigned long end = index + (size >> pages->geometry.unit_shift);
 
-	lockdep_assert_held(&pool->lock);
+	lockdep_assert_held(&pages->lock);
 	if (buddy_tree_free_until(&arena->tree, index, end) != end)
 		return false;
-	split_range(pool, arena, index, end);
-	account_taken(pool, arena, size);
+	split_range(pages, arena, index, end);
+	account_taken(pages, arena, size);
 	return true;
 }
 
 /* Try the run of free blocks around the one at @anchor. */
-static unsigned long claim_around(struct buddy_pool *pool, struct buddy_arena *arena,
+static unsigned long claim_around(struct buddy_pages *pages, struct buddy_arena *arena,
 				  unsigned long anchor, const struct buddy_need *need)
 {
-	unsigned int shift = pool->geometry.unit_shift;
+	unsigned int shift = pages->geometry.unit_shift;
 	unsigned long limit = anchor - min_t(unsigned long, anchor, need->size >> shift);
 	unsigned long addr = buddy_tree_free_since(&arena->tree, anchor, limit) << shift;
 
 	addr = ALIGN(addr, need->align);
-	return buddy_arena_holds(arena, addr) && buddy_pool_claim(pool, arena, addr, need->size) ?
+	return buddy_arena_holds(arena, addr) && buddy_pages_claim(pages, arena, addr, need->size) ?
 	       addr : 0;
 }
 
 /*
- * buddy_pool_take(), and then, for a caller that may sleep, a search for free
+ * buddy_pages_take(), and then, for a caller that may sleep, a search for free
  * blocks that lie side by side: nine pages fit in a pool of ten, though no block
  * of sixteen exists. Any run of 2^k units holds a whole block of order k - 1, so
  * only blocks that large are tried. The lock is dropped between tries.
  */
-struct buddy_place buddy_pool_search(struct buddy_pool *pool, const struct buddy_need *need,
-				     unsigned long *flags) __must_hold(&pool->lock)
+struct buddy_place buddy_pages_search(struct buddy_pages *pages, const struct buddy_need *need,
+				     unsigned long *flags) __must_hold(&pages->lock)
 {
 	unsigned int order, number = 0, count = 1;
-	struct buddy_place place = buddy_pool_take(pool, need, &count);
+	struct buddy_place place = buddy_pages_take(pages, need, &count);
 	unsigned long index = 0;
 
-	if (place.arena || !need->may_sleep || need->size == need->align || need->size > pool->free)
+	if (place.arena || !need->may_sleep || need->size == need->align ||
+	    need->size > pages->free)
 		return place;
 
-	order = max(ilog2(need->size) - (int)pool->geometry.unit_shift - 1, 0);
+	order = max(ilog2(need->size) - (int)pages->geometry.unit_shift - 1, 0);
 	while (order < BUDDY_ORDERS) {
-		const struct buddy_directory *directory = buddy_pool_directory(pool);
+		const struct buddy_directory *directory = buddy_pages_directory(pages);
 		unsigned long from = buddy_directory_bit(directory, need->zone, order, number);
 		unsigned long bit = next_in_zone(directory, need->zone, from);
 
@@ -218,70 +220,70 @@ struct buddy_place buddy_pool_search(struct buddy_pool *pool, const struct buddy
 			number++;
 			index = 0;
 		} else {
-			place.addr = claim_around(pool, place.arena, index, need);
+			place.addr = claim_around(pages, place.arena, index, need);
 			if (place.addr)
 				return place;
 			index += BIT(order);
 		}
-		buddy_pool_unlock(pool, *flags);
+		buddy_pages_unlock(pages, *flags);
 		cond_resched();
-		*flags = buddy_pool_lock(pool);
+		*flags = buddy_pages_lock(pages);
 	}
 	return (struct buddy_place){};
 }
 
 /* Keep one empty added arena, so that a load that hovers at the edge does not thrash. */
-static noinline void arena_emptied(struct buddy_pool *pool, struct buddy_arena *arena)
+static noinline void arena_emptied(struct buddy_pages *pages, struct buddy_arena *arena)
 {
 	if (arena->kind == BUDDY_ARENA_ADDED &&
-	    (!pool->spare || pool->spare == arena || !buddy_arena_is_empty(pool->spare))) {
-		pool->spare = arena;
+	    (!pages->spare || pages->spare == arena || !buddy_arena_is_empty(pages->spare))) {
+		pages->spare = arena;
 		return;
 	}
-	buddy_pool_retire(pool, arena);
-	buddy_pool_kick(pool, BUDDY_CHORE_REAP);
+	buddy_pages_retire(pages, arena);
+	queue_work(system_dfl_wq, &pages->reaper);
 }
 
 /* The rare part of giving a block back. */
-void buddy_pool_orders_changed(struct buddy_pool *pool, struct buddy_arena *arena)
+void buddy_pages_orders_changed(struct buddy_pages *pages, struct buddy_arena *arena)
 {
-	publish(pool, arena);
+	publish(pages, arena);
 	if (arena->free == arena->run.size && arena->kind >= BUDDY_ARENA_ADDED)
-		arena_emptied(pool, arena);
+		arena_emptied(pages, arena);
 }
 
-void buddy_pool_give(struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+void buddy_pages_give(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 		     size_t size)
 {
-	unsigned long index = addr >> pool->geometry.unit_shift;
-	unsigned long end = index + (size >> pool->geometry.unit_shift);
+	unsigned long index = addr >> pages->geometry.unit_shift;
+	unsigned long end = index + (size >> pages->geometry.unit_shift);
 
-	lockdep_assert_held(&pool->lock);
+	lockdep_assert_held(&pages->lock);
 	while (index < end) {
 		unsigned int from = buddy_tree_step(&arena->tree, index, end);
 		unsigned int to = buddy_tree_merge(&arena->tree, index, from);
 
-		pool->merges += to - from;
+		pages->merges += to - from;
 		if (buddy_watched())
-			buddy_note_merge(pool, arena, index, from, to);
+			buddy_note_merge(pages, arena, index, from, to);
 		index += BIT(from);
 	}
 	arena->free += size;
-	pool->free += size;
-	buddy_pool_settle(pool, arena);
+	pages->free += size;
+	buddy_pages_settle(pages, arena);
 }
 
-size_t buddy_pool_largest_free(const struct buddy_pool *pool)
+size_t buddy_pages_largest_free(const struct buddy_pages *pages)
 {
-	const struct buddy_directory *directory = buddy_pool_directory(pool);
+	const struct buddy_directory *directory = buddy_pages_directory(pages);
 	unsigned int zone, above = 0;
 
-	lockdep_assert_held(&pool->lock);
-	for (zone = 0; zone < pool->nr_zones; zone++) {
+	lockdep_assert_held(&pages->lock);
+	for (zone = 0; zone < pages->nr_zones; zone++) {
 		while (above < BUDDY_ORDERS &&
 		       next_in_zone(directory, zone,
 				    buddy_directory_bit(directory, zone, above, 0)) != BUDDY_NO_BIT)
 			above++;
 	}
-	return above ? buddy_pool_unit(pool) << (above - 1) : 0;
+	return above ? buddy_pages_unit(pages) << (above - 1) : 0;
 }

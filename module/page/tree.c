@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/sched.h>
 
-#include "compat.h"
+#include "base/compat.h"
 #include "page/tree.h"
 
 /* A row holds whole pairs, so that every block's buddy has a bit in it. */

@@ -17,7 +17,7 @@
 
 #include <linux/minmax.h>
 
-#include "page/bitset.h"
+#include "base/bitset.h"
 
 #define BUDDY_ORDERS	32
 

@@ -3,7 +3,7 @@
 #include "object/drain.h"
 #include "object/magazine.h"
 #include "process.h"
-#include "registry.h"
+#include "pool/registry.h"
 
 SHIM_LOCAL struct buddy_pool *thread_pool;
 
@@ -14,11 +14,11 @@ void shim_flush_magazines(void)
 
 	mutex_lock(&buddy_registry_lock);
 	buddy_for_each_pool(pool) {
-		mutex_lock(&pool->caches_lock);
-		buddy_for_each_cache(cache, pool)
+		mutex_lock(&pool->objects.caches_lock);
+		buddy_for_each_cache(cache, &pool->objects)
 			if (READ_ONCE(this_cpu_ptr(cache->magazines)->count))
 				buddy_cache_flush(cache, -1);
-		mutex_unlock(&pool->caches_lock);
+		mutex_unlock(&pool->objects.caches_lock);
 	}
 	mutex_unlock(&buddy_registry_lock);
 	thread_pool = NULL;
@@ -32,9 +32,9 @@ static void before_fork(void)
 	mutex_lock(&buddy_registry_lock);
 	shim_lock(&shim_worker_lock);
 	buddy_for_each_pool(pool) {
-		buddy_magazines_close(pool);
-		mutex_lock(&pool->caches_lock);
-		mutex_lock(&pool->arenas_lock);
+		buddy_magazines_close(&pool->objects);
+		mutex_lock(&pool->objects.caches_lock);
+		mutex_lock(&pages_of(pool)->arenas_lock);
 	}
 	shim_fork_begin();
 }
@@ -45,9 +45,9 @@ static void after_fork(void)
 
 	shim_fork_end();
 	buddy_for_each_pool(pool) {
-		mutex_unlock(&pool->arenas_lock);
-		mutex_unlock(&pool->caches_lock);
-		buddy_magazines_open(pool);
+		mutex_unlock(&pages_of(pool)->arenas_lock);
+		mutex_unlock(&pool->objects.caches_lock);
+		buddy_magazines_open(&pool->objects);
 	}
 	shim_unlock(&shim_worker_lock);
 	mutex_unlock(&buddy_registry_lock);
@@ -57,7 +57,7 @@ static void leave_magazines(struct buddy_pool *pool, int cpu)
 {
 	struct buddy_cache *cache;
 
-	buddy_for_each_cache(cache, pool)
+	buddy_for_each_cache(cache, &pool->objects)
 		buddy_magazine_leave(per_cpu_ptr(cache->magazines, cpu));
 }
 
@@ -69,7 +69,7 @@ static void in_child(void)
 
 	buddy_for_each_pool(pool) {
 		mutex_init(&pool->compact_lock);
-		pool->closers = 1;
+		pool->objects.closers = 1;
 		for_each_possible_cpu(cpu)
 			if (shim_cpus[cpu]->readers)
 				leave_magazines(pool, cpu);

@@ -3,7 +3,7 @@
 #include <malloc.h>
 #include <unistd.h>
 
-#include "page/pool.h"
+#include "pool/pool.h"
 #include "process.h"
 
 static noinline struct buddy_pool *enter_slowly(void)
@@ -61,7 +61,8 @@ static void *calloc_large(struct buddy_pool *pool, size_t size)
 	bool used;
 
 	rcu_read_lock();
-	used = ptr && buddy_pool_find(pool, (unsigned long)ptr)->kind != BUDDY_ARENA_DEDICATED;
+	used = ptr &&
+	       buddy_pages_find(pages_of(pool), (unsigned long)ptr)->kind != BUDDY_ARENA_DEDICATED;
 	rcu_read_unlock();
 	return used ? memset(ptr, 0, size) : ptr;
 }

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Arenas from mmap(), in place of page/reserve.c. */
+/* Arenas from mmap(), in place of page/source.c. */
 #include <sys/mman.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "page/reserve.h"
+#include "page/source.h"
 
 /* As in the kernel: enough that a pool's offsets are as aligned as its addresses. */
 #define MAX_WISHED_ALIGN	SZ_64M
@@ -56,7 +56,7 @@ static int map(const struct buddy_demand *demand)
 	return err;
 }
 
-const struct buddy_source buddy_page_source = { .reserve = map, .release = unmap };
+const struct buddy_source buddy_page_source = { .acquire = map, .release = unmap };
 /* Named by create.c, for a pool that is refused before it gets that far. */
 const struct buddy_source buddy_dma_source;
 

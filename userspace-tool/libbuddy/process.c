@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "debugfs/reports.h"
-#include "page/pool.h"
+#include "pool/pool.h"
 #include "process.h"
 
 static pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -64,7 +64,7 @@ static void __attribute((destructor)) report(void)
 {
 	struct seq_file file = { report_fd, pool };
 
-	if (pool->flags & BUDDY_DEBUG)
+	if (buddy_pool_flags(pool) & BUDDY_DEBUG)
 		buddy_pool_check(pool);
 	if (wants_stats) {
 		buddy_stats_show(&file, NULL);

@@ -5,8 +5,8 @@ library := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
 root := $(abspath $(library)/../..)
 module := $(root)/module
 
-allocator := $(filter-out %/main.c %/reserve.c,$(wildcard $(module)/*.c $(module)/page/*.c)) \
-	$(wildcard $(module)/object/*.c $(module)/debug/*.c $(library)/shim/*.c) \
+allocator := $(filter-out %/default.c %/source.c %/source_dma.c, \
+		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \
 	$(module)/driver/region.c $(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c
 
 # The dialect of the kernel's own build.
@@ -16,7 +16,7 @@ shim_flags := -std=gnu11 -D_GNU_SOURCE -pthread -fno-strict-aliasing -fno-strict
 objects_of = $(patsubst $(root)/%.c,$(O)/%.o,$(abspath $(1)))
 
 # The shim stands in for every kernel header that the sources name. libc needs the real two.
-$(O)/empty/done: $(allocator) $(wildcard $(root)/kunit/*)
+$(O)/empty/done: $(allocator) $(wildcard $(root)/kunit/*.[ch] $(root)/kunit/*/*.c)
 	@for header in $$(sed -n 's/^#include <\(\(linux\|trace\)\/.*\)>/\1/p' \
 		$$(find $(module) $(root)/kunit -name '*.[ch]') | sort -u | grep -vE '/(types|limits).h'); do \
 		mkdir -p $(@D)/$${header%/*} && { [ -e $(@D)/$$header ] || touch $(@D)/$$header; }; done

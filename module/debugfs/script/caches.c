@@ -4,8 +4,8 @@
 #include <linux/sort.h>
 #include <linux/string.h>
 
+#include "base/name.h"
 #include "debugfs/script/command.h"
-#include "name.h"
 #include "object/cache.h"
 
 #define MAX_BULK	SZ_64K

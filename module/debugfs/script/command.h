@@ -6,9 +6,9 @@
 #ifndef BUDDY_COMMAND_H
 #define BUDDY_COMMAND_H
 
-#include "debug/events.h"
+#include "base/events.h"
 #include "debugfs/script/script.h"
-#include "page/pool.h"
+#include "pool/pool.h"
 
 #define BUDDY_LINE_MAX		4096
 #define BUDDY_MAX_WORDS		48

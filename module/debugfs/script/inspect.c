@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Commands that look at a pool, which may be another's. */
-#include "debug/check.h"
-#include "debug/stats.h"
 #include "debugfs/script/command.h"
-#include "registry.h"
+#include "pool/check.h"
+#include "pool/registry.h"
+#include "pool/stats.h"
 
 typedef void (*pool_fn)(struct buddy_script *script, struct buddy_pool *pool);
 
@@ -65,7 +65,7 @@ bool buddy_script_check(struct buddy_script *script, struct buddy_pool *pool)
 
 	if (!buddy_pool_examine(pool, fault))
 		return true;
-	buddy_fail(script, "pool %s: %s", pool->name, fault);
+	buddy_fail(script, "pool %s: %s", buddy_pool_name(pool), fault);
 	return false;
 }
 

@@ -2,8 +2,8 @@
 /* Allocating, resizing and freeing, rightly and wrongly. No mistake may harm the kernel. */
 #include <linux/log2.h>
 
-#include "debug/guard.h"
 #include "debugfs/script/command.h"
+#include "pool/request.h"
 
 gfp_t buddy_opt_gfp(struct buddy_script *script)
 {
@@ -19,7 +19,7 @@ static void result_place(struct buddy_script *script, struct buddy_pool *pool,
 	const struct buddy_arena *arena;
 
 	rcu_read_lock();
-	arena = name->live ? buddy_pool_find(pool, addr) : NULL;
+	arena = name->live ? buddy_pages_find(pages_of(pool), addr) : NULL;
 	if (arena) {
 		buddy_result(script, "arena", arena->number);
 		buddy_result(script, "offset", addr - arena->run.start);
@@ -169,7 +169,7 @@ static void free_wrongly(struct buddy_script *script, struct buddy_pool *pool,
 	owned = !buddy_inspect(pool, ptr, &found) && (!cache || found.cache == cache);
 	/* On a shared pool someone could be given the address between this look and the free. */
 	if (!owned && !script->pool)
-		buddy_report(pool, misuse, (unsigned long)ptr, cache);
+		buddy_refuse_free(pool, misuse, (unsigned long)ptr, cache);
 	rcu_read_unlock();
 	if (!owned && script->pool && !ZERO_OR_NULL_PTR(ptr) &&
 	    !buddy_free_checked(pool, cache, ptr))
@@ -232,9 +232,9 @@ void buddy_do_granted(struct buddy_script *script)
 static bool is_watched(struct buddy_pool *pool, const struct buddy_name *name, long offset)
 {
 	unsigned long addr = (unsigned long)name->memory.ptr;
-	const struct buddy_arena *arena = buddy_pool_find(pool, addr);
-	const struct buddy_track *track = arena ? buddy_track_at(arena, &pool->geometry, addr) :
-						  NULL;
+	const struct buddy_arena *arena = buddy_pages_find(pages_of(pool), addr);
+	const struct buddy_track *track =
+		arena ? buddy_track_at(arena, &pages_of(pool)->geometry, addr) : NULL;
 	long zone;
 
 	if (!buddy_track_is_of(track, addr) ||
@@ -259,12 +259,12 @@ void buddy_do_scribble(struct buddy_script *script)
 		return;
 	offset = *text == '-' ? -offset : offset;
 	/* The lock keeps a drain from emptying the quarantine between the look and the write. */
-	mutex_lock(&pool->caches_lock);
+	mutex_lock(&pool->objects.caches_lock);
 	rcu_read_lock();
 	if (script->pool && is_watched(pool, name, offset))
 		((u8 *)name->memory.ptr)[offset]++;
 	else
 		buddy_result_errno(script, -EINVAL);
 	rcu_read_unlock();
-	mutex_unlock(&pool->caches_lock);
+	mutex_unlock(&pool->objects.caches_lock);
 }

@@ -2,8 +2,8 @@
 /* Results, expectations on them, and the text that they become. */
 #include <linux/string.h>
 
+#include "base/size.h"
 #include "debugfs/script/command.h"
-#include "size.h"
 
 #define MAX_UNREAD	SZ_64M
 #define MAX_MESSAGE	256

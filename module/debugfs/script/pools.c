@@ -3,7 +3,7 @@
 #include <linux/string.h>
 
 #include "debugfs/script/command.h"
-#include "registry.h"
+#include "pool/registry.h"
 
 /* NULL if the line is rejected, for want of a pool or for any earlier reason. */
 struct buddy_pool *buddy_script_pool(struct buddy_script *script)
@@ -26,7 +26,8 @@ void buddy_script_clear(struct buddy_script *script)
 	buddy_names_visit(script, BUDDY_NAME_MEMORY, buddy_memory_drop, NULL);
 	buddy_names_visit(script, BUDDY_NAME_CACHE, buddy_cache_drop, NULL);
 	if (buddy_pool_destroy(script->pool)) {
-		buddy_fail(script, "pool %s is not empty at the end", script->pool->name);
+		buddy_fail(script, "pool %s is not empty at the end",
+			   buddy_pool_name(script->pool));
 		buddy_pool_abandon(script->pool);
 	} else {
 		buddy_names_visit(script, BUDDY_NAME_REGION, buddy_region_drop, NULL);
@@ -89,7 +90,7 @@ void buddy_do_pool(struct buddy_script *script)
 		return;
 	}
 	script->pool = pool;
-	buddy_result_word(script, "pool", pool->name);
+	buddy_result_word(script, "pool", buddy_pool_name(pool));
 }
 
 void buddy_do_policy(struct buddy_script *script)

@@ -34,7 +34,7 @@ static int add_region(struct buddy_script *script, struct buddy_name *name, size
 
 	if (!script->pool || !size || size > MAX_REGION || skew > MAX_REGION)
 		return -EINVAL;
-	err = buddy_page_source.reserve(&demand);
+	err = buddy_page_source.acquire(&demand);
 	if (err)
 		return err;
 	name->region.range = (struct buddy_range){ (void *)name->region.run.start + skew, size };

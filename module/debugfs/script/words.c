@@ -3,9 +3,9 @@
 #include <linux/ctype.h>
 #include <linux/string.h>
 
+#include "base/name.h"
+#include "base/size.h"
 #include "debugfs/script/command.h"
-#include "name.h"
-#include "size.h"
 
 /* Cut off the comment. What is left is printable ASCII, so any of it may be quoted back. */
 static bool clean_line(struct buddy_script *script)

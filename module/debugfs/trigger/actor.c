@@ -4,7 +4,7 @@
 
 #include "debugfs/pattern.h"
 #include "debugfs/trigger/stress.h"
-#include "object/cache.h"
+#include "pool/pool.h"
 
 #define MOVABLE_SIZE	96
 #define CONSTRUCTED	0xc7

@@ -7,10 +7,10 @@
 #include <linux/smp.h>
 #include <linux/wait.h>
 
-#include "compat.h"
+#include "base/compat.h"
 #include "debugfs/script/command.h"
 #include "debugfs/trigger/stress.h"
-#include "registry.h"
+#include "pool/registry.h"
 
 #define MAX_THREADS	256
 #define MAX_SECONDS	(7 * 24 * 3600)

@@ -154,6 +154,7 @@ static inline void rcu_read_unlock(void)
 struct rcu_head {};
 
 #define rcu_dereference_check(ptr, ...)	smp_load_acquire(&(ptr))
+#define rcu_dereference_protected(ptr, ...)	(ptr)
 #define rcu_dereference_raw(ptr)	smp_load_acquire(&(ptr))
 #define rcu_assign_pointer(ptr, value)	smp_store_release(&(ptr), value)
 #define RCU_INIT_POINTER		WRITE_ONCE

@@ -7,7 +7,7 @@
 #include <malloc.h>
 #include <sys/mman.h>
 
-#include "page/reserve.h"
+#include "page/source.h"
 
 pthread_mutex_t shim_metadata_lock = PTHREAD_MUTEX_INITIALIZER;	/* only fork() takes it */
 

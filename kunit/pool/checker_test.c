@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "object/magazine.h"
+#include "pool/pool.h"
+
+#include "cpus.h"
+#include "fixture.h"
+
+/* Give @field a wrong @value: the checker must fail, and pass again once it is restored. */
+#define EXPECT_CAUGHT(within, field, value) do {					\
+	const struct scene *stage = (within);						\
+	typeof(field) *where = &(field), saved = *where;				\
+											\
+	*where = (value);								\
+	expect_verdict(stage, -EUCLEAN, #field " = " #value);				\
+	*where = saved;									\
+	expect_verdict(stage, 0, #field " restored");					\
+} while (0)
+
+/* A pool at rest with one of everything. */
+struct scene {
+	struct kunit *test;
+	struct buddy_pool *pool;
+	struct buddy_arena *arena;
+	struct buddy_cache *cache;
+	void *object;
+	void *block;
+	void *span;
+	void *crumb;
+};
+
+static void expect_verdict(const struct scene *scene, int verdict, const char *what)
+{
+	KUNIT_EXPECT_EQ_MSG(scene->test, buddy_pool_check(scene->pool), verdict, "%s", what);
+}
+
+static struct scene make_scene(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, PAGES(128), POOL_ARGS(.flags = BUDDY_CONTIGUOUS,
+									.min_block = 256));
+	struct hoard *hoard = test_hoard(test, pool, 4);
+	struct scene scene = { test, pool };
+
+	scene.cache = test_cache(test, pool, 32, NULL);
+	scene.object = must_object(test, scene.cache);
+	scene.block = must_block(test, pool, PAGE_SIZE);
+	scene.span = must_alloc(test, pool, PAGES(7));
+	scene.crumb = must_block(test, pool, 300);
+	hoard_add(hoard, scene.object);
+	hoard_add(hoard, scene.block);
+	hoard_add(hoard, scene.span);
+	hoard_add(hoard, scene.crumb);
+	rcu_read_lock();
+	scene.arena = buddy_pages_next_arena(pages_of(pool), 0);
+	rcu_read_unlock();
+	return scene;
+}
+
+static struct buddy_page *page_of(const struct scene *scene, const void *ptr)
+{
+	return buddy_arena_page(scene->arena, (unsigned long)ptr);
+}
+
+static unsigned long index_of(const struct scene *scene, const void *ptr)
+{
+	return (unsigned long)ptr >> pages_of(scene->pool)->geometry.unit_shift;
+}
+
+static void flip_tree_bit(const struct scene *scene, unsigned long index, unsigned int order)
+{
+	unsigned long bit = buddy_tree_bit(&scene->arena->tree, index, order);
+	unsigned long *word = &scene->arena->tree.free.levels[0][BIT_WORD(bit)];
+
+	EXPECT_CAUGHT(scene, *word, *word ^ BIT_MASK(bit));
+}
+
+/* A free block is lost, live memory is listed, a block is listed twice, a summary lies. */
+static void tree_damage_is_caught(struct kunit *test)
+{
+	struct scene scene = make_scene(test);
+	struct buddy_tree *tree = &scene.arena->tree;
+	unsigned int order = __fls(tree->orders);
+	unsigned long free = buddy_tree_lowest(tree, order);
+
+	flip_tree_bit(&scene, free, order);
+	flip_tree_bit(&scene, free + 1, 0);
+	flip_tree_bit(&scene, index_of(&scene, scene.crumb), 1);
+	flip_tree_bit(&scene, index_of(&scene, scene.span + PAGES(3)), 0);
+	EXPECT_CAUGHT(&scene, tree->free.levels[1][0], tree->free.levels[1][0] ^ 1);
+	EXPECT_CAUGHT(&scene, tree->rows[order].count, 2);
+	EXPECT_CAUGHT(&scene, tree->orders, tree->orders & ~BIT(order));
+	EXPECT_CAUGHT(&scene, tree->orders, tree->orders | BIT(tree->top));
+}
+
+/* The directory or the address map disagrees with the arena. */
+static void index_damage_is_caught(struct kunit *test)
+{
+	struct scene scene = make_scene(test);
+	struct buddy_directory *directory = rcu_dereference_raw(pages_of(scene.pool)->directory);
+	struct buddy_map *map = rcu_dereference_raw(pages_of(scene.pool)->map);
+	unsigned long slot = scene.arena->run.start >> map->shift;
+
+	EXPECT_CAUGHT(&scene, directory->has_free.levels[0][0], 0);
+	EXPECT_CAUGHT(&scene, scene.arena->published, 0);
+	while (map->slots[slot & map->mask] != scene.arena)
+		slot += BUDDY_MAP_STEP;
+	EXPECT_CAUGHT(&scene, map->slots[slot & map->mask], &buddy_map_vacant);
+}
+
+/* Each field that describes a span, a cached block or a block below a page is wrong in turn. */
+static void descriptor_damage_is_caught(struct kunit *test)
+{
+	struct scene scene = make_scene(test);
+	struct buddy_page *span = page_of(&scene, scene.span);
+	struct buddy_page *block = page_of(&scene, scene.block);
+	u16 *crumb = &scene.arena->crumbs[index_of(&scene, scene.crumb) - scene.arena->tree.first];
+
+	EXPECT_CAUGHT(&scene, span->owner, BUDDY_OWNER_NONE);
+	EXPECT_CAUGHT(&scene, span->owner, scene.cache->id);
+	EXPECT_CAUGHT(&scene, span->owner, BUDDY_MAX_CACHES - 1);
+	EXPECT_CAUGHT(&scene, span->owner, U16_MAX);
+	EXPECT_CAUGHT(&scene, span[2].owner, BUDDY_OWNER_BLOCK);
+	EXPECT_CAUGHT(&scene, span->size, 0);
+	EXPECT_CAUGHT(&scene, span->size, PAGES(8));
+	EXPECT_CAUGHT(&scene, span->size, SIZE_MAX);
+	EXPECT_CAUGHT(&scene, span->requested, PAGES(7) - 1);
+	EXPECT_CAUGHT(&scene, span->state, 1);
+	EXPECT_CAUGHT(&scene, span->refs, 0);
+	EXPECT_CAUGHT(&scene, block->state, BUDDY_STATE_FREE);
+	EXPECT_CAUGHT(&scene, block->state, BUDDY_STATE_HELD);
+	EXPECT_CAUGHT(&scene, crumb[0], 0);
+	EXPECT_CAUGHT(&scene, crumb[0], 301);
+	EXPECT_CAUGHT(&scene, crumb[1], 1);
+}
+
+/* A slab's count, free list, links or object states are wrong. */
+static void slab_damage_is_caught(struct kunit *test)
+{
+	struct scene scene = make_scene(test);
+	struct buddy_cache *cache = scene.cache;
+	struct buddy_page *slab = page_of(&scene, PTR_ALIGN_DOWN(scene.object, cache->slab_size));
+	u16 *live = &slab->states[buddy_cache_index(cache, (unsigned long)scene.object)];
+	u16 *free = &slab->states[slab->first_free];
+
+	KUNIT_ASSERT_NE(test, slab->first_free, BUDDY_NO_OBJECT);
+	EXPECT_CAUGHT(&scene, slab->in_use, slab->in_use + 1);
+	EXPECT_CAUGHT(&scene, slab->first_free, BUDDY_NO_OBJECT);
+	EXPECT_CAUGHT(&scene, slab->first_free, cache->per_slab);
+	EXPECT_CAUGHT(&scene, slab->arena, 1);
+	EXPECT_CAUGHT(&scene, slab->states, NULL);
+	EXPECT_CAUGHT(&scene, slab->link.next, &slab->link);
+	/* On UML, get_kernel_nofault() does not survive a fault in a kernel thread. */
+	if (!IS_ENABLED(CONFIG_UML))
+		EXPECT_CAUGHT(&scene, slab->link.next, LIST_POISON1);
+	EXPECT_CAUGHT(&scene, *free, BUDDY_STATE_FREE + slab->first_free);
+	EXPECT_CAUGHT(&scene, *free, 0);
+	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_HELD);
+	EXPECT_CAUGHT(&scene, *live, 5);
+}
+
+/* A magazine loses an object, overflows, or holds a twin, a live object or a stranger. */
+static void magazine_damage_is_caught(struct kunit *test)
+{
+	struct scene scene = make_scene(test);
+	struct buddy_magazine *magazine = per_cpu_ptr(scene.cache->magazines, nth_cpu(0));
+
+	KUNIT_ASSERT_GE(test, magazine->count, 2);
+	EXPECT_CAUGHT(&scene, magazine->count, magazine->count - 1);
+	EXPECT_CAUGHT(&scene, magazine->count, BUDDY_MAGAZINE_SLOTS + 1);
+	EXPECT_CAUGHT(&scene, magazine->slots[0], magazine->slots[1]);
+	EXPECT_CAUGHT(&scene, magazine->slots[0].object, scene.object);
+	EXPECT_CAUGHT(&scene, magazine->slots[0].object, test);
+	EXPECT_CAUGHT(&scene, magazine->slots[0].state, NULL);
+}
+
+/* Each total of the arena, the pool and a cache is off in turn. */
+static void account_damage_is_caught(struct kunit *test)
+{
+	struct scene scene = make_scene(test);
+	struct buddy_pool *pool = scene.pool;
+
+	EXPECT_CAUGHT(&scene, scene.arena->free, scene.arena->free + 256);
+	EXPECT_CAUGHT(&scene, scene.arena->excluded, PAGE_SIZE);
+	EXPECT_CAUGHT(&scene, pages_of(pool)->total, pages_of(pool)->total + PAGE_SIZE);
+	EXPECT_CAUGHT(&scene, pages_of(pool)->free, pages_of(pool)->free - 256);
+	EXPECT_CAUGHT(&scene, pages_of(pool)->excluded, PAGE_SIZE);
+	EXPECT_CAUGHT(&scene, pages_of(pool)->nr_extents, 0);
+	EXPECT_CAUGHT(&scene, pages_of(pool)->extent_bytes, 0);
+	EXPECT_CAUGHT(&scene, pages_of(pool)->extent_requested, 0);
+	EXPECT_CAUGHT(&scene, scene.cache->out, scene.cache->out + 1);
+	EXPECT_CAUGHT(&scene, scene.cache->nr_slabs, 2);
+	EXPECT_CAUGHT(&scene, scene.cache->nr_empty, 1);
+	EXPECT_CAUGHT(&scene, scene.cache->slack, 1);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(tree_damage_is_caught),
+	KUNIT_CASE(index_damage_is_caught),
+	KUNIT_CASE(descriptor_damage_is_caught),
+	KUNIT_CASE(slab_damage_is_caught),
+	KUNIT_CASE(magazine_damage_is_caught),
+	KUNIT_CASE(account_damage_is_caught),
+	{}
+};
+
+BUDDY_SUITE("buddy_checker");

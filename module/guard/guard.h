@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* BUDDY_DEBUG: red zones, poison and a quarantine, as a layer above the plain allocator. */
+#ifndef BUDDY_GUARD_H
+#define BUDDY_GUARD_H
+
+#include "guard/fault.h"
+#include "guard/track.h"
+#include "object/cache.h"
+
+#define BUDDY_RED_ZONE		32
+/* A track holds a size in 32 bits. */
+#define BUDDY_GUARD_MAX_SIZE	U32_MAX
+/* Long enough to catch a use just after a free, short enough to flush in any context. */
+#define BUDDY_QUARANTINE	64
+/* Any later free may have to check an inmate, in an interrupt too. */
+#define BUDDY_MAX_INMATE	SZ_128K
+
+struct buddy_inmate {
+	unsigned long addr;	/* as the caller knew it */
+	size_t granted;
+};
+
+struct buddy_guard {
+	struct buddy_objects *objects;
+	struct buddy_faults faults;
+	bool on;		/* once anything in the pool is debugged */
+
+	spinlock_t lock;	/* guards all below, and each track's state */
+	struct buddy_inmate ring[BUDDY_QUARANTINE];
+	unsigned int oldest;
+	unsigned int count;
+	size_t held;		/* granted to the inmates */
+	size_t excess;		/* counted as requested below, but asked for by no live caller */
+};
+
+void buddy_guard_init(struct buddy_guard *guard, struct buddy_objects *objects);
+int buddy_guard_start(struct buddy_guard *guard);
+size_t buddy_guard_front(const struct buddy_guard *guard, size_t size, size_t align);
+void *buddy_guard_arm(struct buddy_guard *guard, void *granted, size_t front, size_t size,
+		      size_t padded);
+void *buddy_guard_adopt(struct buddy_guard *guard, const struct buddy_cache *cache, void *slot,
+			const void *original);
+bool buddy_guard_evict_all(struct buddy_guard *guard);
+size_t buddy_guard_held_in(struct buddy_guard *guard, unsigned long start, size_t size);
+
+/* These need RCU. */
+struct buddy_where buddy_guard_where(const struct buddy_guard *guard, unsigned long addr);
+bool buddy_guard_owns(const struct buddy_guard *guard, const struct buddy_arena *arena,
+		      unsigned long addr);
+enum buddy_misuse buddy_guard_inspect(struct buddy_guard *guard, struct buddy_arena *arena,
+				      unsigned long addr, struct buddy_allocation *found);
+enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena *arena,
+				   const struct buddy_cache *expected, unsigned long addr);
+void buddy_guard_verify(struct buddy_guard *guard, const struct buddy_arena *arena,
+			const struct buddy_track *track);
+
+static inline bool buddy_guard_is_on(const struct buddy_guard *guard)
+{
+	return smp_load_acquire(&guard->on);	/* pairs with buddy_guard_start() */
+}
+
+/* Whether @addr must be judged by the guard and not by the plain allocator. */
+static inline bool buddy_guard_covers(const struct buddy_guard *guard,
+				      const struct buddy_arena *arena, unsigned long addr)
+{
+	return unlikely(READ_ONCE(arena->annex)) && buddy_guard_owns(guard, arena, addr);
+}
+
+/* Empty the quarantine. Returns whether that freed anything. */
+static inline bool buddy_guard_flush(struct buddy_guard *guard)
+{
+	return buddy_guard_is_on(guard) && buddy_guard_evict_all(guard);
+}
+
+static inline unsigned int buddy_implied_flags(unsigned int flags)
+{
+	if (flags & BUDDY_DEBUG)
+		flags |= BUDDY_FAULTS;
+	return flags & BUDDY_FAULTS ? flags | BUDDY_NO_PERCPU : flags;
+}
+
+#endif /* BUDDY_GUARD_H */

@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Which arenas a pool has. An arena is attached (numbered, mapped and counted),
+ * listed (open to searches), retired (out of the accounts at once, from any
+ * context), and reaped (released, once no lookup can still see it).
+ */
+#include "base/compat.h"
+#include "page/place.h"
+
+#define FIRST_DIRECTORY_SHIFT	1
+
+static struct buddy_directory *new_directory(const struct buddy_pages *pages, unsigned int shift)
+{
+	unsigned long bits = ((unsigned long)pages->nr_zones * BUDDY_ORDERS) << shift;
+	struct buddy_directory *directory;
+	size_t head = struct_size(directory, arenas, BIT(shift));
+	size_t bytes = head + buddy_bitset_bytes(bits);
+
+	directory = kvzalloc(bytes, GFP_KERNEL);
+	if (!directory)
+		return NULL;
+	directory->shift = shift;
+	directory->bytes = bytes;
+	buddy_bitset_init(&directory->has_free, bits, (void *)directory + head);
+	return directory;
+}
+
+static void reap_later(struct work_struct *work)
+{
+	struct buddy_pages *pages = container_of(work, struct buddy_pages, reaper);
+
+	mutex_lock(&pages->arenas_lock);
+	buddy_pages_reap(pages);
+	mutex_unlock(&pages->arenas_lock);
+}
+
+/* The fields that are fixed at creation are set. buddy_pages_exit() follows, also an error. */
+int buddy_pages_init(struct buddy_pages *pages)
+{
+	struct buddy_directory *directory = new_directory(pages, FIRST_DIRECTORY_SHIFT);
+	struct buddy_map *map = buddy_map_build(NULL, 0, NULL);
+
+	spin_lock_init(&pages->lock);
+	mutex_init(&pages->arenas_lock);
+	INIT_LIST_HEAD(&pages->retired);
+	INIT_WORK(&pages->reaper, reap_later);
+	if (!directory || !map) {
+		kvfree(directory);
+		kvfree(map);
+		return -ENOMEM;
+	}
+	RCU_INIT_POINTER(pages->directory, directory);
+	RCU_INIT_POINTER(pages->map, map);
+	return 0;
+}
+
+static void release(struct buddy_pages *pages, struct buddy_arena *arena)
+{
+	struct buddy_run run = arena->run;
+
+	pages->table_bytes -= sizeof(*arena) + arena->table_bytes + arena->annex_bytes;
+	buddy_arena_destroy(arena);
+	if (pages->source)
+		pages->source->release(pages->dev, &run);
+}
+
+/* Nothing else may be using the pool. */
+void buddy_pages_exit(struct buddy_pages *pages)
+{
+	struct buddy_directory *directory;
+	unsigned int number;
+
+	cancel_work_sync(&pages->reaper);
+	directory = rcu_dereference_protected(pages->directory, true);
+	for (number = 0; directory && number < BIT(directory->shift); number++)
+		if (directory->arenas[number])
+			release(pages, directory->arenas[number]);
+	kvfree(directory);
+	kvfree(rcu_dereference_protected(pages->map, true));
+}
+
+struct buddy_where buddy_pages_where(const struct buddy_pages *pages, unsigned long addr)
+{
+	const struct buddy_arena *arena = buddy_pages_find(pages, addr);
+
+	if (!arena)
+		return (struct buddy_where){ .arena = -1 };
+	return (struct buddy_where){ .arena = arena->number, .offset = addr - arena->run.start };
+}
+
+/* The first arena from @number on that is not retired. */
+struct buddy_arena *buddy_pages_next_arena(const struct buddy_pages *pages, unsigned int number)
+{
+	const struct buddy_directory *directory = buddy_pages_directory(pages);
+
+	for (; number < BIT(directory->shift); number++) {
+		struct buddy_arena *arena = READ_ONCE(directory->arenas[number]);
+
+		if (arena && !READ_ONCE(arena->retired))
+			return arena;
+	}
+	return NULL;
+}
+EXPORT_SYMBOL_FOR_TESTS(buddy_pages_next_arena);
+
+static int double_directory(struct buddy_pages *pages)
+{
+	struct buddy_directory *old = buddy_pages_directory(pages), *new;
+	unsigned long flags, number;
+
+	if (BIT(old->shift) == BUDDY_MAX_ARENAS)
+		return -ENOMEM;
+	new = new_directory(pages, old->shift + 1);
+	if (!new)
+		return -ENOMEM;
+	memcpy(new->arenas, old->arenas, sizeof(old->arenas[0]) << old->shift);
+
+	flags = buddy_pages_lock(pages);
+	rcu_assign_pointer(pages->directory, new);
+	for (number = 0; number < BIT(old->shift); number++) {
+		new->arenas[number]->published = 0;
+		buddy_pages_publish(pages, new->arenas[number]);
+	}
+	buddy_pages_unlock(pages, flags);
+	kvfree_rcu(old, rcu);
+	return 0;
+}
+
+static int lowest_unused_number(struct buddy_pages *pages)
+{
+	const struct buddy_directory *directory = buddy_pages_directory(pages);
+	int number;
+
+	for (number = 0; number < BIT(directory->shift); number++)
+		if (!directory->arenas[number])
+			return number;
+	return double_directory(pages) ?: number;
+}
+
+static int add_to_map(struct buddy_pages *pages, struct buddy_arena *arena)
+{
+	struct buddy_map *old = buddy_pages_dereference(pages, pages->map), *new;
+	const struct buddy_directory *directory = buddy_pages_directory(pages);
+
+	if (buddy_map_try_add(old, arena))
+		return 0;
+	new = buddy_map_build(directory->arenas, BIT(directory->shift), arena);
+	if (!new)
+		return -ENOMEM;
+	rcu_assign_pointer(pages->map, new);
+	kvfree_rcu(old, rcu);
+	return 0;
+}
+
+/* Take over a built arena, unless this fails. Until it is listed, only the caller can use it. */
+int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena)
+{
+	int number = lowest_unused_number(pages);
+	unsigned long flags;
+
+	lockdep_assert_held(&pages->arenas_lock);
+	if (number < 0 || buddy_arena_add_annex(arena, pages->annex_per_page))
+		return -ENOMEM;
+	arena->number = number;
+	arena->zone = pages->nr_zones > 1 ? arena->run.node : 0;
+	if (add_to_map(pages, arena))
+		return -ENOMEM;
+	pages->table_bytes += sizeof(*arena) + arena->table_bytes + arena->annex_bytes;
+
+	flags = buddy_pages_lock(pages);
+	/* Pairs with the lockless readers in buddy_pages_next_arena(). */
+	smp_store_release(&buddy_pages_directory(pages)->arenas[number], arena);
+	pages->nr_arenas++;
+	pages->total += arena->run.size;
+	pages->free += arena->run.size;
+	if (arena->kind == BUDDY_ARENA_ADDED)
+		pages->added += arena->run.size;
+	if (buddy_watched())
+		buddy_note(pages, BUDDY_EVENT_GROW, arena, arena->run.start, arena->run.size, NULL);
+	buddy_pages_unlock(pages, flags);
+	return 0;
+}
+
+void buddy_pages_list(struct buddy_pages *pages, struct buddy_arena *arena)
+{
+	unsigned long flags = buddy_pages_lock(pages);
+
+	arena->listed = true;
+	buddy_pages_publish(pages, arena);
+	if (arena->kind == BUDDY_ARENA_ADDED &&
+	    !(pages->spare && buddy_arena_is_empty(pages->spare)))
+		pages->spare = arena;
+	WRITE_ONCE(pages->additions, pages->additions + 1);
+	buddy_pages_unlock(pages, flags);
+}
+
+/* Give every arena, now and later, a zeroed table that is for the layers above to fill. */
+int buddy_pages_add_annex(struct buddy_pages *pages, size_t per_page)
+{
+	struct buddy_arena *arena;
+
+	lockdep_assert_held(&pages->arenas_lock);
+	buddy_for_each_arena(arena, pages) {
+		if (arena->annex)
+			continue;
+		if (buddy_arena_add_annex(arena, per_page))
+			return -ENOMEM;
+		pages->table_bytes += arena->annex_bytes;
+	}
+	pages->annex_per_page = per_page;
+	return 0;
+}
+
+/* Take an empty arena out of service. buddy_pages_reap() finishes the job. */
+void buddy_pages_retire(struct buddy_pages *pages, struct buddy_arena *arena)
+{
+	lockdep_assert_held(&pages->lock);
+	arena->listed = false;
+	buddy_pages_publish(pages, arena);
+	WRITE_ONCE(arena->retired, true);
+	list_add(&arena->link, &pages->retired);
+
+	pages->nr_arenas--;
+	pages->total -= arena->free;
+	pages->free -= arena->free;
+	pages->excluded -= arena->excluded;
+	if (arena->kind == BUDDY_ARENA_ADDED)
+		pages->added -= arena->run.size;
+	if (pages->spare == arena)
+		pages->spare = NULL;
+	if (buddy_watched())
+		buddy_note(pages, BUDDY_EVENT_SHRINK, arena, arena->run.start, arena->run.size,
+			   NULL);
+}
+
+void buddy_pages_reap(struct buddy_pages *pages)
+{
+	struct buddy_arena *arena, *next;
+	unsigned long flags;
+	LIST_HEAD(retired);
+
+	lockdep_assert_held(&pages->arenas_lock);
+	flags = buddy_pages_lock(pages);
+	list_splice_init(&pages->retired, &retired);
+	buddy_pages_unlock(pages, flags);
+	if (list_empty(&retired))
+		return;
+
+	list_for_each_entry(arena, &retired, link) {
+		WRITE_ONCE(buddy_pages_directory(pages)->arenas[arena->number], NULL);
+		buddy_map_remove(buddy_pages_dereference(pages, pages->map), arena);
+	}
+	/* Expedited, because callers that need to grow wait behind this. */
+	synchronize_rcu_expedited();
+	list_for_each_entry_safe(arena, next, &retired, link)
+		release(pages, arena);
+}

@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Memory from alloc_pages(). One call yields a chunk of a few MiB at most, so
+ * chunks that happen to be neighbours are joined into runs. Each chunk keeps its
+ * order in page_private(), which is all that is needed to give a run back.
+ */
+#include <linux/list_sort.h>
+#include <linux/mm.h>
+#include <linux/sched/signal.h>
+#include <linux/sizes.h>
+#include <linux/vmalloc.h>
+
+#include "base/compat.h"
+#include "page/source.h"
+
+/* Borrowed for a moment beyond the demand, in the hope of one aligned run. */
+#define MAX_SURPLUS	SZ_128M
+/* A demand that would otherwise fail may go on, to this many times its size. */
+#define MAX_MULTIPLE	16
+/* Aligning a run further would borrow much and gain little. */
+#define MAX_WISHED_ALIGN SZ_64M
+/* Memory in more pieces than this is no use as a contiguous pool. */
+#define MAX_PIECES	4096
+
+struct piece {
+	struct list_head link;
+	struct buddy_run run;
+};
+
+struct harvest {
+	const struct buddy_demand *demand;
+	struct list_head pieces;	/* by address */
+	unsigned int nr_pieces;
+	size_t size;
+};
+
+/* Whether the kernel keeps a sixteenth of its memory, so that nobody meets the OOM killer. */
+bool buddy_can_spare(size_t size)
+{
+	return (size >> PAGE_SHIFT) + totalram_pages() / 16 < (unsigned long)si_mem_available();
+}
+
+/* kvzalloc() would round a large table up to a power of two. */
+void *buddy_table_alloc(size_t size, int node)
+{
+	if (size <= PAGE_SIZE)
+		return kzalloc_node(size, GFP_KERNEL, node);
+	return buddy_can_spare(size) ? vzalloc_node(size, node) : NULL;
+}
+
+void buddy_table_free(void *table, size_t size)
+{
+	kvfree(table);
+}
+
+static size_t chunk_size(unsigned long chunk)
+{
+	return PAGE_SIZE << page_private(virt_to_page((void *)chunk));
+}
+
+static void free_chunks(unsigned long start, unsigned long end)
+{
+	while (start < end) {
+		struct page *page = virt_to_page((void *)start);
+		unsigned int order = page_private(page);
+
+		set_page_private(page, 0);
+		__free_pages(page, order);
+		start += PAGE_SIZE << order;
+		cond_resched();
+	}
+}
+
+/* Make @at the start of a chunk, by breaking the one around it into pages. */
+static void cut_at(const struct buddy_run *run, unsigned long at)
+{
+	unsigned long chunk = run->start;
+	struct page *page;
+	unsigned int order;
+	unsigned long i;
+
+	while (chunk < at && chunk + chunk_size(chunk) <= at)
+		chunk += chunk_size(chunk);
+	if (chunk == at)
+		return;
+
+	page = virt_to_page((void *)chunk);
+	order = page_private(page);
+	split_page(page, order);
+	for (i = 0; i < BIT(order); i++)
+		set_page_private(page + i, 0);
+}
+
+static void trim(struct buddy_run *run, unsigned long start, size_t size)
+{
+	cut_at(run, start);
+	cut_at(run, start + size);
+	free_chunks(run->start, start);
+	free_chunks(start + size, run->start + run->size);
+	run->start = start;
+	run->size = size;
+}
+
+static void release_pages_of(struct device *dev, const struct buddy_run *run)
+{
+	free_chunks(run->start, run->start + run->size);
+}
+
+static void forget(struct harvest *harvest, struct piece *piece)
+{
+	list_del(&piece->link);
+	harvest->nr_pieces--;
+	kfree(piece);
+}
+
+static void join_with_next(struct harvest *harvest, struct piece *piece)
+{
+	struct piece *next = list_next_entry(piece, link);
+
+	if (list_is_last(&piece->link, &harvest->pieces) || next->run.node != piece->run.node ||
+	    next->run.start != piece->run.start + piece->run.size)
+		return;
+	piece->run.size += next->run.size;
+	forget(harvest, next);
+}
+
+/* What is @needed is worth reclaim and compaction. Neither flag lets the OOM killer run. */
+static int add_chunk(struct harvest *harvest, unsigned int order, bool needed)
+{
+	gfp_t gfp = GFP_KERNEL | __GFP_NOWARN | (needed ? __GFP_RETRY_MAYFAIL : __GFP_NORETRY);
+	int node = harvest->demand->node;
+	struct list_head *place = &harvest->pieces;
+	struct piece *piece, *below;
+	struct page *page;
+
+	/* A task that is being killed gives up a long job, but may still grow a pool a little. */
+	if (harvest->nr_pieces == MAX_PIECES || (harvest->size && fatal_signal_pending(current)))
+		return -ENOMEM;
+	piece = kzalloc(sizeof(*piece), GFP_KERNEL);
+	if (!piece)
+		return -ENOMEM;
+	page = alloc_pages_node(node, node == NUMA_NO_NODE ? gfp : gfp | __GFP_THISNODE, order);
+	if (!page) {
+		kfree(piece);
+		return -ENOMEM;
+	}
+	set_page_private(page, order);
+	piece->run.start = (unsigned long)page_address(page);
+	piece->run.size = PAGE_SIZE << order;
+	piece->run.node = page_to_nid(page);
+	harvest->size += piece->run.size;
+	harvest->nr_pieces++;
+
+	list_for_each_entry(below, &harvest->pieces, link)
+		if (below->run.start < piece->run.start)
+			place = &below->link;
+	list_add(&piece->link, place);
+	join_with_next(harvest, piece);
+	if (!list_is_first(&piece->link, &harvest->pieces))
+		join_with_next(harvest, list_prev_entry(piece, link));
+	cond_resched();
+	return 0;
+}
+
+/* Collect the size demanded, in the largest chunks that the kernel has. */
+static int gather(struct harvest *harvest, unsigned int order)
+{
+	unsigned int lowest = min_t(unsigned int, get_order(harvest->demand->grain), order);
+
+	while (harvest->size < harvest->demand->size)
+		if (add_chunk(harvest, order, true) && order-- == lowest)
+			return -ENOMEM;
+	return 0;
+}
+
+static struct piece *find_window(struct harvest *harvest, size_t align)
+{
+	struct piece *piece;
+
+	list_for_each_entry(piece, &harvest->pieces, link) {
+		const struct buddy_run *run = &piece->run;
+
+		if (ALIGN(run->start, align) - run->start + harvest->demand->size <= run->size)
+			return piece;
+	}
+	return NULL;
+}
+
+static int deliver(struct harvest *harvest, struct piece *piece, size_t align, size_t size)
+{
+	int err;
+
+	trim(&piece->run, ALIGN(piece->run.start, align), size);
+	err = harvest->demand->accept(&piece->run, harvest->demand->data);
+	if (!err)
+		forget(harvest, piece);
+	return err;
+}
+
+static int longer_first(void *unused, const struct list_head *a, const struct list_head *b)
+{
+	return list_entry(a, struct piece, link)->run.size <
+	       list_entry(b, struct piece, link)->run.size;
+}
+
+static int deliver_longest(struct harvest *harvest)
+{
+	size_t grain = harvest->demand->grain, missing = harvest->demand->size;
+	struct piece *piece, *next;
+	int err;
+
+	list_sort(NULL, &harvest->pieces, longer_first);
+	list_for_each_entry_safe(piece, next, &harvest->pieces, link) {
+		unsigned long start = ALIGN(piece->run.start, grain);
+		unsigned long end = ALIGN_DOWN(piece->run.start + piece->run.size, grain);
+		size_t size = min_t(size_t, end - start, missing);
+
+		if (end <= start)
+			continue;
+		err = deliver(harvest, piece, grain, size);
+		missing -= size;
+		if (err || !missing)
+			return err;
+	}
+	return -ENOMEM;
+}
+
+/* Add a chunk beyond the demand, if that is still reasonable. Far out, only a free one will do. */
+static bool borrow(struct harvest *harvest, unsigned int order, size_t align)
+{
+	const struct buddy_demand *demand = harvest->demand;
+	bool needed = demand->contiguous && !find_window(harvest, align);
+	bool far = harvest->size - demand->size >= MAX_SURPLUS;
+
+	if (far && (!needed || harvest->size / MAX_MULTIPLE >= demand->size))
+		return false;
+	return buddy_can_spare(PAGE_SIZE << order) && !add_chunk(harvest, order, needed && !far);
+}
+
+static int harvest_runs(struct harvest *harvest)
+{
+	const struct buddy_demand *demand = harvest->demand;
+	size_t wish = min_t(size_t, rounddown_pow_of_two(demand->size), MAX_WISHED_ALIGN);
+	size_t least = max(demand->align, demand->grain), align;
+	unsigned int top = min_t(unsigned int, get_order(max(demand->size, least)),
+				 BUDDY_KERNEL_ORDER);
+	struct piece *piece;
+
+	if (gather(harvest, top))
+		return -ENOMEM;
+
+	wish = max(wish, least);
+	while (!find_window(harvest, wish))
+		if (!borrow(harvest, top, least))
+			break;
+
+	for (align = wish; align >= least; align /= 2) {
+		piece = find_window(harvest, align);
+		if (piece)
+			return deliver(harvest, piece, align, demand->size);
+	}
+	return demand->contiguous ? -ENOMEM : deliver_longest(harvest);
+}
+
+static int acquire_pages(const struct buddy_demand *demand)
+{
+	struct harvest harvest = { .demand = demand, .pieces = LIST_HEAD_INIT(harvest.pieces) };
+	struct piece *piece, *next;
+	int err;
+
+	if (!buddy_can_spare(demand->size))
+		return -ENOMEM;
+	err = harvest_runs(&harvest);
+	list_for_each_entry_safe(piece, next, &harvest.pieces, link) {
+		release_pages_of(NULL, &piece->run);
+		forget(&harvest, piece);
+	}
+	return err;
+}
+
+const struct buddy_source buddy_page_source = {
+	.acquire = acquire_pages,
+	.release = release_pages_of,
+};

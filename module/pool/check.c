@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The checker: trees, descriptors, the directory, the map and the totals. */
+#include <linux/sched.h>
+
+#include "object/drain.h"
+#include "object/slab.h"
+#include "pool/check.h"
+
+/* What the walk found of one arena, and then of the pool. */
+struct sums {
+	unsigned long free_blocks[BUDDY_ORDERS];
+	unsigned long labels;
+	unsigned long crumbs;
+	size_t free;
+	size_t excluded;
+	size_t extent_bytes;
+	size_t extent_requested;
+	unsigned long extents;
+};
+
+bool buddy_verify(char *verdict, bool holds, const char *format, ...)
+{
+	va_list args;
+
+	if (holds || *verdict)
+		return holds;
+	va_start(args, format);
+	vsnprintf(verdict, BUDDY_VERDICT_MAX, format, args);
+	va_end(args);
+	return false;
+}
+
+/* What is wrong with a block that can be seen under the pool's lock, or NULL. */
+static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_arena *arena,
+			      unsigned long addr, const struct buddy_block *block)
+{
+	const struct buddy_page *page = buddy_arena_page(arena, addr);
+	unsigned int shift = pages_of(pool)->geometry.unit_shift,
+		     order = __ffs(block->size) - shift;
+	const struct buddy_tree *tree = &arena->tree;
+
+	if (block->size > buddy_arena_end(arena) - addr || !IS_ALIGNED(block->size, BIT(shift)))
+		return "its size does not fit the arena";
+	if (block->state == BUDDY_BLOCK_FREE) {
+		if (order < tree->top &&
+		    buddy_tree_is_free(tree, (addr ^ block->size) >> shift, order))
+			return "it and its buddy are both free";
+		return NULL;
+	}
+	if (buddy_tree_covering(tree, addr >> shift) >= 0)
+		return "it is in use and also free";
+	if (block->owner >= BUDDY_FIRST_CACHE || block->size < PAGE_SIZE)
+		return NULL;
+	if (block->state == BUDDY_BLOCK_EXCLUDED)
+		return page->refs ? NULL : "it is reserved by nobody";
+	if (!block->requested || block->requested > block->size)
+		return "its requested size is impossible";
+	return page->state == BUDDY_STATE_HELD || (!page->state && page->refs) ?
+	       NULL : "its state is impossible";
+}
+
+static void count_block(struct buddy_check *check, const struct buddy_arena *arena,
+			unsigned long addr, const struct buddy_block *block, struct sums *sums)
+{
+	struct buddy_pool *pool = check->pool;
+
+	if (block->state == BUDDY_BLOCK_FREE) {
+		sums->free += block->size;
+		sums->free_blocks[__ffs(block->size) - pages_of(pool)->geometry.unit_shift]++;
+	} else if (block->state == BUDDY_BLOCK_EXCLUDED) {
+		sums->excluded += block->size;
+		sums->labels++;
+	} else if (block->owner >= BUDDY_FIRST_CACHE) {
+		sums->labels += buddy_slab_labels(buddy_cache_by_id(&pool->objects, block->owner));
+		buddy_check_slab(check, arena, addr,
+				 buddy_cache_by_id(&pool->objects, block->owner));
+	} else {
+		sums->labels += block->size >= PAGE_SIZE;
+		sums->crumbs += block->size < PAGE_SIZE;
+		sums->extents++;
+		sums->extent_bytes += block->size;
+		sums->extent_requested += block->requested;
+	}
+}
+
+static void check_blocks(struct buddy_check *check, const struct buddy_arena *arena,
+			 struct sums *sums)
+{
+	struct buddy_pool *pool = check->pool;
+	unsigned long addr = arena->run.start, flags;
+
+	while (buddy_arena_holds(arena, addr) && !*check->fault) {
+		size_t offset = addr - arena->run.start;
+		struct buddy_block block;
+		const char *flaw;
+		bool found;
+
+		spin_lock_irqsave(&pages_of(pool)->lock, flags);
+		found = buddy_block_at(pool, arena, addr, &block);
+		flaw = found ? block_flaw(pool, arena, addr, &block) : NULL;
+		spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
+
+		buddy_verify(check->doubt, found, "arena %u offset %zu is neither free nor in use",
+			     arena->number, offset);
+		if (found && buddy_verify(check->fault, !flaw, "block at arena %u offset %zu: %s",
+					  arena->number, offset, flaw))
+			count_block(check, arena, addr, &block, sums);
+		addr += found ? block.size : buddy_pages_unit(pages_of(pool));
+		cond_resched();
+	}
+}
+
+/* Marks that the walk stepped over lie inside a block, where there must be none. */
+static void check_strays(struct buddy_check *check, const struct buddy_arena *arena,
+			 const struct sums *sums)
+{
+	unsigned long per_page =
+		arena->crumbs ? PAGE_SIZE / buddy_pages_unit(pages_of(check->pool)) : 0;
+	unsigned long labels = 0, crumbs = 0, page, i;
+
+	for (page = 0; page < arena->run.size >> PAGE_SHIFT; page++) {
+		labels += READ_ONCE(arena->pages[page].owner) != BUDDY_OWNER_NONE;
+		for (i = 0; i < per_page; i++)
+			crumbs += !!READ_ONCE(arena->crumbs[page * per_page + i]);
+		cond_resched();
+	}
+	buddy_verify(check->doubt, labels == sums->labels && crumbs == sums->crumbs,
+		     "arena %u has an owner's mark inside a block", arena->number);
+}
+
+static void check_bits(struct buddy_check *check, const struct buddy_arena *arena,
+		       const struct sums *sums)
+{
+	const struct buddy_tree *tree = &arena->tree;
+	unsigned long bits = 0, blocks = 0, bit, flags;
+	unsigned int order;
+
+	for (bit = 0; bit <= buddy_tree_bit(tree, tree->end - 1, tree->top); bit += BITS_PER_LONG) {
+		spin_lock_irqsave(&pages_of(check->pool)->lock, flags);
+		bits += hweight_long(tree->free.levels[0][BIT_WORD(bit)]);
+		buddy_verify(check->fault, buddy_bitset_sound_at(&tree->free, bit),
+			     "arena %u: a summary word of the tree is wrong", arena->number);
+		spin_unlock_irqrestore(&pages_of(check->pool)->lock, flags);
+		cond_resched();
+	}
+	for (order = 0; order < BUDDY_ORDERS; order++) {
+		blocks += sums->free_blocks[order];
+		buddy_verify(check->doubt,
+			     sums->free_blocks[order] == READ_ONCE(tree->rows[order].count),
+			     "arena %u: the count of free blocks of order %u is wrong",
+			     arena->number, order);
+	}
+	buddy_verify(check->doubt, bits == blocks, "arena %u: free blocks overlap", arena->number);
+}
+
+static void check_indexes(struct buddy_check *check, const struct buddy_arena *arena)
+{
+	struct buddy_pool *pool = check->pool;
+	const struct buddy_directory *directory = buddy_pages_directory(pages_of(pool));
+	unsigned long flags, addr;
+	unsigned int order;
+
+	spin_lock_irqsave(&pages_of(pool)->lock, flags);
+	for (order = 0; order < BUDDY_ORDERS; order++) {
+		unsigned long bit =
+			buddy_directory_bit(directory, arena->zone, order, arena->number);
+		bool any = arena->tree.rows[order].count, listed = any && arena->listed;
+
+		buddy_verify(check->fault, any == !!(arena->tree.orders & BIT(order)),
+			     "arena %u: the mask of orders is wrong", arena->number);
+		buddy_verify(check->fault, listed == !!(arena->published & BIT(order)) &&
+			     listed == buddy_bitset_test(&directory->has_free, bit) &&
+			     buddy_bitset_sound_at(&directory->has_free, bit),
+			     "arena %u: the directory is wrong for order %u", arena->number, order);
+	}
+	spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
+
+	for (addr = arena->run.start; buddy_arena_holds(arena, addr); addr += PAGE_SIZE)
+		buddy_verify(check->fault, buddy_pages_find(pages_of(pool), addr) == arena,
+			     "arena %u is missing from the address map", arena->number);
+}
+
+static void check_red_zones(struct buddy_pool *pool, const struct buddy_arena *arena)
+{
+	const struct buddy_track *tracks = buddy_arena_annex(arena);
+	unsigned long i;
+
+	for (i = 0; buddy_guard_is_on(&pool->guard) && i < buddy_track_count(arena); i++) {
+		/* Only a hint: the guard looks again under its lock. */
+		if (buddy_track_state(&tracks[i]) == BUDDY_TRACK_LIVE)
+			buddy_guard_verify(&pool->guard, arena, &tracks[i]);
+		if (!(i % SZ_1K))
+			cond_resched();
+	}
+}
+
+static void check_arenas(struct buddy_check *check)
+{
+	size_t total = 0, free = 0, excluded = 0, bytes = 0, requested = 0;
+	struct buddy_pool *pool = check->pool;
+	const struct buddy_arena *arena;
+	unsigned long extents = 0, flags;
+
+	buddy_for_each_arena(arena, pages_of(pool)) {
+		struct sums sums = {};
+
+		check_indexes(check, arena);
+		check_blocks(check, arena, &sums);
+		check_strays(check, arena, &sums);
+		check_bits(check, arena, &sums);
+		check_red_zones(pool, arena);
+		buddy_verify(check->doubt, sums.free == READ_ONCE(arena->free) &&
+			     sums.excluded == READ_ONCE(arena->excluded),
+			     "arena %u: its totals are wrong", arena->number);
+		total += arena->run.size - sums.excluded;
+		free += sums.free;
+		excluded += sums.excluded;
+		extents += sums.extents;
+		bytes += sums.extent_bytes;
+		requested += sums.extent_requested;
+	}
+	spin_lock_irqsave(&pages_of(pool)->lock, flags);
+	buddy_verify(check->doubt, total == pages_of(pool)->total && free == pages_of(pool)->free &&
+		     excluded == pages_of(pool)->excluded, "the pool's totals are wrong");
+	buddy_verify(check->doubt,
+		     extents == pages_of(pool)->nr_extents &&
+			     bytes == pages_of(pool)->extent_bytes &&
+			     requested == pages_of(pool)->extent_requested,
+		     "the pool's account of blocks is wrong");
+	spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
+}
+
+static unsigned long locks_taken(struct buddy_pool *pool)
+{
+	struct buddy_pool_stats stats;
+
+	buddy_pool_get_stats(pool, &stats);
+	return stats.locks;
+}
+
+static void check_closed_pool(struct buddy_check *check)
+{
+	struct buddy_pool *pool = check->pool;
+	unsigned long locks = locks_taken(pool);
+	struct buddy_cache *cache;
+
+	check_arenas(check);
+	buddy_for_each_cache(cache, &pool->objects)
+		buddy_check_cache(check, cache);
+	if (*check->fault || !*check->doubt)
+		return;
+	/* A free that has marked its object but not yet taken a lock is still inside RCU. */
+	synchronize_rcu_expedited();
+	buddy_verify(check->fault, locks != locks_taken(pool), "%s", check->doubt);
+}
+
+/* buddy_pool_check(), which also hands over the fault. */
+int buddy_pool_examine(struct buddy_pool *pool, char fault[BUDDY_VERDICT_MAX])
+{
+	long corruptions = atomic_long_read(&pages_of(pool)->log.corruptions);
+	struct buddy_check check = { .pool = pool };
+
+	check.tallies = kvcalloc(BUDDY_MAX_CACHES, sizeof(*check.tallies), GFP_KERNEL);
+	if (!check.tallies) {
+		strscpy(fault, "out of kernel memory", BUDDY_VERDICT_MAX);
+		return -ENOMEM;
+	}
+	/* Leaving the quarantine is what checks the poison. */
+	buddy_guard_flush(&pool->guard);
+	buddy_magazines_close(&pool->objects);
+	mutex_lock(&pool->objects.caches_lock);
+	mutex_lock(&pages_of(pool)->arenas_lock);
+	check_closed_pool(&check);
+	mutex_unlock(&pages_of(pool)->arenas_lock);
+	mutex_unlock(&pool->objects.caches_lock);
+	buddy_magazines_open(&pool->objects);
+	kvfree(check.tallies);
+
+	buddy_verify(check.fault, corruptions == atomic_long_read(&pages_of(pool)->log.corruptions),
+		     "a red zone or freed memory was written to; the log has the report");
+	strscpy(fault, check.fault, BUDDY_VERDICT_MAX);
+	if (!*fault)
+		return 0;
+	pr_err("pool %s: check failed: %s\n", buddy_pool_name(pool), fault);
+	return -EUCLEAN;
+}
+
+int buddy_pool_check(struct buddy_pool *pool)
+{
+	char fault[BUDDY_VERDICT_MAX];
+
+	return buddy_pool_examine(pool, fault);
+}
+EXPORT_SYMBOL_GPL(buddy_pool_check);

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* From a caller's arguments to a working pool, and back. */
+#include <linux/device.h>
+#include <linux/dma-mapping.h>
+#include <linux/log2.h>
+#include <linux/nodemask.h>
+
+#include "base/name.h"
+#include "object/classes.h"
+#include "page/growth.h"
+#include "pool/registry.h"
+
+#define POOL_FLAGS	((BUDDY_SELF_HOSTED << 1) - 1)
+#define MAX_MIN_BLOCK	SZ_4M
+#define NO_MEMORY	"out of kernel memory"
+
+static bool has_regions(const struct buddy_pool_args *args)
+{
+	return args->nr_regions || (args->flags & (BUDDY_REGIONS | BUDDY_SELF_HOSTED));
+}
+
+static size_t grain_of(const struct buddy_pool_args *args)
+{
+	return max_t(size_t, args->min_block, PAGE_SIZE);
+}
+
+static const char *check_sizes(size_t size, const struct buddy_pool_args *args)
+{
+	if (args->min_block &&
+	    (!is_power_of_2(args->min_block) || args->min_block < BUDDY_MIN_BLOCK ||
+	     args->min_block > MAX_MIN_BLOCK))
+		return "min_block must be a power of two from 16 bytes to 4 MiB";
+	if (args->max_block && (!is_power_of_2(args->max_block) ||
+				args->max_block < (args->min_block ?: PAGE_SIZE)))
+		return "max_block must be a power of two no smaller than the smallest block";
+	if (has_regions(args))
+		return size || args->max_size || args->grow_size ?
+		       "a pool of regions takes no size, and cannot grow" : NULL;
+	if (!size)
+		return "the size is 0";
+	if (args->max_size && args->max_size < size)
+		return "max_size is below the initial size";
+	if (args->grow_size && !args->max_size)
+		return "grow_size needs a max_size";
+	return NULL;
+}
+
+static const char *check_source(const struct buddy_pool_args *args)
+{
+	unsigned int placing = args->flags & (BUDDY_CONTIGUOUS | BUDDY_BIND_NODE | BUDDY_PER_NODE);
+
+	if ((args->nr_regions && !args->regions) || (args->nr_reserved && !args->reserved))
+		return "a list of ranges is NULL";
+	if (has_regions(args) && (placing || args->dev))
+		return "a pool of regions takes no node, device or contiguity";
+	if (args->nr_reserved && !has_regions(args))
+		return "reserved ranges need regions";
+	if ((placing & BUDDY_PER_NODE) && placing != BUDDY_PER_NODE)
+		return "a pool on every node can be neither bound nor contiguous";
+	if (args->dev && (placing & ~BUDDY_CONTIGUOUS))
+		return "a device's memory comes from the device's own node";
+	if (args->dev && (!args->dev->dma_mask || !args->dev->coherent_dma_mask))
+		return "the device has no DMA mask";
+	/* dma_alloc_pages() looks at the coherent mask alone. */
+	if (args->dev && args->dev->coherent_dma_mask > *args->dev->dma_mask)
+		return "its coherent DMA mask is too wide; call dma_set_mask_and_coherent()";
+	if (!(placing & BUDDY_BIND_NODE))
+		return args->node ? "a node needs BUDDY_BIND_NODE" : NULL;
+	if (args->node < 0 || args->node >= nr_node_ids || !node_state(args->node, N_NORMAL_MEMORY))
+		return "that node has no memory for the kernel";
+	return NULL;
+}
+
+static const char *check_args(const char *name, size_t size, const struct buddy_pool_args *args)
+{
+	if (args->flags & ~POOL_FLAGS)
+		return "a flag is unknown";
+	if (args->policy != BUDDY_BEST_FIT && args->policy != BUDDY_FIRST_FIT)
+		return "the policy is unknown";
+	return buddy_name_check(name) ?: check_sizes(size, args) ?: check_source(args);
+}
+
+static size_t whole_grains(size_t size, const struct buddy_pool_args *args)
+{
+	return ALIGN(min_t(size_t, size, BUDDY_MAX_SIZE), grain_of(args));
+}
+
+static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_pool_args *args)
+{
+	struct buddy_geometry *geometry = &pages_of(pool)->geometry;
+	size_t unit = args->min_block ?: PAGE_SIZE;
+	unsigned int i;
+
+	/* Two blocks in one cache line could not belong to the device and the CPU at once. */
+	if (args->dev)
+		unit = max_t(size_t, unit, dma_get_cache_alignment());
+	geometry->unit_shift = ilog2(unit);
+	geometry->grain = grain_of(args);
+	geometry->max_order = clamp(ilog2(args->max_block ?: BUDDY_MAX_SIZE) - ilog2(unit), 0,
+				    BUDDY_ORDERS - 1);
+	pages_of(pool)->max_block = unit << geometry->max_order;
+	pool->objects.max_crumb = unit < PAGE_SIZE ? PAGE_SIZE / 2 : 0;
+
+	pages_of(pool)->size = whole_grains(size, args);
+	if (args->max_size) {
+		pages_of(pool)->max_size =
+			max(ALIGN_DOWN(args->max_size, geometry->grain), pages_of(pool)->size);
+		pages_of(pool)->grow_size = args->grow_size ? whole_grains(args->grow_size, args) :
+						    pages_of(pool)->size;
+	}
+	for (i = 0; i < args->nr_regions; i++)
+		pages_of(pool)->size += whole_grains(args->regions[i].size, args);
+	/* Regions that come later are of unknown size; assume a modest one. */
+	pages_of(pool)->size = max(pages_of(pool)->size, pages_of(pool)->grow_size) ?: SZ_1M;
+}
+
+static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *args)
+{
+	pages_of(pool)->node = buddy_pool_flags(pool) & BUDDY_BIND_NODE ? args->node : NUMA_NO_NODE;
+	pages_of(pool)->nr_zones = buddy_pool_flags(pool) & BUDDY_PER_NODE ? nr_node_ids : 1;
+	if (has_regions(args)) {
+		pages_of(pool)->flags |= BUDDY_REGIONS;
+		pages_of(pool)->geometry.side_states =
+			!(buddy_pool_flags(pool) & BUDDY_SELF_HOSTED);
+	} else if (args->dev) {
+		/* The CPU must not write a state in a cache line that the device owns. */
+		pages_of(pool)->geometry.side_states = true;
+		pool->objects.min_align = dma_get_cache_alignment();
+		pages_of(pool)->dev = get_device(args->dev);
+		pages_of(pool)->source = &buddy_dma_source;
+	} else {
+		pages_of(pool)->source = &buddy_page_source;
+	}
+	if (pages_of(pool)->geometry.side_states)
+		pool->objects.min_align = max_t(size_t, pool->objects.min_align, BUDDY_SIDE_STRIDE);
+}
+
+static struct buddy_pool *new_pool(const char *name, size_t size,
+				   const struct buddy_pool_args *args)
+{
+	struct buddy_pool *pool = kzalloc(sizeof(*pool), GFP_KERNEL);
+
+	if (!pool)
+		return NULL;
+	buddy_log_init(&pages_of(pool)->log, name);
+	pages_of(pool)->flags = buddy_implied_flags(args->flags);
+	pages_of(pool)->policy = args->policy;
+	set_sizes(pool, size, args);
+	set_source(pool, args);
+
+	mutex_init(&pool->compact_lock);
+	buddy_guard_init(&pool->guard, &pool->objects);
+	buddy_worker_init(pool);
+	return pool;
+}
+
+static int supply_memory(struct buddy_pool *pool, size_t size, const struct buddy_pool_args *args,
+			 const char **why)
+{
+	unsigned int i;
+	int err = 0;
+
+	*why = "a region was refused";
+	for (i = 0; !err && i < args->nr_regions; i++)
+		err = buddy_pool_add_region(pool, &args->regions[i], args->reserved,
+					    args->nr_reserved);
+	if (!pages_of(pool)->source)
+		return err;
+	*why = buddy_pool_flags(pool) & BUDDY_CONTIGUOUS ?
+		       "the kernel cannot spare that much memory in one piece" :
+		       "the kernel cannot spare that much memory";
+	return buddy_pages_populate(pages_of(pool), whole_grains(size, args));
+}
+
+static int set_up(struct buddy_pool *pool, size_t size, const struct buddy_pool_args *args,
+		  const char **why)
+{
+	int err = buddy_objects_init(&pool->objects);
+
+	err = err ?: supply_memory(pool, size, args, why);
+	if (err)
+		return err;
+	*why = NO_MEMORY;
+	if (((buddy_pool_flags(pool) & BUDDY_DEBUG) && buddy_guard_start(&pool->guard)) ||
+	    buddy_classes_create(&pool->objects) || buddy_worker_start(pool))
+		return -ENOMEM;
+	*why = "the name is taken";
+	return buddy_pool_register(pool);
+}
+
+/* buddy_pool_create(), which hands over the cause of a refusal and does not log it. */
+struct buddy_pool *buddy_pool_make(const char *name, size_t size,
+				   const struct buddy_pool_args *args, const char **why)
+{
+	struct buddy_pool *pool;
+	int err;
+
+	*why = check_args(name, size, args);
+	if (*why)
+		return ERR_PTR(-EINVAL);
+	*why = NO_MEMORY;
+	pool = new_pool(name, size, args);
+	if (!pool)
+		return ERR_PTR(-ENOMEM);
+	err = set_up(pool, size, args, why);
+	if (!err)
+		return pool;
+	buddy_pool_delete(pool);
+	return ERR_PTR(err);
+}
+
+struct buddy_pool *buddy_pool_create(const char *name, size_t size,
+				     const struct buddy_pool_args *args)
+{
+	static const struct buddy_pool_args defaults;
+	const char *why;
+	struct buddy_pool *pool = buddy_pool_make(name, size, args ?: &defaults, &why);
+
+	if (IS_ERR(pool))
+		pr_err("cannot create pool %*pE of %zu bytes: %s\n", buddy_name_shown(name), name,
+		       size, why);
+	return pool;
+}
+EXPORT_SYMBOL_GPL(buddy_pool_create);
+
+/* Free a pool that is unregistered and out of use, or only partly set up. */
+void buddy_pool_delete(struct buddy_pool *pool)
+{
+	buddy_worker_stop(pool);
+	buddy_objects_exit(&pool->objects);
+	put_device(pages_of(pool)->dev);
+	kfree(pool);
+}
+
+int buddy_pool_set_policy(struct buddy_pool *pool, enum buddy_policy policy)
+{
+	unsigned long flags;
+
+	if (policy != BUDDY_BEST_FIT && policy != BUDDY_FIRST_FIT)
+		return -EINVAL;
+	flags = buddy_pages_lock(pages_of(pool));
+	pages_of(pool)->policy = policy;
+	buddy_pages_unlock(pages_of(pool), flags);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(buddy_pool_set_policy);

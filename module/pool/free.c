@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Freeing after a miss, and telling what any address is, as its owner sees it. */
+#include "pool/request.h"
+
+void buddy_refuse_free(struct buddy_pool *pool, enum buddy_misuse misuse, unsigned long addr,
+		       const struct buddy_cache *expected)
+{
+	buddy_report(&pages_of(pool)->log, misuse, buddy_guard_where(&pool->guard, addr),
+		     expected ? expected->name : NULL);
+}
+
+/* Says nothing unless @ptr is live. */
+void buddy_note_allocation(struct buddy_pool *pool, enum buddy_event_type type, const void *ptr)
+{
+	struct buddy_allocation found;
+
+	rcu_read_lock();
+	if (!buddy_inspect(pool, ptr, &found))
+		buddy_note(pages_of(pool), type, found.arena, (unsigned long)ptr,
+			   found.size, found.cache ? found.cache->name : NULL);
+	rcu_read_unlock();
+}
+
+/* Describe the live allocation that starts at @ptr, as its owner sees it. */
+enum buddy_misuse buddy_inspect(struct buddy_pool *pool, const void *ptr,
+				struct buddy_allocation *found)
+{
+	unsigned long addr = (unsigned long)ptr;
+	struct buddy_arena *arena = buddy_pages_find(pages_of(pool), addr);
+
+	if (!arena)
+		return BUDDY_FOREIGN_POINTER;
+	if (buddy_guard_covers(&pool->guard, arena, addr))
+		return buddy_guard_inspect(&pool->guard, arena, addr, found);
+	return buddy_objects_inspect(&pool->objects, arena, addr, found);
+}
+
+size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr)
+{
+	struct buddy_allocation found;
+	size_t size;
+
+	rcu_read_lock();
+	size = buddy_inspect(pool, ptr, &found) ? 0 : found.size;
+	rcu_read_unlock();
+	return size;
+}
+EXPORT_SYMBOL_GPL(buddy_usable_size);
+
+/* All that the fast path leaves out. @expected is the cache that the caller named, if any. */
+enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cache *expected,
+				const void *ptr)
+{
+	unsigned long addr = (unsigned long)ptr;
+	enum buddy_misuse misuse;
+	struct buddy_arena *arena;
+
+	if (ZERO_OR_NULL_PTR(ptr))
+		return BUDDY_NO_MISUSE;
+	rcu_read_lock();
+	if (buddy_watched())
+		buddy_note_allocation(pool, BUDDY_EVENT_FREE, ptr);
+	arena = buddy_pages_find(pages_of(pool), addr);
+	if (unlikely(!arena))
+		misuse = BUDDY_FOREIGN_POINTER;
+	else if (buddy_guard_covers(&pool->guard, arena, addr))
+		misuse = buddy_guard_free(&pool->guard, arena, expected, addr);
+	else
+		misuse = buddy_objects_release(&pool->objects, arena, expected, addr);
+	if (unlikely(misuse))
+		buddy_refuse_free(pool, misuse, addr, expected);
+	rcu_read_unlock();
+	return misuse;
+}

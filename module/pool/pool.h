@@ -1,0 +1,79 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * A pool: all the layers, under one name. Locks nest in this order.
+ *
+ *  buddy_registry_lock		mutex. The list of pools.
+ *  pool->compact_lock		mutex. One compaction at a time; held around the move
+ *				callback, and so outside the caller's own locks.
+ *  objects->caches_lock	mutex. Which caches exist, and whether magazines are open.
+ *  pages->arenas_lock		mutex. Which arenas exist, and the address map.
+ *  cache->lock			spinlock. A cache's slabs; refilling and flushing.
+ *  pages->lock			spinlock. Trees, directory, page owners and totals.
+ *
+ * The guard's spinlock nests with none of the spinlocks. The map, the directory,
+ * arenas and caches are freed only after an RCU grace period, so any address can
+ * be looked up with no lock.
+ */
+#ifndef BUDDY_POOL_H
+#define BUDDY_POOL_H
+
+#include "guard/guard.h"
+
+/* What the pool's worker is asked to do. */
+enum buddy_chore {
+	BUDDY_CHORE_TOP_UP,	/* an atomic caller saw free memory run low */
+	BUDDY_CHORE_RESCUE,	/* an atomic caller was refused */
+	BUDDY_CHORE_SHRINK,	/* the kernel is short of memory */
+};
+
+struct buddy_pool {
+	struct buddy_objects objects;
+	struct buddy_guard guard;
+	struct mutex compact_lock;	/* see the top of this file */
+
+	struct work_struct worker;
+	unsigned long chores;
+	size_t rescue_size;		/* the block that an atomic caller last missed */
+	struct shrinker *shrinker;
+
+	struct list_head link;		/* in the registry */
+	bool permanent;			/* it belongs to the module */
+	void *view;			/* for whoever watches the registry */
+};
+
+#define pages_of(pool)	(&(pool)->objects.pages)
+
+static inline const char *buddy_pool_name(const struct buddy_pool *pool)
+{
+	return pool->objects.pages.log.name;
+}
+
+static inline unsigned int buddy_pool_flags(const struct buddy_pool *pool)
+{
+	return pool->objects.pages.flags;
+}
+
+static inline struct buddy_pool *buddy_cache_pool(const struct buddy_cache *cache)
+{
+	return container_of(cache->objects, struct buddy_pool, objects);
+}
+
+/* create.c */
+struct buddy_pool *buddy_pool_make(const char *name, size_t size,
+				   const struct buddy_pool_args *args, const char **why);
+void buddy_pool_delete(struct buddy_pool *pool);
+
+/* caches.c */
+void buddy_cache_abandon(struct buddy_cache *cache);
+
+/* drain.c: one cache, or all with @only NULL. The first ends with buddy_magazines_open(). */
+void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only);
+void buddy_drain(struct buddy_pool *pool, struct buddy_cache *only);
+
+/* worker.c */
+void buddy_worker_init(struct buddy_pool *pool);
+int buddy_worker_start(struct buddy_pool *pool);
+void buddy_worker_stop(struct buddy_pool *pool);
+void buddy_pool_kick(struct buddy_pool *pool, enum buddy_chore chore);
+
+#endif /* BUDDY_POOL_H */

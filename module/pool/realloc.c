@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Resizing: in place if the memory above is free or the object has room, else by copying. */
+#include <linux/log2.h>
+#include <linux/string.h>
+
+#include "base/events.h"
+#include "object/slab.h"
+#include "pool/request.h"
+
+/* Returns false if a racing free got there first. */
+static bool change_slack(const struct buddy_allocation *old, u16 slack)
+{
+	unsigned long flags = buddy_cache_lock(old->cache);
+	u16 before;
+	bool live = buddy_state_claim(old->state, &before);
+
+	if (live) {
+		old->cache->slack += slack - before;
+		WRITE_ONCE(*old->state, slack);
+	}
+	buddy_cache_unlock(old->cache, flags);
+	return live;
+}
+
+static void leave_page_cache(const struct buddy_allocation *old, unsigned long addr)
+{
+	unsigned long flags = buddy_cache_lock(old->cache);
+	u16 slack;
+
+	if (buddy_state_claim(old->state, &slack))
+		buddy_blocks_to_extent(old->cache, old->arena, addr, slack);
+	buddy_cache_unlock(old->cache, flags);
+}
+
+static bool resize_in_place(struct buddy_pool *pool, const struct buddy_allocation *old,
+			    void *ptr, size_t size)
+{
+	size_t granted;
+
+	/* Under debugging the memory always moves, so that a stale pointer shows. */
+	if ((buddy_pool_flags(pool) & BUDDY_DEBUG) || size > pages_of(pool)->max_block)
+		return false;
+	if (old->cache && !old->cache->of_pages)
+		return size <= old->size && change_slack(old, old->size - size);
+
+	granted = buddy_extent_for(pages_of(pool), old->owner, size).size;
+	if (old->cache && granted == old->size)
+		return change_slack(old, old->size - size);
+	if (old->cache)
+		leave_page_cache(old, (unsigned long)ptr);
+	/* In an arena of its own the tail is kept, and is wiped with the rest. */
+	if ((buddy_pool_flags(pool) & BUDDY_WIPE) && granted < old->size &&
+	    old->arena->kind != BUDDY_ARENA_DEDICATED)
+		memzero_explicit(ptr + granted, old->size - granted);
+	return buddy_extent_resize(pages_of(pool), old->arena, (unsigned long)ptr, size);
+}
+
+static bool find_resizable(struct buddy_pool *pool, const void *ptr, struct buddy_allocation *old)
+{
+	enum buddy_misuse misuse;
+
+	rcu_read_lock();
+	misuse = buddy_inspect(pool, ptr, old);
+	if (!misuse && old->owner != BUDDY_OWNER_SPAN && old->owner != BUDDY_OWNER_BLOCK)
+		misuse = BUDDY_FIXED_SIZE;
+	if (misuse)
+		buddy_refuse_free(pool, misuse, (unsigned long)ptr, NULL);
+	rcu_read_unlock();
+	return !misuse;
+}
+
+static void *alloc_like(struct buddy_pool *pool, enum buddy_owner owner, size_t size, size_t align,
+			gfp_t gfp)
+{
+	if (owner != BUDDY_OWNER_SPAN)
+		return buddy_alloc_as(pool, owner, size, align, gfp);
+	return align == 1 ? buddy_alloc(pool, size, gfp) :
+			    buddy_alloc_aligned(pool, size, align, gfp);
+}
+
+void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, size_t align,
+			    gfp_t gfp)
+{
+	struct buddy_allocation old;
+	size_t kept;
+	void *new;
+
+	if (ZERO_OR_NULL_PTR(ptr))
+		return buddy_alloc_aligned(pool, size, align, gfp);
+	if (!find_resizable(pool, ptr, &old))
+		return NULL;
+	if (!size) {
+		buddy_free(pool, ptr);
+		return ZERO_SIZE_PTR;
+	}
+
+	kept = min(gfp & __GFP_ZERO ? old.requested : old.size, size);
+	if (is_power_of_2(align) && IS_ALIGNED((unsigned long)ptr, align) &&
+	    resize_in_place(pool, &old, ptr, size)) {
+		if (gfp & __GFP_ZERO)
+			memset(ptr + kept, 0, buddy_usable_size(pool, ptr) - kept);
+		if (buddy_watched())
+			buddy_note_allocation(pool, BUDDY_EVENT_RESIZE, ptr);
+		return ptr;
+	}
+
+	new = alloc_like(pool, old.owner, size, align, gfp);
+	if (new) {
+		memcpy(new, ptr, kept);
+		buddy_free(pool, ptr);
+	}
+	return new;
+}
+EXPORT_SYMBOL_GPL(buddy_realloc_aligned);
+
+void *buddy_realloc(struct buddy_pool *pool, void *ptr, size_t size, gfp_t gfp)
+{
+	return buddy_realloc_aligned(pool, ptr, size, 1, gfp);
+}
+EXPORT_SYMBOL_GPL(buddy_realloc);

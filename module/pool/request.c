@@ -1,0 +1,297 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Allocation after a miss. A caller that may sleep goes down a ladder: what the
+ * pool has, then growth, then all idle memory, then a plain block in place of a
+ * slab. Any other caller takes the first and last steps, and wakes the worker.
+ */
+#include <linux/log2.h>
+#include <linux/string.h>
+
+#include "object/classes.h"
+#include "object/drain.h"
+#include "object/magazine.h"
+#include "object/slab.h"
+#include "page/growth.h"
+#include "pool/request.h"
+
+/* The cache for a heap or block request, or NULL if it takes an extent. */
+static struct buddy_cache *class_of(const struct buddy_request *request)
+{
+	size_t size = request->size;
+	struct buddy_cache *cache;
+
+	if (request->owner == BUDDY_OWNER_BLOCK) {
+		cache = buddy_block_class(&request->pool->objects, size);
+		return cache && request->align <= cache->stride ? cache : NULL;
+	}
+	if (request->owner != BUDDY_OWNER_SPAN || request->align > PAGE_SIZE)
+		return NULL;
+	/* An object is aligned as its stride is. */
+	do {
+		cache = buddy_heap_class(&request->pool->objects, ALIGN(size, request->align));
+		size = cache ? cache->stride : 0;
+	} while (!IS_ALIGNED(size, request->align));
+	return cache;
+}
+
+static struct buddy_need extent_need(const struct buddy_request *request,
+				     const struct buddy_extent *extent)
+{
+	size_t natural = extent->owner == BUDDY_OWNER_SPAN ?
+				 pages_of(request->pool)->geometry.grain :
+				 extent->size;
+
+	return (struct buddy_need){
+		.size = extent->size,
+		.align = max(request->align, natural),
+		.may_sleep = gfpflags_allow_blocking(request->gfp),
+	};
+}
+
+static struct buddy_extent extent_of(const struct buddy_request *request)
+{
+	const struct buddy_pool *pool = request->pool;
+
+	/* Where a pool has crumbs, small heap memory that got no slab needs no whole page. */
+	if (request->owner == BUDDY_OWNER_SPAN && request->size <= pool->objects.max_crumb)
+		return buddy_extent_for(pages_of(pool), BUDDY_OWNER_BLOCK, request->size);
+	return buddy_extent_for(pages_of(pool), request->owner, request->size);
+}
+
+static void *try_zone(const struct buddy_request *request, struct buddy_cache *cache,
+		      unsigned int zone)
+{
+	struct buddy_extent extent;
+	struct buddy_need need;
+
+	if (cache)
+		return buddy_cache_take(cache, zone,
+					request->owner ? cache->stride - request->size : 0,
+					gfpflags_allow_blocking(request->gfp));
+	extent = extent_of(request);
+	need = extent_need(request, &extent);
+	need.zone = zone;
+	return buddy_extent_alloc(pages_of(request->pool), &extent, &need);
+}
+
+/* Try what the pool has: from @cache, or as an extent if that is NULL. */
+static void *try_pool(const struct buddy_request *request, struct buddy_cache *cache)
+{
+	unsigned int zones = pages_of(request->pool)->nr_zones,
+		     home = buddy_pages_home(pages_of(request->pool)), i;
+	void *ptr = try_zone(request, cache, home);
+
+	for (i = 1; !ptr && i < zones; i++)
+		ptr = try_zone(request, cache, (home + i) % zones);
+	return ptr;
+}
+
+static struct buddy_need need_of(const struct buddy_request *request,
+				 const struct buddy_cache *cache, struct buddy_extent *extent)
+{
+	if (cache)
+		return buddy_slab_need(cache, 0, true);
+	*extent = extent_of(request);
+	return extent_need(request, extent);
+}
+
+static void *try_growing(const struct buddy_request *request, struct buddy_cache *cache)
+{
+	struct buddy_pool *pool = request->pool;
+	struct buddy_extent extent;
+	struct buddy_need need = need_of(request, cache, &extent);
+	bool outsize = !cache && buddy_need_block(&need) > pages_of(pool)->grow_size &&
+		       need.size >= PAGE_SIZE;
+	unsigned long additions;
+	void *ptr;
+
+	do {
+		additions = READ_ONCE(pages_of(pool)->additions);
+		ptr = try_pool(request, cache);
+		if (ptr || (cache && buddy_cache_is_full(cache)))
+			return ptr;
+	} while (!outsize && !buddy_pages_grow(pages_of(pool), &need, additions));
+	return cache ? NULL : buddy_extent_alloc_dedicated(pages_of(pool), &extent, &need);
+}
+
+static bool may_take_plain_block(const struct buddy_request *request)
+{
+	return request->cache && request->cache->kind == BUDDY_CACHE_HEAP;
+}
+
+static void *insist(const struct buddy_request *request)
+{
+	void *ptr = pages_of(request->pool)->max_size ? try_growing(request, request->cache) : NULL;
+
+	if (ptr)
+		return ptr;
+	buddy_drain_begin(request->pool, NULL);
+	ptr = try_growing(request, request->cache);
+	if (!ptr && may_take_plain_block(request))
+		ptr = try_growing(request, NULL);
+	buddy_magazines_open(&request->pool->objects);
+	return ptr;
+}
+
+static void *make_do(const struct buddy_request *request)
+{
+	struct buddy_extent extent;
+	struct buddy_need need = need_of(request, request->cache, &extent);
+
+	WRITE_ONCE(request->pool->rescue_size, buddy_need_block(&need));
+	buddy_pool_kick(request->pool, BUDDY_CHORE_RESCUE);
+	return may_take_plain_block(request) ? try_pool(request, NULL) : NULL;
+}
+
+static size_t largest_request(const struct buddy_pool *pool)
+{
+	return min(pages_of(pool)->max_block,
+		   max(READ_ONCE(pages_of(pool)->total), pages_of(pool)->max_size));
+}
+
+static bool is_possible(const struct buddy_request *request)
+{
+	const struct buddy_pool *pool = request->pool;
+	struct buddy_extent extent;
+
+	if (request->cache)
+		return true;
+	if (request->size > pages_of(pool)->max_block || request->align > pages_of(pool)->max_block)
+		return false;
+	extent = extent_of(request);
+	return extent.size <= largest_request(pool);
+}
+
+/* Get the memory, with no red zones, zeroing or counting of failures. */
+static void *serve(const struct buddy_request *request)
+{
+	bool may_sleep = gfpflags_allow_blocking(request->gfp);
+	struct buddy_pool *pool = request->pool;
+	void *ptr;
+
+	if (!is_possible(request))
+		return NULL;
+	ptr = try_pool(request, request->cache);
+	if (unlikely(!ptr) && buddy_guard_flush(&pool->guard))
+		ptr = try_pool(request, request->cache);
+	if (unlikely(!ptr)) {
+		if (request->cache && buddy_cache_is_full(request->cache))
+			return NULL;
+		return may_sleep ? insist(request) : make_do(request);
+	}
+	if (!may_sleep && READ_ONCE(pages_of(pool)->free) < pages_of(pool)->grow_size / 4 &&
+	    READ_ONCE(pages_of(pool)->total) < pages_of(pool)->max_size)
+		buddy_pool_kick(pool, BUDDY_CHORE_TOP_UP);
+	return ptr;
+}
+
+static void *refuse(const struct buddy_request *request)
+{
+	atomic_long_inc(&pages_of(request->pool)->log.failures);
+	if (buddy_watched())
+		buddy_note(pages_of(request->pool), BUDDY_EVENT_FAIL, NULL, 0,
+			   request->size, request->cache ? request->cache->name : NULL);
+	return NULL;
+}
+
+static void *serve_padded(const struct buddy_request *request)
+{
+	size_t size = request->size, front = request->cache ? request->cache->front : 0;
+	struct buddy_guard *guard = &request->pool->guard;
+	struct buddy_request padded = *request;
+	void *granted;
+
+	if (size > BUDDY_GUARD_MAX_SIZE)
+		return NULL;
+	if (request->owner == BUDDY_OWNER_SPAN) {
+		front = buddy_guard_front(guard, size, request->align);
+		padded.size = front + size + BUDDY_RED_ZONE;
+		padded.align = front;
+		padded.cache = class_of(&padded);
+	}
+	granted = serve(&padded);
+	return granted ? buddy_guard_arm(guard, granted, front, size, padded.size) : NULL;
+}
+
+static void *serve_debugged(const struct buddy_request *request, unsigned int flags)
+{
+	if (buddy_fault_strikes(&request->pool->guard.faults, request->size))
+		return NULL;
+	return flags & BUDDY_DEBUG ? serve_padded(request) : serve(request);
+}
+
+/* Everything that the fast path leaves out. */
+void *buddy_request_run(const struct buddy_request *request)
+{
+	struct buddy_cache *cache = request->cache;
+	struct buddy_pool *pool = request->pool;
+	unsigned int flags = cache ? cache->args.flags : buddy_pool_flags(pool);
+	void *ptr;
+
+	if (unlikely(flags & BUDDY_FAULTS))
+		ptr = serve_debugged(request, flags);
+	else
+		ptr = serve(request);
+	if (unlikely(!ptr))
+		return refuse(request);
+
+	if (request->gfp & __GFP_ZERO)
+		memset(ptr, 0, buddy_usable_size(pool, ptr));
+	if (buddy_watched())
+		buddy_note_allocation(pool, BUDDY_EVENT_ALLOC, ptr);
+	return ptr;
+}
+
+/* Allocate heap memory or a block, of any size and alignment. */
+void *buddy_alloc_as(struct buddy_pool *pool, enum buddy_owner owner, size_t size, size_t align,
+		     gfp_t gfp)
+{
+	struct buddy_request request = { pool, NULL, owner, size, align, gfp };
+
+	if (!is_power_of_2(align) || size > BUDDY_MAX_SIZE || align > BUDDY_MAX_SIZE)
+		return refuse(&request);
+	if (!size)
+		return ZERO_SIZE_PTR;
+	request.cache = class_of(&request);
+	return buddy_request_run(&request);
+}
+
+void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp)
+{
+	return buddy_alloc_as(pool, BUDDY_OWNER_USER, size, 1, gfp | __GFP_ZERO);
+}
+EXPORT_SYMBOL_GPL(buddy_block_alloc_user);
+
+size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size)
+{
+	const struct buddy_cache *cache = buddy_heap_class(&pool->objects, size);
+
+	if (size > largest_request(pool))
+		return 0;
+	if (buddy_pool_flags(pool) & BUDDY_DEBUG)
+		return size;
+	return cache ? cache->stride : ALIGN(size, pages_of(pool)->geometry.grain);
+}
+EXPORT_SYMBOL_GPL(buddy_size_roundup);
+
+static bool has_faults(const struct buddy_pool *pool)
+{
+	const struct buddy_cache *cache;
+	unsigned int flags = buddy_pool_flags(pool);
+
+	rcu_read_lock();
+	buddy_for_each_cache(cache, &pool->objects)
+		flags |= cache->args.flags;
+	rcu_read_unlock();
+	return flags & BUDDY_FAULTS;
+}
+
+int buddy_pool_fail(struct buddy_pool *pool, unsigned int nth, unsigned int percent)
+{
+	if (nth > INT_MAX || percent > 100 || !has_faults(pool))
+		return -EINVAL;
+	atomic_set(&pool->guard.faults.nth, nth);
+	WRITE_ONCE(pool->guard.faults.percent, percent);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(buddy_pool_fail);

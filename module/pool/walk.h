@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Every block of a pool, in address order. */
+#ifndef BUDDY_WALK_H
+#define BUDDY_WALK_H
+
+#include "pool/pool.h"
+
+enum buddy_block_state {
+	BUDDY_BLOCK_FREE,
+	BUDDY_BLOCK_USED,
+	BUDDY_BLOCK_SLAB,
+	BUDDY_BLOCK_IDLE,
+	BUDDY_BLOCK_EXCLUDED,
+};
+
+struct buddy_block {
+	enum buddy_block_state state;
+	enum buddy_owner owner;		/* or a cache's id */
+	size_t size;
+	size_t live;			/* bytes handed out */
+	size_t requested;		/* of an extent */
+	char use[BUDDY_NAME_MAX];
+};
+
+/* Takes one line of text, without its newline. Returns false to hear no more. */
+typedef bool (*buddy_line_fn)(const char *line, void *data);
+
+bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *arena,
+		    unsigned long addr, struct buddy_block *block);
+void buddy_list_blocks(struct buddy_pool *pool, buddy_line_fn print, void *data);
+
+#endif /* BUDDY_WALK_H */
