@@ -15,8 +15,8 @@
 #include <linux/fault-inject.h>
 #endif
 
-/* hex_to_bin() is in <linux/kernel.h> in 6.1. By 7.2 that no longer includes its new header. */
-#if __has_include("linux/hex.h")
+/* hex_to_bin() left <linux/kernel.h> in 6.4. By 7.2 that no longer includes its new header. */
+#if KERNEL_VERSION(6, 4, 0) <= LINUX_VERSION_CODE
 #include <linux/hex.h>
 #else
 #include <linux/kernel.h>
