@@ -1,44 +1,46 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Every allocator is a subject with the same few calls, and goes through the
- * same loops. What a loop costs with a subject that does nothing is subtracted.
+ * Every allocator is a subject, with its own copy of the loops in loops.h. A run
+ * holds the allocators and what the loops work on.
  */
 #ifndef BUDDY_BENCH_H
 #define BUDDY_BENCH_H
 
+#include <linux/atomic.h>
+#include <linux/cache.h>
+#include <linux/mempool.h>
+#include <linux/sizes.h>
+
 #include <buddy.h>
+
+#define BENCH_MAX_LIVE		SZ_4M
+#define BENCH_SIZES		16384
+#define BENCH_RING		1024
+#define BENCH_PARCEL		64	/* handed from CPU to CPU at a time */
+#define BENCH_RESERVE		256	/* objects, in ours and in the mempool */
 
 /* The one size that kmalloc() is also given as a constant, which is its best case. */
 #define BENCH_CONSTANT_SIZE	200
 
-struct bench_subject;
-
-struct bench_setup {
-	const struct bench_subject *subject;
-	size_t size;		/* 0 if it varies */
-	size_t pool_size;
-	size_t arenas;
-	size_t count;		/* live at the peak */
-	size_t threads;
+enum bench_loop {
+	BENCH_HOT,
+	BENCH_BATCH,
+	BENCH_SHUFFLE,
+	BENCH_STEADY,
+	BENCH_HANDOFF,
+	BENCH_REPLAY,
+	BENCH_BULK,
+	BENCH_LOOPS
 };
 
-struct bench_context {
-	void *allocator;
-	struct buddy_pool *pool;	/* if the subject is ours */
-	void *extra;
-	gfp_t gfp;
-	unsigned int order;
-};
-
-struct bench_subject {
-	const char *name;
-	int (*open)(struct bench_context *context, const struct bench_setup *setup);
-	void (*close)(struct bench_context *context);
-	/* The result is a handle, which need not be an address. */
-	void *(*alloc)(const struct bench_context *context, size_t size);
-	void (*free)(const struct bench_context *context, void *handle, size_t size);
-	size_t (*alloc_bulk)(const struct bench_context *context, size_t count, void **handles);
-	void (*free_bulk)(const struct bench_context *context, size_t count, void **handles);
+struct bench_load {
+	enum bench_loop loop;
+	unsigned int cpus;
+	unsigned int live;	/* on each CPU, at the peak */
+	unsigned int pairs;	/* of an allocation and its free, on each CPU */
+	unsigned int order;	/* of a block */
+	unsigned int size;	/* of an object */
+	unsigned int octaves;	/* doublings from 16 that heap sizes span; with 0 all are @size */
 };
 
 /* One step of a recording, as buddyctl writes it. Size 0 frees. */
@@ -47,60 +49,120 @@ struct bench_op {
 	u32 size;
 };
 
-struct bench_run {
-	const struct bench_setup *setup;
-	const struct bench_subject *subject;
-	struct bench_context context;
+struct bench_trace {
 	const struct bench_op *ops;
 	size_t nr_ops;
-	void **handles;		/* these four have setup->count entries */
-	void **pinned;
-	u32 *shuffled;
-	u32 *sizes;
+};
+
+/* Each is made when a subject first needs it, and then stays, with its history, for the run. */
+struct bench_ours {
+	size_t pool_size;
+	size_t arenas;
+	struct buddy_pool *pool, *growing;
+	struct buddy_cache *cache, *reserve, *limited;
+	void *pins;
+	unsigned long past_locks;	/* of growing pools that are gone */
+};
+
+struct bench_peers {
+	size_t pool_size;
+	struct kmem_cache *cache;
+	mempool_t *mempool;
+	struct gen_pool *gen_pool;
+	void *gen_memory;
+	struct dma_pool *dma_pool;
+	struct platform_device *device;
+	void *drm;
+};
+
+struct bench_run {
+	struct bench_load load;
+	struct bench_ours ours;
+	struct bench_peers peers;
+	struct bench_trace trace;
 	bool refused;
+	u64 random;
+	void **held;		/* see bench_held() */
+	u32 *shuffled;		/* a permutation of load.live */
+	u32 sizes[BENCH_SIZES];
+
+	unsigned int head ____cacheline_aligned;
+	unsigned int tail ____cacheline_aligned;
+	void *ring[BENCH_RING] ____cacheline_aligned;
 };
 
-struct bench_workload {
-	const char *name;
-	void (*prepare)(struct bench_run *run);
-	/* Returns the nanoseconds that *pairs allocations and their frees took. */
-	u64 (*sample)(struct bench_run *run, u64 *pairs);
-	void (*finish)(struct bench_run *run);
+/* @size counts only for a heap. What is returned need not be an address. */
+typedef void *(*bench_get_fn)(struct bench_run *run, size_t size);
+typedef void (*bench_put_fn)(struct bench_run *run, void *memory);
+typedef void (*bench_loop_fn)(struct bench_run *run, unsigned int cpu);
+
+struct bench_subject {
+	int (*open)(struct bench_run *run);	/* -ENODEV if this kernel lacks it */
+	int (*renew)(struct bench_run *run);	/* optional: before each round, off the clock */
+	void (*close)(struct bench_run *run);	/* optional: for what bench_close() cannot know */
+	bench_get_fn get;
+	bench_put_fn put;
+	bench_loop_fn loops[BENCH_LOOPS];
 };
 
-struct bench_latency {
-	u64 p999;
-	u64 max;
+/* Picoseconds for a pair, and the shared locks that ours took in so many pairs. */
+struct bench_cost {
+	u64 median;
+	u64 low;
+	u64 high;
+	u64 pairs;
+	unsigned long locks;
 };
 
-extern const struct bench_subject buddy_bench_nothing;
-extern const struct bench_subject *const buddy_bench_ours[];	/* these end with NULL */
-extern const struct bench_subject *const buddy_bench_peers[];
-extern const struct bench_subject buddy_bench_drm;		/* in buddy_bench_drm.ko */
-extern const struct bench_workload buddy_bench_workloads[];
+/* ours.c */
+extern const struct bench_subject bench_cache, bench_cache_zero, bench_reserve, bench_limited;
+extern const struct bench_subject bench_heap, bench_heap_zero, bench_growing;
+extern const struct bench_subject bench_block, bench_any_block;
+unsigned long bench_locks(const struct bench_run *run);
+int bench_check(const struct bench_run *run);
+void bench_close_ours(struct bench_ours *ours);
 
-u64 buddy_bench_hot(struct bench_run *run, u64 *pairs);
-u64 buddy_bench_churn(struct bench_run *run, u64 *pairs);
-u64 buddy_bench_remote(struct bench_run *run, u64 *pairs);
-u64 buddy_bench_parallel_hot(struct bench_run *run, u64 *pairs);
-u64 buddy_bench_parallel_churn(struct bench_run *run, u64 *pairs);
-int buddy_bench_latency(struct bench_run *run, struct bench_latency *latency);
-void buddy_bench_fill(struct bench_run *run);
-void buddy_bench_scatter(struct bench_run *run);
+/* peers.c */
+extern const struct bench_subject bench_nothing, bench_kmem_cache, bench_kmem_cache_zalloc;
+extern const struct bench_subject bench_kmalloc, bench_kmalloc_200, bench_kzalloc;
+extern const struct bench_subject bench_alloc_pages, bench_mempool;
+extern const struct bench_subject bench_gen_pool, bench_gen_heap, bench_dma_pool;
+void bench_close_peers(struct bench_peers *peers);
 
-static __always_inline void *bench_alloc(struct bench_run *run, size_t size)
+/* buddy_bench_drm.ko */
+extern const struct bench_subject bench_drm, *const buddy_bench_drm;
+
+/* run.c */
+struct bench_run *bench_open(const struct bench_trace *trace);
+int bench_prepare(struct bench_run *run, const struct bench_load *load);
+int bench_round(struct bench_run *run, const struct bench_subject *subject, u64 *picoseconds);
+u64 bench_median(u64 *values, size_t count);
+void bench_summarize(struct bench_cost *cost, u64 *rounds, size_t count);
+void bench_close(struct bench_run *run);
+
+/* Runs @job on the first @cpus CPUs at once, and waits. From cpus.c, or from native/. */
+int bench_on_cpus(unsigned int cpus, void (*job)(unsigned int cpu, void *data), void *data);
+
+/* Each CPU's share has cache lines of its own. */
+static inline size_t bench_held_each(const struct bench_load *load)
 {
-	void *handle = run->subject->alloc(&run->context, size);
-
-	if (unlikely(!handle))
-		run->refused = true;
-	return handle;
+	return ALIGN(load->live, SZ_128 / sizeof(void *));
 }
 
-static __always_inline void bench_free(struct bench_run *run, void *handle, size_t size)
+static inline void **bench_held(const struct bench_run *run, unsigned int cpu)
 {
-	if (likely(handle))
-		run->subject->free(&run->context, handle, size);
+	return run->held + cpu * bench_held_each(&run->load);
+}
+
+/* In one round, on all CPUs together. */
+static inline u64 bench_pairs(const struct bench_load *load)
+{
+	return (u64)load->pairs * (load->loop == BENCH_HANDOFF ? 1 : load->cpus);
+}
+
+static inline size_t bench_size(const struct bench_run *run, unsigned int i)
+{
+	return run->sizes[i % BENCH_SIZES];
 }
 
 #endif /* BUDDY_BENCH_H */

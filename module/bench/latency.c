@@ -1,35 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The cost of single atomic calls, each timed with interrupts off. */
 #include <linux/irqflags.h>
-#include <linux/sched.h>
-#include <linux/sizes.h>
 #include <linux/ktime.h>
+#include <linux/sched.h>
 
-#include "bench/bench.h"
+#include "bench/measure.h"
 
 #define BUCKETS		SZ_64K
 #define SURVIVORS	128
 
 struct histogram {
+	struct bench_run *run;
+	const struct bench_subject *subject;
 	u64 overhead;
 	u64 calls;
 	u64 max;
 	u32 buckets[BUCKETS];	/* by nanosecond; the last holds all above */
 };
 
-/* Allocate into *@handle if it is NULL, else free it. */
-static u64 timed_call(struct bench_run *run, void **handle)
+/* Allocate into *@slot if it is NULL, else free it. */
+static u64 timed_call(struct bench_run *run, const struct bench_subject *subject, void **slot,
+		      size_t size)
 {
 	unsigned long flags;
 	u64 time;
 
 	local_irq_save(flags);
 	time = ktime_get_ns();
-	if (*handle) {
-		bench_free(run, *handle, run->setup->size);
-		*handle = NULL;
+	if (*slot) {
+		subject->put(run, *slot);
+		*slot = NULL;
 	} else {
-		*handle = bench_alloc(run, run->setup->size);
+		*slot = subject->get(run, size);
 	}
 	time = ktime_get_ns() - time;
 	local_irq_restore(flags);
@@ -37,54 +39,81 @@ static u64 timed_call(struct bench_run *run, void **handle)
 	return time;
 }
 
-static void record(struct histogram *histogram, struct bench_run *run, size_t slot)
+static void count(struct histogram *histogram, u64 time)
 {
-	u64 time = timed_call(run, &run->handles[slot]);
-
 	time -= min(time, histogram->overhead);
 	histogram->buckets[min_t(u64, time, BUCKETS - 1)]++;
 	histogram->max = max(histogram->max, time);
 	histogram->calls++;
 }
 
-static u64 clock_overhead(const struct bench_run *run)
+static void record(struct histogram *histogram, unsigned int i)
 {
-	struct bench_run idle = { .setup = run->setup, .subject = &buddy_bench_nothing };
+	struct bench_run *run = histogram->run;
+
+	count(histogram, timed_call(run, histogram->subject, &run->held[i], bench_size(run, i)));
+}
+
+static u64 clock_overhead(struct bench_run *run)
+{
 	u64 least = U64_MAX;
-	void *handle = NULL;
+	void *slot = NULL;
 	unsigned int i;
 
 	for (i = 0; i < 64; i++)
-		least = min(least, timed_call(&idle, &handle));
+		least = min(least, timed_call(run, &bench_nothing, &slot, 0));
 	return least;
 }
 
 /*
- * Churn, and then the worst that we know: free all but a few that lie far apart,
- * so that each of those empties a slab, which merges through many orders.
+ * Churn, and then free all but a few that lie far apart, so that each of those
+ * empties a slab, which merges through many orders.
  */
-static void exercise(struct histogram *histogram, struct bench_run *run)
+static void churn(struct histogram *histogram)
 {
-	size_t count = run->setup->count, gap = max_t(size_t, count / SURVIVORS, 1), i;
+	struct bench_run *run = histogram->run;
+	unsigned int live = run->load.live, gap = max(live / SURVIVORS, 1U), i;
 
-	for (i = 0; i < count; i++)
-		record(histogram, run, i);
-	for (i = 0; i < count && !run->refused; i++)
-		record(histogram, run, run->shuffled[i]);
-	for (i = 0; i < count && !run->refused; i++)
-		record(histogram, run, i);
-	for (i = 0; i < count && !run->refused; i++)
+	for (i = 0; i < live; i++)
+		record(histogram, i);
+	for (i = 0; i < live && !run->refused; i++)
+		record(histogram, run->shuffled[i]);
+	for (i = 0; i < live && !run->refused; i++)
+		record(histogram, i);
+	for (i = 0; i < live && !run->refused; i++)
 		if (i % gap)
-			record(histogram, run, i);
-	for (i = 0; i < count; i++)
-		if (run->handles[i])
-			record(histogram, run, i);
+			record(histogram, i);
+	for (i = 0; i < live; i++)
+		if (run->held[i])
+			record(histogram, i);
 }
 
-int buddy_bench_latency(struct bench_run *run, struct bench_latency *latency)
+/* Take pages up to a refusal: the last calls must win back what the churn left parked. */
+static void exhaust(struct histogram *histogram)
+{
+	struct bench_run *run = histogram->run;
+	void *list = NULL, *page;
+
+	do {
+		page = NULL;
+		count(histogram, timed_call(run, &bench_any_block, &page, PAGE_SIZE));
+		if (page) {
+			*(void **)page = list;
+			list = page;
+		}
+	} while (page);
+	while ((page = list)) {
+		list = *(void **)page;
+		count(histogram, timed_call(run, &bench_any_block, &page, PAGE_SIZE));
+	}
+}
+
+int bench_latency(struct bench_run *run, const struct bench_subject *subject,
+		  struct bench_text *text)
 {
 	struct histogram *histogram;
-	u64 above = 0;
+	u64 above = 0, p999;
+	bool refused;
 
 	/* There an allocator's locks may sleep. */
 	if (IS_ENABLED(CONFIG_PREEMPT_RT))
@@ -92,16 +121,20 @@ int buddy_bench_latency(struct bench_run *run, struct bench_latency *latency)
 	histogram = kvzalloc(sizeof(*histogram), GFP_KERNEL);
 	if (!histogram)
 		return -ENOMEM;
+	histogram->run = run;
+	histogram->subject = subject;
 	histogram->overhead = clock_overhead(run);
-	run->context.gfp = GFP_NOWAIT;
-	exercise(histogram, run);
+	churn(histogram);
+	refused = run->refused;
+	if (run->ours.pool)
+		exhaust(histogram);
 
-	for (latency->p999 = BUCKETS - 1; latency->p999; latency->p999--) {
-		above += histogram->buckets[latency->p999];
+	for (p999 = BUCKETS - 1; p999; p999--) {
+		above += histogram->buckets[p999];
 		if (above * 1000 > histogram->calls)
 			break;
 	}
-	latency->max = histogram->max;
+	bench_print(text, "p999=%llu max=%llu\n", p999, histogram->max);
 	kvfree(histogram);
-	return 0;
+	return refused ? -ENOMEM : 0;
 }

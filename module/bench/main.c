@@ -1,66 +1,90 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * buddy_bench.ko. Write "WORKLOAD SUBJECT SIZE COUNT POOL-SIZE ARENAS THREADS" to
- * buddy_bench/run in debugfs, and read the result back. A recording for the
- * workload "replay" goes to buddy_bench/trace first, as struct bench_op.
+ * buddy_bench.ko. Write one of these to buddy_bench/run in debugfs, and read the
+ * result back:
+ *
+ *	clock [CASE...] [SETTING=VALUE...]			race.c
+ *	limits							limits.c
+ *	WORKLOAD SUBJECT SIZE COUNT POOL-SIZE ARENAS THREADS	measure.c
+ *
+ * A recording to replay goes to buddy_bench/trace first, as struct bench_op.
  */
 #include <linux/debugfs.h>
 #include <linux/module.h>
-#include <linux/sizes.h>
 #include <linux/uaccess.h>
 
 #include "bench/measure.h"
+#include "bench/race.h"
 
 #define MAX_TRACE	SZ_64M
 
-static DEFINE_MUTEX(bench_lock);	/* one measurement at a time; guards the next three */
-static char result[160];
-static struct bench_op *ops;
-static size_t nr_ops;
+static DEFINE_MUTEX(bench_lock);	/* one measurement at a time; guards the next two */
+static struct bench_text result;
+static struct bench_trace trace;
 static struct dentry *root;
 
-static const struct bench_subject *find_in(const struct bench_subject *const *list,
-					   const char *name)
+void bench_print(struct bench_text *text, const char *format, ...)
 {
-	while (*list && strcmp((*list)->name, name))
-		list++;
-	return *list;
+	va_list args;
+
+	va_start(args, format);
+	text->length += vscnprintf(text->bytes + text->length, sizeof(text->bytes) - text->length,
+				   format, args);
+	va_end(args);
 }
 
-static int run_line(const char *line)
+static void print_cost(const struct bench_cost *cost)
 {
-	const struct bench_subject *drm = NULL;
-	char workload[16], subject[16];
-	struct bench_setup setup;
+	bench_print(&result, "median=%llu low=%llu high=%llu pairs=%llu locks=%lu\n", cost->median,
+		    cost->low, cost->high, cost->pairs, cost->locks);
+}
+
+/* Three lines: the case, ours and the peer's. */
+static void print_outcome(struct bench_judge *judge, const struct bench_outcome *outcome)
+{
+	bench_print(&result, "name=%s peer=%s headline=%d ratio=%llu\n", outcome->race->name,
+		    outcome->race->peer, bench_is_headline(outcome->race), outcome->ratio);
+	print_cost(&outcome->ours);
+	print_cost(&outcome->theirs);
+}
+
+/* After an error, the result is the word or the case that caused it. */
+static int run_races(char *words)
+{
+	struct bench_judge judge = { .finish = print_outcome };
+	struct bench_run *run = bench_open(&trace);
 	int err;
 
-	if (sscanf(line, "%15s %15s %zu %zu %zu %zu %zu", workload, subject, &setup.size,
-		   &setup.count, &setup.pool_size, &setup.arenas, &setup.threads) != 7)
-		return -EINVAL;
-	/* drm_buddy has no lock, and sleeps. */
-	if (!strcmp(subject, "drm_buddy") && setup.threads == 1 && setup.size &&
-	    strcmp(workload, "latency"))
-		drm = symbol_get(buddy_bench_drm);
-	setup.subject = drm ?: find_in(buddy_bench_ours, subject);
-	setup.subject = setup.subject ?: find_in(buddy_bench_peers, subject);
-	if (!setup.subject)
-		return -ENODEV;
-	err = buddy_bench_measure(workload, &setup, ops, nr_ops, result, sizeof(result));
-	if (drm)
-		symbol_put(buddy_bench_drm);
+	if (!run)
+		return -ENOMEM;
+	err = bench_race(run, words, &judge);
+	bench_close(run);
+	if (err) {
+		result.length = 0;
+		bench_print(&result, "%s\n", judge.culprit);
+	}
 	return err;
+}
+
+static int run_line(char *line)
+{
+	if (sysfs_streq(line, "clock") || strstarts(line, "clock "))
+		return run_races(line + strlen("clock"));
+	if (sysfs_streq(line, "limits"))
+		return bench_limits(&result);
+	return bench_measure(line, &trace, &result);
 }
 
 static ssize_t run_write(struct file *file, const char __user *from, size_t count, loff_t *pos)
 {
-	char *line = memdup_user_nul(from, min_t(size_t, count, SZ_256));
+	char *line = count > SZ_4K ? ERR_PTR(-E2BIG) : memdup_user_nul(from, count);
 	int err;
 
 	if (IS_ERR(line))
 		return PTR_ERR(line);
 	err = mutex_lock_interruptible(&bench_lock);
 	if (!err) {
-		*result = '\0';
+		result.length = 0;
 		err = run_line(line);
 		mutex_unlock(&bench_lock);
 	}
@@ -74,7 +98,7 @@ static ssize_t run_read(struct file *file, char __user *to, size_t count, loff_t
 
 	if (done)
 		return done;
-	done = simple_read_from_buffer(to, count, pos, result, strlen(result));
+	done = simple_read_from_buffer(to, count, pos, result.bytes, result.length);
 	mutex_unlock(&bench_lock);
 	return done;
 }
@@ -82,16 +106,16 @@ static ssize_t run_read(struct file *file, char __user *to, size_t count, loff_t
 /* The whole recording in one write. */
 static ssize_t trace_write(struct file *file, const char __user *from, size_t count, loff_t *pos)
 {
-	struct bench_op *new;
+	const struct bench_op *new;
 
-	if (count > MAX_TRACE || count % sizeof(*ops))
+	if (count > MAX_TRACE || count % sizeof(*new))
 		return count > MAX_TRACE ? -EFBIG : -EINVAL;
 	new = vmemdup_user(from, count);
 	if (IS_ERR(new))
 		return PTR_ERR(new);
 	mutex_lock(&bench_lock);
-	swap(ops, new);
-	nr_ops = count / sizeof(*ops);
+	swap(trace.ops, new);
+	trace.nr_ops = count / sizeof(*new);
 	mutex_unlock(&bench_lock);
 	kvfree(new);
 	return count;
@@ -119,7 +143,7 @@ static int __init bench_init(void)
 static void __exit bench_exit(void)
 {
 	debugfs_remove(root);
-	kvfree(ops);
+	kvfree(trace.ops);
 }
 
 module_init(bench_init);

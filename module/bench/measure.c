@@ -1,193 +1,233 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* One measurement: a warm-up and several samples, less what the empty loop costs. */
-#include <linux/bitmap.h>
+/* One subject by itself, in a new pool: a warm-up and several rounds, less the empty loop. */
 #include <linux/math64.h>
 #include <linux/mm.h>
-#include <linux/prandom.h>
-#include <linux/sched/signal.h>
-#include <linux/sizes.h>
-#include <linux/sort.h>
+#include <linux/module.h>
 
 #include "bench/measure.h"
 
-#define SAMPLES		7
-#define MAX_COUNT	SZ_4M
+#define ROUNDS		7
+/* Enough that reading the clock, and a timer tick, are lost in the total. */
+#define MIN_PAIRS	16384
+#define BULK		32
+#define OCTAVES		8
 
-struct samples {
-	u64 costs[SAMPLES];	/* picoseconds a pair, ascending */
-	u64 pairs;
-	unsigned long locks;
+static const struct named_subject {
+	const char *name;
+	const struct bench_subject *one_size, *any_size;
+} subjects[] = {
+	{ "cache", &bench_cache },
+	{ "reserve", &bench_reserve },
+	{ "limited", &bench_limited },
+	{ "heap", &bench_heap, &bench_heap },
+	{ "block", &bench_block, &bench_any_block },
+	{ "kmem_cache", &bench_kmem_cache },
+	{ "kmalloc", &bench_kmalloc, &bench_kmalloc },
+	{ "kmalloc_200", &bench_kmalloc_200 },
+	{ "alloc_pages", &bench_alloc_pages },
+	{ "mempool", &bench_mempool },
+	{ "gen_pool", &bench_gen_pool, &bench_gen_heap },
+	{ "dma_pool", &bench_dma_pool },
+	{}
 };
 
-/* The same seed for all, so that every subject meets the same sequence. */
-static void draw(struct bench_run *run)
+enum manner { PLAIN, IN_HOLES, CALL_BY_CALL };
+
+static const struct workload {
+	const char *name;
+	enum bench_loop loop;
+	unsigned int turns;	/* how often a round at least replaces all that is live */
+	enum manner manner;
+} workloads[] = {
+	{ "hot", BENCH_HOT },
+	{ "churn", BENCH_SHUFFLE, 1 },
+	{ "bulk", BENCH_BULK },
+	{ "mixed", BENCH_STEADY, 16 },
+	{ "fragmented", BENCH_SHUFFLE, 1, IN_HOLES },
+	{ "replay", BENCH_REPLAY },
+	{ "remote", BENCH_HANDOFF, 4 },
+	{ "parallel-hot", BENCH_HOT },
+	{ "parallel-churn", BENCH_SHUFFLE, 16 },
+	{ "latency", BENCH_SHUFFLE, 1, CALL_BY_CALL },
+	{}
+};
+
+struct setup {
+	const struct workload *workload;
+	const struct bench_trace *trace;
+	struct bench_load load;
+	size_t pool_size;
+	size_t arenas;
+};
+
+/* Leave allocations and holes in turn, so that no hole can merge. */
+static void make_holes(struct bench_run *run, const struct bench_subject *subject, void **pinned)
 {
-	struct rnd_state random;
-	u32 i;
+	unsigned int i;
 
-	prandom_seed_state(&random, 1);
-	for (i = 0; i < run->setup->count; i++) {
-		u32 other = prandom_u32_state(&random) % (i + 1);
-		u32 octave = 16 << (prandom_u32_state(&random) % 8);
-
-		run->shuffled[i] = run->shuffled[other];
-		run->shuffled[other] = i;
-		run->sizes[i] = octave + prandom_u32_state(&random) % octave;
+	for (i = 0; i < run->load.live; i++) {
+		pinned[i] = subject->get(run, bench_size(run, i));
+		run->held[i] = subject->get(run, bench_size(run, i));
 	}
+	for (i = 0; i < run->load.live; i++)
+		if (run->held[run->shuffled[i]])
+			subject->put(run, run->held[run->shuffled[i]]);
 }
 
-static void free_arrays(struct bench_run *run)
+static int time_rounds(struct bench_run *run, const struct bench_subject *subject,
+		       struct bench_cost *cost)
 {
-	kvfree(run->handles);
-	kvfree(run->pinned);
-	kvfree(run->shuffled);
-	kvfree(run->sizes);
-}
+	u64 pairs = bench_pairs(&run->load), rounds[ROUNDS] = {};
+	int err = bench_round(run, subject, rounds), i;
+	unsigned long locks = bench_locks(run);
 
-static int open_run(struct bench_run *run)
-{
-	const struct bench_setup *setup = run->setup;
-	int err = -ENOMEM;
-
-	run->handles = kvcalloc(setup->count * setup->threads, sizeof(void *), GFP_KERNEL);
-	run->pinned = kvcalloc(setup->count, sizeof(void *), GFP_KERNEL);
-	run->shuffled = kvcalloc(setup->count, sizeof(u32), GFP_KERNEL);
-	run->sizes = kvcalloc(setup->count, sizeof(u32), GFP_KERNEL);
-	run->context.gfp = GFP_KERNEL;
-	run->context.order = setup->size ? get_order(setup->size) : 0;
-	if (run->handles && run->pinned && run->shuffled && run->sizes) {
-		draw(run);
-		err = run->subject->open ? run->subject->open(&run->context, setup) : 0;
+	for (i = 0; !err && i < ROUNDS; i++) {
+		err = bench_round(run, subject, &rounds[i]);
+		/* CPUs that work side by side share the time. */
+		rounds[i] = div64_u64(rounds[i] * run->load.pairs, pairs);
 	}
-	if (err)
-		free_arrays(run);
+	bench_summarize(cost, rounds, ROUNDS);
+	cost->pairs = ROUNDS * pairs;
+	cost->locks = bench_locks(run) - locks;
 	return err;
 }
 
-static int close_run(struct bench_run *run)
+static int time_in_holes(struct bench_run *run, const struct bench_subject *subject,
+			 struct bench_cost *cost)
 {
-	if (run->subject->close)
-		run->subject->close(&run->context);
-	free_arrays(run);
-	if (fatal_signal_pending(current))
-		return -EINTR;
-	return run->refused ? -ENOMEM : 0;
+	void **pinned = kvcalloc(run->load.live, sizeof(void *), GFP_KERNEL);
+	unsigned int i;
+	int err;
+
+	if (!pinned)
+		return -ENOMEM;
+	make_holes(run, subject, pinned);
+	err = run->refused ? -ENOMEM : time_rounds(run, subject, cost);
+	for (i = 0; i < run->load.live; i++)
+		if (pinned[i])
+			subject->put(run, pinned[i]);
+	kvfree(pinned);
+	return err;
 }
 
-static unsigned long locks_taken(const struct bench_run *run)
+static int report_cost(struct bench_run *run, const struct bench_subject *subject,
+		       enum manner manner, struct bench_text *text)
 {
-	struct buddy_pool_stats stats = {};
-
-	if (run->context.pool)
-		buddy_pool_get_stats(run->context.pool, &stats);
-	return stats.locks;
-}
-
-static int ascending(const void *left, const void *right)
-{
-	const u64 *a = left, *b = right;
-
-	return (*a > *b) - (*a < *b);
-}
-
-static int take_samples(const struct bench_workload *workload, struct bench_run run,
-			struct samples *samples)
-{
-	int err = open_run(&run), i;
-	u64 pairs, time;
-
-	if (err)
-		return err;
-	if (workload->prepare)
-		workload->prepare(&run);
-	workload->sample(&run, &pairs);
-	*samples = (struct samples){ .locks = locks_taken(&run) };
-	for (i = 0; i < SAMPLES && !run.refused && !fatal_signal_pending(current); i++) {
-		cond_resched();
-		time = workload->sample(&run, &pairs);
-		samples->costs[i] = div64_u64(time * 1000, pairs ?: 1);
-		samples->pairs += pairs;
-	}
-	samples->locks = locks_taken(&run) - samples->locks;
-	if (workload->finish)
-		workload->finish(&run);
-	sort(samples->costs, SAMPLES, sizeof(u64), ascending, NULL);
-	return close_run(&run);
-}
-
-static int measure_cost(const struct bench_workload *workload, struct bench_run run, char *result,
-			size_t room)
-{
-	struct samples full, empty;
-	int err = take_samples(workload, run, &full);
+	struct bench_cost full, empty;
+	int err = (manner == IN_HOLES ? time_in_holes : time_rounds)(run, subject, &full);
 	u64 loop;
 
-	run.subject = &buddy_bench_nothing;
-	err = err ?: take_samples(workload, run, &empty);
+	err = err ?: bench_nothing.open(run);
+	err = err ?: time_rounds(run, &bench_nothing, &empty);
 	if (err)
 		return err;
-	/* Its fastest sample, since noise that was subtracted would flatter the cheaper subject. */
-	loop = min(empty.costs[0], full.costs[0]);
-	snprintf(result, room, "median=%llu low=%llu high=%llu loop=%llu pairs=%llu locks=%lu\n",
-		 full.costs[SAMPLES / 2] - loop, full.costs[0] - loop,
-		 full.costs[SAMPLES - 1] - loop, loop, full.pairs, full.locks);
+	/* Its fastest round, since noise that was subtracted would flatter the cheaper subject. */
+	loop = min(empty.low, full.low);
+	bench_print(text, "median=%llu low=%llu high=%llu loop=%llu pairs=%llu locks=%lu\n",
+		    full.median - loop, full.low - loop, full.high - loop, loop, full.pairs,
+		    full.locks);
 	return 0;
 }
 
-static int measure_latency(struct bench_run run, char *result, size_t room)
+static int measure(const struct setup *setup, const struct bench_subject *subject,
+		   struct bench_text *text)
 {
-	struct bench_latency latency = {};
-	int err = open_run(&run), closed;
+	struct bench_run *run = bench_open(setup->trace);
+	enum manner manner = setup->workload->manner;
+	int err;
 
-	if (err)
-		return err;
-	err = buddy_bench_latency(&run, &latency);
-	closed = close_run(&run);
-	snprintf(result, room, "p999=%llu max=%llu\n", latency.p999, latency.max);
-	return err ?: closed;
-}
-
-/* The ids that a recording needs; 0 unless it frees, once, all that it allocates. */
-static size_t ids_of(const struct bench_op *ops, size_t nr_ops)
-{
-	unsigned long *live = bitmap_zalloc(MAX_COUNT, GFP_KERNEL);
-	size_t ids = 0, i;
-
-	for (i = 0; live && i < nr_ops; i++) {
-		if (ops[i].id >= MAX_COUNT || ops[i].size > KMALLOC_MAX_SIZE ||
-		    !__test_and_change_bit(ops[i].id, live) == !ops[i].size)
-			break;
-		ids = max_t(size_t, ids, ops[i].id + 1);
-	}
-	if (!live || i < nr_ops || !bitmap_empty(live, MAX_COUNT))
-		ids = 0;
-	bitmap_free(live);
-	return ids;
-}
-
-/* Returns 0 with @result filled, -ENODEV if this machine cannot run it, or another error. */
-int buddy_bench_measure(const char *name, struct bench_setup *setup, const struct bench_op *ops,
-			size_t nr_ops, char *result, size_t room)
-{
-	struct bench_run run = { setup, setup->subject, {}, ops, nr_ops };
-	const struct bench_workload *workload = buddy_bench_workloads;
-
-	if (!strcmp(name, "replay"))
-		setup->count = ids_of(ops, nr_ops);
-	if (!setup->count || setup->count > MAX_COUNT || !setup->threads || !setup->arenas ||
-	    setup->size > SZ_1M || (setup->size && setup->size < 8) ||
-	    !setup->size != (!strcmp(name, "replay") || !strcmp(name, "mixed")))
-		return -EINVAL;
-	/* The peers would take it from the kernel, up to the OOM killer. Hot loops hold little. */
-	if (!strstr(name, "hot") && strcmp(name, "bulk") &&
-	    size_mul(setup->count * (setup->size ?: SZ_4K), setup->threads) >> PAGE_SHIFT >
-	    si_mem_available() / 2)
+	if (!run)
 		return -ENOMEM;
-	if (max_t(size_t, setup->threads, strcmp(name, "remote") ? 1 : 2) > num_online_cpus())
+	run->ours.pool_size = setup->pool_size;
+	run->ours.arenas = setup->arenas;
+	run->peers.pool_size = setup->pool_size;
+	err = bench_prepare(run, &setup->load) ?: subject->open(run);
+	if (!err) {
+		err = manner == CALL_BY_CALL ? bench_latency(run, subject, text) :
+					       report_cost(run, subject, manner, text);
+		if (subject->close)
+			subject->close(run);
+	}
+	bench_close(run);
+	return err;
+}
+
+/* drm_buddy has no lock, and sleeps. */
+static int measure_drm(const struct setup *setup, struct bench_text *text)
+{
+	const struct bench_subject *const *subject;
+	int err;
+
+	if (setup->load.cpus > 1 || setup->load.loop == BENCH_HANDOFF || !setup->load.size ||
+	    setup->workload->manner == CALL_BY_CALL)
 		return -ENODEV;
-	if (!strcmp(name, "latency"))
-		return measure_latency(run, result, room);
+	subject = symbol_get(buddy_bench_drm);
+	if (!subject)
+		return -ENODEV;
+	err = measure(setup, *subject, text);
+	symbol_put(buddy_bench_drm);
+	return err;
+}
+
+/* @count is the number live, or for the loops that hold little, the number of pairs. */
+static int plan(struct setup *setup, const char *name, size_t size, size_t count, size_t threads)
+{
+	const struct workload *workload = workloads;
+	struct bench_load *load = &setup->load;
+
 	while (workload->name && strcmp(workload->name, name))
 		workload++;
-	return workload->name ? measure_cost(workload, run, result, room) : -EINVAL;
+	if (!workload->name || count > BENCH_MAX_LIVE || !threads || !setup->arenas ||
+	    size > SZ_1M || (size && size < 8) || (size && workload->loop == BENCH_REPLAY) ||
+	    (!count && workload->loop != BENCH_REPLAY))
+		return -EINVAL;
+	if (threads > num_online_cpus())
+		return -ENODEV;
+	setup->workload = workload;
+	*load = (struct bench_load){
+		.loop = workload->loop,
+		.cpus = threads,
+		.live = workload->loop == BENCH_BULK ? BULK : 1,
+		.pairs = count,
+		.order = size ? get_order(size) : 0,
+		.size = size,
+		.octaves = size ? 0 : OCTAVES,
+	};
+	if (workload->turns) {
+		load->live = count;
+		load->pairs = max_t(size_t, count * workload->turns, MIN_PAIRS);
+	}
+	/* The peers would take it from the kernel, down to its last reserves. */
+	if ((u64)load->live * (size ?: SZ_4K) * threads >> PAGE_SHIFT > si_mem_available() / 2)
+		return -ENOMEM;
+	return 0;
+}
+
+/*
+ * @line is "WORKLOAD SUBJECT SIZE COUNT POOL-SIZE ARENAS THREADS"; a SIZE of 0 varies.
+ * Returns 0, -ENODEV if this machine cannot run it, or another error.
+ */
+int bench_measure(const char *line, const struct bench_trace *trace, struct bench_text *text)
+{
+	const struct named_subject *named = subjects;
+	struct setup setup = { .trace = trace };
+	char workload[16], subject[16];
+	size_t size, count, threads;
+	int err;
+
+	if (sscanf(line, "%15s %15s %zu %zu %zu %zu %zu", workload, subject, &size, &count,
+		   &setup.pool_size, &setup.arenas, &threads) != 7 || !setup.pool_size)
+		return -EINVAL;
+	err = plan(&setup, workload, size, count, threads);
+	if (err)
+		return err;
+	if (!strcmp(subject, "drm_buddy"))
+		return measure_drm(&setup, text);
+	while (named->name && strcmp(named->name, subject))
+		named++;
+	if (!named->name)
+		return -ENODEV;
+	if (!size && !named->any_size)
+		return -EINVAL;
+	return measure(&setup, size ? named->one_size : named->any_size, text);
 }

@@ -1,121 +1,241 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* This allocator as three subjects, through its public API and with default settings. */
-#include "bench/bench.h"
+/* This allocator as subjects, through its public API and with default settings. */
+#include "bench/loops.h"
+
+#define FIRST_ARENA	SZ_1M
 
 /* One page in each added arena keeps it from going back. They form a list. */
-static void pin_arenas(struct bench_context *context)
+static void pin_arenas(struct bench_ours *ours)
 {
 	struct buddy_pool_stats stats;
 	unsigned long arenas = 1;
 	void **page, *others = NULL;
 
-	while ((page = buddy_block_alloc(context->pool, PAGE_SIZE, GFP_KERNEL))) {
+	while ((page = buddy_block_alloc(ours->pool, PAGE_SIZE, GFP_KERNEL))) {
 		void **list;
 
-		buddy_pool_get_stats(context->pool, &stats);
-		list = stats.arenas > arenas ? &context->extra : &others;
+		buddy_pool_get_stats(ours->pool, &stats);
+		list = stats.arenas > arenas ? &ours->pins : &others;
 		arenas = stats.arenas;
 		*page = *list;
 		*list = page;
 	}
 	while ((page = others)) {
 		others = *page;
-		buddy_free(context->pool, page);
+		buddy_free(ours->pool, page);
 	}
 }
 
-static int pool_open(struct bench_context *context, const struct bench_setup *setup)
+static int pool_open(struct bench_run *run)
 {
-	struct buddy_pool_args args = { .max_size = setup->arenas > 1 ? setup->pool_size : 0 };
+	struct bench_ours *ours = &run->ours;
+	struct buddy_pool_args args = { .max_size = ours->arenas > 1 ? ours->pool_size : 0 };
+	struct buddy_pool *pool;
 
-	context->pool = buddy_pool_create("bench", setup->pool_size / setup->arenas, &args);
-	if (IS_ERR(context->pool))
-		return PTR_ERR(context->pool);
-	if (setup->arenas > 1)
-		pin_arenas(context);
+	if (ours->pool)
+		return 0;
+	pool = buddy_pool_create("bench", ours->pool_size / ours->arenas, &args);
+	if (IS_ERR(pool))
+		return PTR_ERR(pool);
+	ours->pool = pool;
+	if (ours->arenas > 1)
+		pin_arenas(ours);
 	return 0;
 }
 
-static void pool_close(struct bench_context *context)
+static int make_cache(struct bench_run *run, struct buddy_cache **slot, const char *name,
+		      const struct buddy_cache_args *args)
+{
+	int err = pool_open(run);
+	struct buddy_cache *cache;
+
+	if (err || *slot)
+		return err;
+	cache = buddy_cache_create(run->ours.pool, name, run->load.size, args);
+	if (IS_ERR(cache))
+		return PTR_ERR(cache);
+	*slot = cache;
+	return 0;
+}
+
+static int cache_open(struct bench_run *run)
+{
+	return make_cache(run, &run->ours.cache, "plain", NULL);
+}
+
+static __always_inline void *bench_cache_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_cache_alloc(run->ours.cache, GFP_ATOMIC));
+}
+
+static __always_inline void *bench_cache_zero_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_cache_alloc(run->ours.cache, GFP_ATOMIC | __GFP_ZERO));
+}
+
+static __always_inline void cache_put(struct bench_run *run, void *memory)
+{
+	buddy_cache_free(run->ours.cache, memory);
+}
+
+static __always_inline bool cache_get_bulk(struct bench_run *run, size_t count, void **objects)
+{
+	return buddy_cache_alloc_bulk(run->ours.cache, GFP_ATOMIC, count, objects);
+}
+
+static __always_inline void cache_put_bulk(struct bench_run *run, size_t count, void **objects)
+{
+	buddy_cache_free_bulk(run->ours.cache, count, objects);
+}
+
+BENCH_LOOP(cache_bulk, bench_bulk, cache_get_bulk, cache_put_bulk)
+BENCH_SUBJECT(bench_cache, cache_put, .open = cache_open, .loops[BENCH_BULK] = cache_bulk);
+BENCH_SUBJECT(bench_cache_zero, cache_put, .open = cache_open);
+
+static int reserve_open(struct bench_run *run)
+{
+	const struct buddy_cache_args args = { .reserve = BENCH_RESERVE };
+
+	return make_cache(run, &run->ours.reserve, "reserve", &args);
+}
+
+static __always_inline void *bench_reserve_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_cache_alloc(run->ours.reserve, GFP_ATOMIC));
+}
+
+static __always_inline void reserve_put(struct bench_run *run, void *memory)
+{
+	buddy_cache_free(run->ours.reserve, memory);
+}
+
+BENCH_SUBJECT(bench_reserve, reserve_put, .open = reserve_open);
+
+/* Twice what two CPUs hold, also on one: later loads of the run meet the same cache. */
+static int limited_open(struct bench_run *run)
+{
+	const struct buddy_cache_args args = {
+		.limit = 2UL * max(run->load.cpus, 2U) * run->load.live,
+	};
+
+	return make_cache(run, &run->ours.limited, "limited", &args);
+}
+
+static __always_inline void *bench_limited_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_cache_alloc(run->ours.limited, GFP_ATOMIC));
+}
+
+static __always_inline void limited_put(struct bench_run *run, void *memory)
+{
+	buddy_cache_free(run->ours.limited, memory);
+}
+
+BENCH_SUBJECT(bench_limited, limited_put, .open = limited_open);
+
+static __always_inline void *bench_heap_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_alloc(run->ours.pool, size, GFP_ATOMIC));
+}
+
+static __always_inline void *bench_heap_zero_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_alloc(run->ours.pool, size, GFP_ATOMIC | __GFP_ZERO));
+}
+
+static __always_inline void *bench_any_block_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_block_alloc(run->ours.pool, size, GFP_ATOMIC));
+}
+
+static __always_inline void *bench_block_get(struct bench_run *run, size_t size)
+{
+	return bench_any_block_get(run, PAGE_SIZE << run->load.order);
+}
+
+static __always_inline void pool_put(struct bench_run *run, void *memory)
+{
+	buddy_free(run->ours.pool, memory);
+}
+
+BENCH_SUBJECT(bench_heap, pool_put, .open = pool_open);
+BENCH_SUBJECT(bench_heap_zero, pool_put, .open = pool_open);
+BENCH_SUBJECT(bench_any_block, pool_put, .open = pool_open);
+BENCH_SUBJECT(bench_block, pool_put, .open = pool_open);
+
+static unsigned long locks_of(struct buddy_pool *pool)
+{
+	struct buddy_pool_stats stats = {};
+
+	if (pool)
+		buddy_pool_get_stats(pool, &stats);
+	return stats.locks;
+}
+
+/* A new pool for every round, so that its growth is on the clock. */
+static int growing_renew(struct bench_run *run)
+{
+	struct bench_ours *ours = &run->ours;
+	const struct buddy_pool_args args = { .max_size = ours->pool_size };
+	struct buddy_pool *pool;
+	int err;
+
+	ours->past_locks += locks_of(ours->growing);
+	err = buddy_pool_destroy(ours->growing);
+	if (err)
+		return err;
+	pool = buddy_pool_create("bench-growing", FIRST_ARENA, &args);
+	ours->growing = IS_ERR(pool) ? NULL : pool;
+	return PTR_ERR_OR_ZERO(pool);
+}
+
+/* Only a caller that may sleep can wait for the pool to grow. */
+static __always_inline void *bench_growing_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_alloc(run->ours.growing, size, GFP_KERNEL));
+}
+
+static __always_inline void growing_put(struct bench_run *run, void *memory)
+{
+	buddy_free(run->ours.growing, memory);
+}
+
+BENCH_SUBJECT(bench_growing, growing_put, .open = growing_renew, .renew = growing_renew);
+
+unsigned long bench_locks(const struct bench_run *run)
+{
+	return locks_of(run->ours.pool) + locks_of(run->ours.growing) + run->ours.past_locks;
+}
+
+static int check_pool(struct buddy_pool *pool)
+{
+	struct buddy_pool_stats stats;
+
+	if (!pool)
+		return 0;
+	buddy_pool_get_stats(pool, &stats);
+	if (stats.live || stats.double_frees || stats.invalid_frees || stats.corruptions)
+		return -EUCLEAN;
+	return buddy_pool_check(pool);
+}
+
+/* A free that was refused or lost would be a fast one. Returns 0 if the pools are as they began. */
+int bench_check(const struct bench_run *run)
+{
+	return check_pool(run->ours.pool) ?: check_pool(run->ours.growing);
+}
+
+void bench_close_ours(struct bench_ours *ours)
 {
 	void **page;
 
-	while ((page = context->extra)) {
-		context->extra = *page;
-		buddy_free(context->pool, page);
+	while ((page = ours->pins)) {
+		ours->pins = *page;
+		buddy_free(ours->pool, page);
 	}
-	buddy_pool_destroy(context->pool);
+	buddy_cache_destroy(ours->cache);
+	buddy_cache_destroy(ours->reserve);
+	buddy_cache_destroy(ours->limited);
+	buddy_pool_destroy(ours->pool);
+	buddy_pool_destroy(ours->growing);
 }
-
-static int cache_open(struct bench_context *context, const struct bench_setup *setup)
-{
-	int err = pool_open(context, setup);
-
-	if (err)
-		return err;
-	context->allocator = buddy_cache_create(context->pool, "bench", setup->size, NULL);
-	if (IS_ERR(context->allocator))
-		pool_close(context);
-	return PTR_ERR_OR_ZERO(context->allocator);
-}
-
-static void cache_close(struct bench_context *context)
-{
-	buddy_cache_destroy(context->allocator);
-	pool_close(context);
-}
-
-static void *cache_alloc(const struct bench_context *context, size_t size)
-{
-	return buddy_cache_alloc(context->allocator, context->gfp);
-}
-
-static void cache_free(const struct bench_context *context, void *handle, size_t size)
-{
-	buddy_cache_free(context->allocator, handle);
-}
-
-static size_t cache_alloc_bulk(const struct bench_context *context, size_t count, void **handles)
-{
-	return buddy_cache_alloc_bulk(context->allocator, context->gfp, count, handles);
-}
-
-static void cache_free_bulk(const struct bench_context *context, size_t count, void **handles)
-{
-	buddy_cache_free_bulk(context->allocator, count, handles);
-}
-
-static void *heap_alloc(const struct bench_context *context, size_t size)
-{
-	return buddy_alloc(context->pool, size, context->gfp);
-}
-
-static void *block_alloc(const struct bench_context *context, size_t size)
-{
-	return buddy_block_alloc(context->pool, size, context->gfp);
-}
-
-static void pool_free(const struct bench_context *context, void *handle, size_t size)
-{
-	buddy_free(context->pool, handle);
-}
-
-static const struct bench_subject cache = {
-	.name = "cache",
-	.open = cache_open,
-	.close = cache_close,
-	.alloc = cache_alloc,
-	.free = cache_free,
-	.alloc_bulk = cache_alloc_bulk,
-	.free_bulk = cache_free_bulk,
-};
-
-static const struct bench_subject heap = {
-	"heap", pool_open, pool_close, heap_alloc, pool_free,
-};
-
-static const struct bench_subject block = {
-	"block", pool_open, pool_close, block_alloc, pool_free,
-};
-
-const struct bench_subject *const buddy_bench_ours[] = { &cache, &heap, &block, NULL };

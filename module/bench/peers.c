@@ -1,212 +1,271 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The kernel's allocators as subjects, each at its best, and the subject that does nothing. */
+/* The kernel's allocators as subjects, and the subject that does nothing. */
 #include <linux/dma-mapping.h>
 #include <linux/dmapool.h>
 #include <linux/genalloc.h>
-#include <linux/mempool.h>
 #include <linux/mm.h>
 #include <linux/platform_device.h>
-#include <linux/sizes.h>
+#include <linux/vmalloc.h>
 
-#include "bench/bench.h"
+#include "bench/loops.h"
 
-static void *nothing_alloc(const struct bench_context *context, size_t size)
-{
-	return (void *)context;
-}
+#define HAS_GEN_POOL	IS_ENABLED(CONFIG_GENERIC_ALLOCATOR)
+#define HAS_DMA_POOL	IS_ENABLED(CONFIG_HAS_DMA)
 
-static void nothing_free(const struct bench_context *context, void *handle, size_t size)
-{
-}
-
-static size_t nothing_alloc_bulk(const struct bench_context *context, size_t count, void **handles)
-{
-	return count;
-}
-
-static void nothing_free_bulk(const struct bench_context *context, size_t count, void **handles)
-{
-}
-
-const struct bench_subject buddy_bench_nothing = {
-	"nothing", NULL, NULL, nothing_alloc, nothing_free, nothing_alloc_bulk, nothing_free_bulk,
-};
-
-static int slab_open(struct bench_context *context, const struct bench_setup *setup)
-{
-	context->allocator = kmem_cache_create("buddy-bench", setup->size, 0, 0, NULL);
-	return context->allocator ? 0 : -ENOMEM;
-}
-
-static void slab_close(struct bench_context *context)
-{
-	kmem_cache_destroy(context->allocator);
-}
-
-static void *slab_alloc(const struct bench_context *context, size_t size)
-{
-	return kmem_cache_alloc(context->allocator, context->gfp);
-}
-
-static void slab_free(const struct bench_context *context, void *handle, size_t size)
-{
-	kmem_cache_free(context->allocator, handle);
-}
-
-static size_t slab_alloc_bulk(const struct bench_context *context, size_t count, void **handles)
-{
-	return kmem_cache_alloc_bulk(context->allocator, context->gfp, count, handles);
-}
-
-static void slab_free_bulk(const struct bench_context *context, size_t count, void **handles)
-{
-	kmem_cache_free_bulk(context->allocator, count, handles);
-}
-
-static const struct bench_subject slab = {
-	"kmem_cache", slab_open, slab_close, slab_alloc, slab_free, slab_alloc_bulk, slab_free_bulk,
-};
-
-static void *any_alloc(const struct bench_context *context, size_t size)
-{
-	return kmalloc(size, context->gfp);
-}
-
-/* With both arguments constant, the compiler picks the cache. */
-static void *constant_alloc(const struct bench_context *context, size_t size)
-{
-	return kmalloc(BENCH_CONSTANT_SIZE, GFP_NOWAIT);
-}
-
-static void any_free(const struct bench_context *context, void *handle, size_t size)
-{
-	kfree(handle);
-}
-
-static const struct bench_subject any = { "kmalloc", NULL, NULL, any_alloc, any_free };
-static const struct bench_subject constant = { "kmalloc_200", NULL, NULL, constant_alloc,
-					       any_free };
-
-/* The handle is the struct page, which spares both conversions. */
-static void *pages_alloc(const struct bench_context *context, size_t size)
-{
-	return alloc_pages(context->gfp, context->order);
-}
-
-static void pages_free(const struct bench_context *context, void *handle, size_t size)
-{
-	__free_pages(handle, context->order);
-}
-
-static const struct bench_subject pages = { "alloc_pages", NULL, NULL, pages_alloc, pages_free };
-
-static int mempool_open(struct bench_context *context, const struct bench_setup *setup)
-{
-	if (slab_open(context, setup))
-		return -ENOMEM;
-	context->extra = mempool_create_slab_pool(16, context->allocator);
-	if (!context->extra)
-		slab_close(context);
-	return context->extra ? 0 : -ENOMEM;
-}
-
-static void mempool_close(struct bench_context *context)
-{
-	mempool_destroy(context->extra);
-	slab_close(context);
-}
-
-static void *mempool_get(const struct bench_context *context, size_t size)
-{
-	return mempool_alloc(context->extra, context->gfp);
-}
-
-static void mempool_put(const struct bench_context *context, void *handle, size_t size)
-{
-	mempool_free(handle, context->extra);
-}
-
-static const struct bench_subject mempool = {
-	"mempool", mempool_open, mempool_close, mempool_get, mempool_put,
-};
-
-#ifdef CONFIG_GENERIC_ALLOCATOR
-/* It never touches its memory, so any addresses do. The coarsest unit keeps its scans short. */
-static int gen_open(struct bench_context *context, const struct bench_setup *setup)
-{
-	context->allocator = gen_pool_create(setup->size ? PAGE_SHIFT : ilog2(SZ_64), NUMA_NO_NODE);
-	if (context->allocator &&
-	    !gen_pool_add(context->allocator, SZ_1G, setup->pool_size, NUMA_NO_NODE))
-		return 0;
-	if (context->allocator)
-		gen_pool_destroy(context->allocator);
-	return -ENOMEM;
-}
-
-static void gen_close(struct bench_context *context)
-{
-	gen_pool_destroy(context->allocator);
-}
-
-static void *gen_alloc(const struct bench_context *context, size_t size)
-{
-	return (void *)gen_pool_alloc(context->allocator, size);
-}
-
-static void gen_free(const struct bench_context *context, void *handle, size_t size)
-{
-	gen_pool_free(context->allocator, (unsigned long)handle, size);
-}
-
-static const struct bench_subject gen = { "gen_pool", gen_open, gen_close, gen_alloc, gen_free };
+/* Linux 6.1 lacks the flag. */
+#ifndef SLAB_NO_MERGE
+#define SLAB_NO_MERGE	0
 #endif
 
-#ifdef CONFIG_HAS_DMA
-static int dma_open(struct bench_context *context, const struct bench_setup *setup)
+/* The compiler must not see through these, or it would drop the loop that is to be measured. */
+static __always_inline void *bench_nothing_get(struct bench_run *run, size_t size)
 {
-	const struct platform_device_info info = { .name = "buddy-bench", .dma_mask = ~0ULL };
-	struct platform_device *device = platform_device_register_full(&info);
+	unsigned long word;
+	void *memory = &word;
 
-	if (IS_ERR(device))
-		return PTR_ERR(device);
-	context->extra = device;
-	context->allocator = dma_pool_create("buddy-bench", &device->dev, setup->size, 8, 0);
-	if (!context->allocator)
-		platform_device_unregister(device);
-	return context->allocator ? 0 : -ENOMEM;
+	OPTIMIZER_HIDE_VAR(memory);
+	return bench_use(run, memory) ? run : NULL;
 }
 
-static void dma_close(struct bench_context *context)
+static __always_inline void nothing_put(struct bench_run *run, void *memory)
 {
-	dma_pool_destroy(context->allocator);
-	platform_device_unregister(context->extra);
+	barrier_data(memory);
+}
+
+static __always_inline bool nothing_get_bulk(struct bench_run *run, size_t count, void **objects)
+{
+	barrier_data(objects);
+	return true;
+}
+
+static __always_inline void nothing_put_bulk(struct bench_run *run, size_t count, void **objects)
+{
+	barrier_data(objects);
+}
+
+/* The bulk loop writes to its objects, so they must be somewhere. */
+static int nothing_open(struct bench_run *run)
+{
+	size_t i;
+
+	for (i = 0; i < run->load.cpus * bench_held_each(&run->load); i++)
+		run->held[i] = run->ring;
+	return 0;
+}
+
+BENCH_LOOP(nothing_bulk, bench_bulk, nothing_get_bulk, nothing_put_bulk)
+BENCH_SUBJECT(bench_nothing, nothing_put, .open = nothing_open, .loops[BENCH_BULK] = nothing_bulk);
+
+/* Unmerged, so that no other user of the size disturbs it. */
+static int slab_open(struct bench_run *run)
+{
+	if (!run->peers.cache)
+		run->peers.cache = kmem_cache_create("buddy-bench", run->load.size, 0,
+						     SLAB_NO_MERGE, NULL);
+	return run->peers.cache ? 0 : -ENOMEM;
+}
+
+static __always_inline void *bench_kmem_cache_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, kmem_cache_alloc(run->peers.cache, GFP_ATOMIC));
+}
+
+static __always_inline void *bench_kmem_cache_zalloc_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, kmem_cache_zalloc(run->peers.cache, GFP_ATOMIC));
+}
+
+static __always_inline void slab_put(struct bench_run *run, void *memory)
+{
+	kmem_cache_free(run->peers.cache, memory);
+}
+
+static __always_inline bool slab_get_bulk(struct bench_run *run, size_t count, void **objects)
+{
+	return kmem_cache_alloc_bulk(run->peers.cache, GFP_ATOMIC, count, objects);
+}
+
+static __always_inline void slab_put_bulk(struct bench_run *run, size_t count, void **objects)
+{
+	kmem_cache_free_bulk(run->peers.cache, count, objects);
+}
+
+BENCH_LOOP(slab_bulk, bench_bulk, slab_get_bulk, slab_put_bulk)
+BENCH_SUBJECT(bench_kmem_cache, slab_put, .open = slab_open, .loops[BENCH_BULK] = slab_bulk);
+BENCH_SUBJECT(bench_kmem_cache_zalloc, slab_put, .open = slab_open);
+
+static int always_open(struct bench_run *run)
+{
+	return 0;
+}
+
+static __always_inline void *bench_kmalloc_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, kmalloc(size, GFP_ATOMIC));
+}
+
+static __always_inline void *bench_kmalloc_200_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, kmalloc(BENCH_CONSTANT_SIZE, GFP_ATOMIC));
+}
+
+static __always_inline void *bench_kzalloc_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, kzalloc(size, GFP_ATOMIC));
+}
+
+static __always_inline void kmalloc_put(struct bench_run *run, void *memory)
+{
+	kfree(memory);
+}
+
+BENCH_SUBJECT(bench_kmalloc, kmalloc_put, .open = always_open);
+BENCH_SUBJECT(bench_kmalloc_200, kmalloc_put, .open = always_open);
+BENCH_SUBJECT(bench_kzalloc, kmalloc_put, .open = always_open);
+
+static __always_inline void *bench_alloc_pages_get(struct bench_run *run, size_t size)
+{
+	struct page *page = alloc_pages(GFP_ATOMIC, run->load.order);
+
+	return bench_use(run, page ? page_address(page) : NULL);
+}
+
+static __always_inline void pages_put(struct bench_run *run, void *memory)
+{
+	__free_pages(virt_to_page(memory), run->load.order);
+}
+
+BENCH_SUBJECT(bench_alloc_pages, pages_put, .open = always_open);
+
+static int mempool_open(struct bench_run *run)
+{
+	if (!run->peers.mempool && !slab_open(run))
+		run->peers.mempool = mempool_create_slab_pool(BENCH_RESERVE, run->peers.cache);
+	return run->peers.mempool ? 0 : -ENOMEM;
+}
+
+static __always_inline void *bench_mempool_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, mempool_alloc(run->peers.mempool, GFP_ATOMIC));
+}
+
+static __always_inline void mempool_put(struct bench_run *run, void *memory)
+{
+	mempool_free(memory, run->peers.mempool);
+}
+
+BENCH_SUBJECT(bench_mempool, mempool_put, .open = mempool_open);
+
+/* The coarsest unit that serves keeps its scans short. */
+static int make_gen_pool(struct bench_peers *peers, int unit_order)
+{
+	if (!HAS_GEN_POOL)
+		return -ENODEV;
+	if (peers->gen_pool)
+		return 0;
+	peers->gen_memory = vzalloc_node(peers->pool_size, NUMA_NO_NODE);
+	/* A 32-bit kernel may lack the addresses. */
+	if (!peers->gen_memory)
+		return IS_ENABLED(CONFIG_64BIT) ? -ENOMEM : -ENODEV;
+	peers->gen_pool = gen_pool_create(unit_order, NUMA_NO_NODE);
+	if (!peers->gen_pool)
+		return -ENOMEM;
+	return gen_pool_add(peers->gen_pool, (unsigned long)peers->gen_memory, peers->pool_size,
+			    NUMA_NO_NODE);
+}
+
+static __always_inline void *gen_get(struct bench_run *run, size_t size)
+{
+	return HAS_GEN_POOL ? bench_use(run, (void *)gen_pool_alloc(run->peers.gen_pool, size)) :
+			      NULL;
+}
+
+static __always_inline void gen_put(struct bench_run *run, void *memory, size_t size)
+{
+	if (HAS_GEN_POOL)
+		gen_pool_free(run->peers.gen_pool, (unsigned long)memory, size);
+}
+
+static int gen_pages_open(struct bench_run *run)
+{
+	return make_gen_pool(&run->peers, PAGE_SHIFT);
+}
+
+static __always_inline void *bench_gen_pool_get(struct bench_run *run, size_t size)
+{
+	return gen_get(run, PAGE_SIZE << run->load.order);
+}
+
+static __always_inline void gen_pages_put(struct bench_run *run, void *memory)
+{
+	gen_put(run, memory, PAGE_SIZE << run->load.order);
+}
+
+BENCH_SUBJECT(bench_gen_pool, gen_pages_put, .open = gen_pages_open);
+
+static int gen_heap_open(struct bench_run *run)
+{
+	return make_gen_pool(&run->peers, ilog2(SZ_64));
+}
+
+/* The free needs the size, which is kept in the memory itself. */
+static __always_inline void *bench_gen_heap_get(struct bench_run *run, size_t size)
+{
+	size_t *memory = gen_get(run, size);
+
+	if (memory)
+		*memory = size;
+	return memory;
+}
+
+static __always_inline void gen_heap_put(struct bench_run *run, void *memory)
+{
+	gen_put(run, memory, *(size_t *)memory);
+}
+
+BENCH_SUBJECT(bench_gen_heap, gen_heap_put, .open = gen_heap_open);
+
+static int dma_open(struct bench_run *run)
+{
+	const struct platform_device_info info = { .name = "buddy-bench", .dma_mask = ~0ULL };
+	struct platform_device *device;
+
+	if (!HAS_DMA_POOL)
+		return -ENODEV;
+	if (run->peers.dma_pool)
+		return 0;
+	device = platform_device_register_full(&info);
+	if (IS_ERR(device))
+		return PTR_ERR(device);
+	run->peers.device = device;
+	run->peers.dma_pool = dma_pool_create("buddy-bench", &device->dev, run->load.size, 8, 0);
+	return run->peers.dma_pool ? 0 : -ENOMEM;
 }
 
 /* The free needs the DMA address, which is kept in the object itself. */
-static void *dma_get(const struct bench_context *context, size_t size)
+static __always_inline void *bench_dma_pool_get(struct bench_run *run, size_t size)
 {
-	dma_addr_t dma, *object = dma_pool_alloc(context->allocator, context->gfp, &dma);
+	dma_addr_t dma, *object = dma_pool_alloc(run->peers.dma_pool, GFP_ATOMIC, &dma);
 
-	if (object)
+	if (bench_use(run, object))
 		*object = dma;
 	return object;
 }
 
-static void dma_put(const struct bench_context *context, void *handle, size_t size)
+static __always_inline void dma_put(struct bench_run *run, void *memory)
 {
-	dma_pool_free(context->allocator, handle, *(dma_addr_t *)handle);
+	dma_pool_free(run->peers.dma_pool, memory, *(dma_addr_t *)memory);
 }
 
-static const struct bench_subject dma = { "dma_pool", dma_open, dma_close, dma_get, dma_put };
-#endif
+BENCH_SUBJECT(bench_dma_pool, dma_put, .open = dma_open);
 
-const struct bench_subject *const buddy_bench_peers[] = {
-	&slab, &any, &constant, &pages, &mempool,
-#ifdef CONFIG_GENERIC_ALLOCATOR
-	&gen,
-#endif
-#ifdef CONFIG_HAS_DMA
-	&dma,
-#endif
-	NULL
-};
+void bench_close_peers(struct bench_peers *peers)
+{
+	mempool_destroy(peers->mempool);
+	kmem_cache_destroy(peers->cache);
+	if (HAS_GEN_POOL && peers->gen_pool)
+		gen_pool_destroy(peers->gen_pool);
+	vfree(peers->gen_memory);
+	dma_pool_destroy(peers->dma_pool);
+	platform_device_unregister(peers->device);
+}

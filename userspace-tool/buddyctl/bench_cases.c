@@ -66,6 +66,10 @@ const struct bench_case bench_cases[] = {
 	  "16 pages",
 	  { "latency", "block", 16 * PAGE, 2000 },
 	  { ALLOC_PAGES, GEN_POOL } },
+	{ "latency", "256 pages", { "latency", "block", 256 * PAGE, 112 }, { ALLOC_PAGES } },
+	{ "latency", "16 B to 4 KiB", { "latency", "heap", 0, 50000 }, { KMALLOC } },
+	{ "latency", "64 B reserve", { "latency", "reserve", 64, 50000 }, { MEMPOOL } },
+	{ "latency", "64 B limit", { "latency", "limited", 64, 50000 }, { KMEM_CACHE } },
 
 	{ "growth", "64 B cache", { "churn", "cache", 64, 40000, 64 }, { POOL_640, LIVE_400K } },
 	{ "growth", "1 page", { "churn", "block", PAGE, CHURN, 64 }, { POOL_640 } },
@@ -82,5 +86,7 @@ const struct bench_case bench_cases[] = {
 	  "1 page, churn",
 	  { "parallel-churn", "block", PAGE, CHURN / 2 },
 	  { CPUS_2, CPUS_8 } },
+	{ "cpus", "heap, churn", { "parallel-churn", "heap", 0, CHURN }, { CPUS_2, CPUS_8 } },
+	{ "cpus", "heap, mixed", { "mixed", "heap", 0, CHURN }, { CPUS_2, CPUS_8 } },
 	{}
 };
