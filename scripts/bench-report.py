@@ -1,75 +1,120 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""Set the results of scripts/bench beside their targets, and write bench.json and bench.svg."""
+"""Set the results of scripts/bench beside their targets, and write bench.json and bench.svg.
+
+usage: scripts/bench-report.py FOLDER [--manual]
+
+With --manual, the tables and the chart also replace those in Documentation/.
+"""
 from __future__ import annotations
 
 import json
+import math
+import re
 import statistics
 import sys
+import textwrap
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 Row = dict[str, Any]
 
-# (workload, what, peer): the least ratio in instructions, and in UML time.
-TARGETS: dict[tuple[str, str, str], tuple[float, float | None]] = {
-    ("hot", "64 B cache", "kmem_cache"): (2, 1),
-    ("churn", "64 B cache", "kmem_cache"): (1.5, 1.3),
-    ("hot", "200 B heap", "kmalloc"): (1.5, 1),
-    ("churn", "200 B heap", "kmalloc"): (1.5, 1.3),
-    ("hot", "1 page", "alloc_pages"): (5, 1.5),
-    ("churn", "1 page", "alloc_pages"): (2, 1.3),
-    ("hot", "16 pages", "alloc_pages"): (2, 1.5),
-    ("churn", "16 pages", "alloc_pages"): (2, 1.3),
-    ("hot", "1 page", "gen_pool"): (2, None),
-    ("churn", "1 page", "gen_pool"): (1.4, None),
-    ("hot", "16 pages", "gen_pool"): (1, None),
-    ("churn", "16 pages", "gen_pool"): (2, None),
-    ("replay", "recording", "kmalloc"): (1.5, None),
+
+@dataclass
+class Targets:
+    """The least that the peer's time over ours may be."""
+    mean: float
+    each: float = 1
+    exceptions: dict[str, float] = field(default_factory=dict)
+
+
+SPEED = {
+    "latest": Targets(1.8, exceptions={"cache-bulk": 0.65, "2cpu-cache-handoff": 0.85}),
+    "6.12": Targets(2.2),
 }
-MAX_CALL = 10_000
+HEADLINE_CASES = 24
+MIN_REACH = 0.9
+MAX_METADATA = 0.06
+METADATA_CPUS = 2
+MAX_CALL = 6000
 MAX_CHANGE = 0.2
-MIN_SCALING = 1.8
+MAX_LOCKS_PER_1000 = 1
 MIN_UTILIZATION = 0.85
 MAX_LIBRARY_MEMORY = 1.25
 
+MANUAL = Path(__file__).resolve().parent.parent / "Documentation"
+
+
+def shown(ratio: float) -> str:
+    """Rounded down, so that no miss reads as its target."""
+    return f"{math.floor(ratio * 100 + 1e-6) / 100:.2f}"
+
+
+def headline_mean(rows: list[Row]) -> float:
+    return statistics.geometric_mean(row["ratio"] for row in rows if row["headline"])
+
+
+def race_cells(row: Row) -> list[str]:
+    return [row["what"], row["against"], f"{row['ours']['median']:.1f}",
+            f"{row['other']['median']:.1f}", shown(row["ratio"]),
+            "-".join(map(shown, row["range"]))]
+
+
+def remarks(row: Row) -> list[str]:
+    stubs = ", ".join(row.get("stubs", {}))
+    return ["we lose"] * (row["ratio"] < 1) + [f"stubs: {stubs}"] * bool(stubs)
+
 
 class Report:
+    RACE_HEADER = ["case", "peer", "ours", "peer", "ratio", "range"]
+
     def __init__(self) -> None:
         self.verdicts: list[bool] = []
+        self.tables: dict[str, str] = {}
 
     def judge(self, target: str, met: bool) -> str:
         self.verdicts.append(met)
         return f"{target} {'met' if met else 'MISSED'}"
 
-    @staticmethod
-    def table(title: str, header: list[str], rows: list[list[str]], names: int) -> None:
+    def table(self, name: str, title: str, header: list[str], rows: list[list[str]],
+              names: int) -> None:
         """The first `names` columns and the last are text; the rest are numbers."""
         if not rows:
             return
         widths = [max(map(len, column)) for column in zip(header, *rows)]
-        print(f"\n{title}")
-        for row in [header, *rows]:
-            cells = [cell.rjust(width) if names <= i < len(row) - 1 else cell.ljust(width)
-                     for i, (cell, width) in enumerate(zip(row, widths))]
-            print("  ".join(cells).rstrip())
+        lines = ["  ".join(cell.rjust(width) if names <= i < len(row) - 1 else cell.ljust(width)
+                           for i, (cell, width) in enumerate(zip(row, widths))).rstrip()
+                 for row in [header, *rows]]
+        self.tables[name] = "\n".join([title, *lines]) + "\n"
 
-    def costs(self, title: str, rows: list[Row], measure: int) -> None:
-        def cost(result: Row) -> str:
-            return f"{result['median']:.1f} ±{(result['high'] - result['low']) / 2:.1f}"
+    def native(self, kernel: str, result: Row) -> None:
+        rows, targets = result["results"], SPEED[kernel]
+        lines = []
+        for row in (row for row in rows if row["headline"]):
+            least = targets.exceptions.get(row["what"], targets.each)
+            verdict = self.judge(f"{least:g}", row["ratio"] >= least)
+            lines.append([*race_cells(row), "; ".join([verdict, *remarks(row)])])
+        mean = headline_mean(rows)
+        met = len(lines) == HEADLINE_CASES and mean >= targets.mean
+        lines.append([f"mean of these {len(lines)}", "", "", "", shown(mean), "",
+                      self.judge(f"{targets.mean:g}", met)])
+        lines += [[*race_cells(row), "; ".join(remarks(row))] for row in rows if not row["headline"]]
+        self.table(f"native-{kernel}",
+                   f"Nanoseconds a pair beside Linux {result['release']}, on {result['processor']}",
+                   [*self.RACE_HEADER, "target"], lines, 2)
 
-        def verdict(row: Row) -> str:
-            target = TARGETS.get(key_of(row), (None, None))[measure]
-            if target:
-                return self.judge(f"{target:g}", row["ratio"] >= target)
-            return "" if row["ratio"] >= 1 else "we lose"
-
-        self.table(title, ["workload", "ours", "peer", "ours", "peer", "ratio", "target"],
-                   [[*key_of(r), cost(r["ours"]), cost(r["other"]), f"{r['ratio']:.2f}", verdict(r)]
-                    for r in rows if r["group"] not in ("latency", "growth")], 3)
+    def time(self, rows: list[Row]) -> None:
+        if not rows:
+            return
+        lines = [[*race_cells(row), "; ".join(remarks(row))] for row in rows]
+        count = sum(row["headline"] for row in rows)
+        lines.insert(count, [f"mean of these {count}", "", "", "", shown(headline_mean(rows)), "", ""])
+        self.table("time", "Nanoseconds a pair in a running kernel: uml, two CPUs",
+                   [*self.RACE_HEADER, ""], lines, 2)
 
     def latency(self, rows: list[Row]) -> None:
-        self.table("Instructions in one atomic call",
+        self.table("latency", "Instructions in one atomic call",
                    ["ours", "peer", "our 99.9%", "our max", "peer 99.9%", "peer max", "target"],
                    [[r["what"], r["against"],
                      *(str(r[side][key]) for side in ("ours", "other") for key in ("p999", "max")),
@@ -77,7 +122,7 @@ class Report:
                     for r in rows if r["group"] == "latency"], 2)
 
     def growth(self, rows: list[Row]) -> None:
-        self.table("Instructions for a pair in churn, as the pool grows",
+        self.table("growth", "Instructions for a pair in churn, as the pool grows",
                    ["ours", "grown to", "before", "after", "change", "target"],
                    [[r["what"], r["against"], f"{r['ours']['median']:.1f}",
                      f"{r['other']['median']:.1f}", f"{r['ratio'] - 1:+.1%}",
@@ -85,18 +130,35 @@ class Report:
                     for r in rows if r["group"] == "growth"], 2)
 
     def cpus(self, rows: list[Row]) -> None:
-        def with_loop(result: Row) -> float:
-            return float(result["median"] + result["loop"])
-
         lines = []
         for what in dict.fromkeys(row["what"] for row in rows):
             two, eight = (row for row in rows if row["what"] == what)
-            gain = with_loop(two["ours"]) / with_loop(two["other"])
-            locks = (f"{r['locks_per_1000']:.1f}" for r in (two["ours"], two["other"], eight["other"]))
-            target = self.judge(f"{MIN_SCALING}", gain >= MIN_SCALING) if "hot" in what else ""
-            lines.append([what, *locks, f"{gain:.2f}", target])
-        self.table("Shared locks taken in 1,000 operations, and two CPUs' throughput over one's",
-                   ["ours", "1 CPU", "2 CPUs", "8 CPUs", "throughput", "target"], lines, 1)
+            locks = [r["locks_per_1000"] for r in (two["ours"], two["other"], eight["other"])]
+            lines.append([what, *(f"{count:.2f}" for count in locks),
+                          self.judge(f"<{MAX_LOCKS_PER_1000}", locks[-1] < MAX_LOCKS_PER_1000)])
+        self.table("cpus", "Shared locks taken in 1,000 operations",
+                   ["ours", "1 CPU", "2 CPUs", "8 CPUs", "target"], lines, 1)
+
+    def limits(self, rows: list[Row]) -> None:
+        cpus = sorted({row["cpus"] for row in rows})
+        columns = [f"{count} CPUs" for count in cpus]
+
+        def shares(limit: str, key: str) -> dict[Any, dict[int, float]]:
+            found: dict[Any, dict[int, float]] = {}
+            for row in (row for row in rows if row["limit"] == limit):
+                found.setdefault(row[key], {})[row["cpus"]] = row["bytes"] / row["total"]
+            return found
+
+        self.table("reach", "The share of a 32 MiB pool that a caller gets with interrupts off",
+                   ["after", *columns, "target"],
+                   [[churn, *(f"{share[count]:.1%}" for count in cpus),
+                     self.judge(f"{MIN_REACH:.0%}", min(share.values()) >= MIN_REACH)]
+                    for churn, share in shares("reach", "after").items()], 1)
+        self.table("metadata", "Metadata at its most, as a share of a fixed pool",
+                   ["pool", *columns, f"target on {METADATA_CPUS}"],
+                   [[f"{total >> 20} MiB", *(f"{share[count]:.2%}" for count in cpus),
+                     self.judge(f"{MAX_METADATA:.0%}", share[METADATA_CPUS] <= MAX_METADATA)]
+                    for total, share in shares("metadata", "total").items()], 1)
 
     def memory(self, programs: Row) -> None:
         if not programs:
@@ -108,7 +170,7 @@ class Report:
                   f"{r['utilization']:.3f}", ""] for name, r in programs.items()]
         lines.append(["mean", "", "", "", "", f"{mean:.3f}",
                       self.judge(f"{MIN_UTILIZATION}", clean and mean >= MIN_UTILIZATION)])
-        self.table("Peak memory on recordings of real programs, in MiB",
+        self.table("memory", "Peak memory on recordings of real programs, in MiB",
                    ["program", "ops", "requested", "footprint", "metadata", "utilization", "target"],
                    lines, 1)
 
@@ -128,35 +190,44 @@ class Report:
             limit = 1 if key == "ns" else MAX_LIBRARY_MEMORY
             lines.append(["over glibc", "", *(f"{means[a]:.2f}" for a in allocators),
                           self.judge(f"<{limit}", means["libbuddy"] < limit)])
-            self.table(f"In userspace: {title}, and the geometric mean",
+            self.table(f"library-{key}", f"In userspace: {title}, and the geometric mean",
                        ["recording", "threads", *allocators, "target"], lines, 1)
 
 
-def key_of(row: Row) -> tuple[str, str, str]:
-    return row["group"], row["what"], row["against"]
+def chart(result: Row) -> str:
+    """A bar for each case on a logarithmic scale: wins go right from 1, and losses left."""
+    rows = result["results"]
+    powers = [math.log2(row["ratio"]) for row in rows]
+    low, high = min(math.floor(min(powers)), -1), max(math.ceil(max(powers)), 1)
+    left, span, step, top = 290, 420, 18, 78
+    width, bottom = left + span + 50, top + step * (len(rows) + 1)
 
+    def x_of(power: float) -> float:
+        return left + span * (power - low) / (high - low)
 
-def chart(rows: list[Row]) -> str:
-    """A pair of bars for each comparison with SLUB or the page allocator, won or lost."""
-    rows = [r for r in rows if r["against"] in ("kmem_cache", "kmalloc", "alloc_pages")
-            and r["group"] != "latency"]
-    left, width, step, top = 190, 400, 32, 40
-    scale = width / max(r[side]["median"] for r in rows for side in ("ours", "other"))
-    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{left + width + 130}" '
-             f'height="{top + step * len(rows)}" font-family="sans-serif" font-size="12">',
+    def text(x: float, y: float, words: str, style: str = "") -> str:
+        return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{words}</text>'
+
+    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{bottom + 10}" '
+             'font-family="sans-serif" font-size="12">',
              '<rect width="100%" height="100%" fill="#fff"/>',
-             '<text x="10" y="22" font-size="14" font-weight="bold">Instructions for an allocation '
-             'and its free, Linux 6.12 (shorter is better)</text>']
-    for i, row in enumerate(rows):
-        y = top + i * step
-        parts.append(f'<text x="{left - 8}" y="{y + 17}" text-anchor="end">'
-                     f'{row["what"]}, {row["group"]}</text>')
-        for down, side, name, colour in ((0, "ours", "buddy", "#1b6ec2"),
-                                         (13, "other", row["against"], "#a8adb3")):
-            cost = row[side]["median"]
-            parts.append(f'<rect x="{left}" y="{y + down}" width="{cost * scale:.0f}" height="12" '
-                         f'fill="{colour}"/><text x="{left + cost * scale + 5:.0f}" '
-                         f'y="{y + down + 10}" font-size="11">{cost:.0f} {name}</text>')
+             text(10, 22, f"The time that Linux {result['release']}'s allocators take, over buddy's",
+                  'font-size="14" font-weight="bold"'),
+             text(10, 42, "Real time for an allocation and its free. Above 1 buddy is faster; below, "
+                  f"in orange, slower. Geometric mean: {shown(headline_mean(rows))}")]
+    for power in range(low, high + 1):
+        x, label = x_of(power), str(2 ** power) if power >= 0 else f"1/{2 ** -power}"
+        parts += [f'<path d="M{x:.0f} {top - 4}V{bottom}" stroke="{"#ddd" if power else "#333"}"/>',
+                  text(x, top - 9, label, 'text-anchor="middle" fill="#666"')]
+    count = sum(row["headline"] for row in rows)
+    parts.append(text(10, top + step * count + 12, "Not in the mean:", 'font-style="italic"'))
+    for i, (row, power) in enumerate(zip(rows, powers)):
+        y = top + step * (i + (not row["headline"]))
+        start, end = sorted((x_of(0), x_of(power)))
+        colour = "#1b6ec2" if power >= 0 else "#d9600f"
+        parts += [text(10, y + 11, row["what"]), text(150, y + 11, row["against"], 'fill="#666"'),
+                  f'<rect x="{start:.1f}" y="{y}" width="{end - start:.1f}" height="13" '
+                  f'fill="{colour}"/>', text(end + 5, y + 11, shown(row["ratio"]), f'fill="{colour}"')]
     return "\n".join([*parts, "</svg>\n"])
 
 
@@ -164,36 +235,80 @@ def read_lines(path: Path) -> list[Row]:
     return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
 
 
-def main(folder: Path) -> int:
-    def results(name: str) -> list[Row]:
-        """Of the rounds of each comparison, the one with the median ratio."""
-        rounds = [line["results"] for line in read_lines(folder / f"{name}.json")]
-        return [sorted(rows, key=lambda row: row.get("ratio", 0))[len(rows) // 2] for rows in zip(*rounds)]
+def median_run(runs: list[Row]) -> list[Row]:
+    """For each comparison the run with the median ratio, and with the stubs of all."""
+    medians = []
+    for rows in zip(*(run["results"] for run in runs)):
+        ranked = sorted(rows, key=lambda row: row["ratio"])
+        row = {**ranked[len(rows) // 2], "range": [ranked[0]["ratio"], ranked[-1]["ratio"]]}
+        if "stubs" in row:
+            row["stubs"] = {name: calls for r in rows for name, calls in r["stubs"].items()}
+        medians.append(row)
+    return medians
 
-    data: Row = {
-        "instructions": results("instructions") + results("remote"),
-        "time": results("time"),
-        "cpus": results("cpus"),
-        "memory": {k: v for line in read_lines(folder / "memory.json") for k, v in line.items()},
-        "library": read_lines(folder / "library.json"),
+
+def read_results(folder: Path) -> Row:
+    def runs(part: str) -> list[Row]:
+        return read_lines(folder / f"{part}.json")
+
+    native = {kernel: runs(f"native-{kernel}") for kernel in SPEED}
+    return {
+        # The first line names the processor.
+        "native": {kernel: {**lines[0], **lines[1], "results": median_run(lines[1:])}
+                   for kernel, lines in native.items() if lines},
+        "time": [row for row in median_run(runs("time")) if row["group"] == "clock"],
+        "instructions": median_run(runs("instructions")),
+        "cpus": median_run(runs("cpus")),
+        "limits": [row for run in runs("limits") for row in run["results"]],
+        "memory": {k: v for line in runs("memory") for k, v in line.items()},
+        "library": runs("library"),
     }
+
+
+def update_manual(tables: dict[str, str], svg: str | None) -> None:
+    """Each table replaces the literal block that follows the comment ".. table NAME"."""
+    path = MANUAL / "performance.rst"
+    page = path.read_text()
+    for name, table in tables.items():
+        block = re.search(rf"^\.\. table {re.escape(name)}\n\n::\n\n((?:  .*\n)+)", page, re.M)
+        if not block:
+            sys.exit(f"{path} has no place for the table '{name}'")
+        page = page[:block.start(1)] + textwrap.indent(table, "  ") + page[block.end(1):]
+    path.write_text(page)
+    if svg:
+        (MANUAL / "bench.svg").write_text(svg)
+
+
+def main(folder: Path, manual: bool) -> int:
+    data = read_results(folder)
     report = Report()
-    report.costs("Instructions for an allocation and its free, stock Linux 6.12", data["instructions"], 0)
-    report.costs("Nanoseconds for an allocation and its free, UML", data["time"], 1)
+    for kernel, result in data["native"].items():
+        report.native(kernel, result)
+    report.time(data["time"])
     report.latency(data["instructions"])
     report.growth(data["instructions"])
     report.cpus(data["cpus"])
+    report.limits(data["limits"])
     report.memory(data["memory"])
     report.library(data["library"])
+    print("", *report.tables.values(), sep="\n")
 
     (folder / "bench.json").write_text(json.dumps(data, indent=1) + "\n")
-    if data["instructions"]:
-        (folder / "bench.svg").write_text(chart(data["instructions"]))
+    svg = chart(data["native"]["latest"]) if "latest" in data["native"] else None
+    if svg:
+        (folder / "bench.svg").write_text(svg)
+    if manual:
+        update_manual(report.tables, svg)
+    absent = [f"native-{kernel}" for kernel in SPEED if kernel not in data["native"]]
+    absent += [part for part, results in data.items() if part != "native" and not results]
+    if absent:
+        print(f"Not measured: {', '.join(absent)}.")
     missed = report.verdicts.count(False)
-    print(f"\n{len(report.verdicts) - missed} targets met, {missed} missed. "
-          f"JSON and a chart are in {folder}.")
+    print(f"{len(report.verdicts) - missed} targets met, {missed} missed. The results are in {folder}.")
     return 1 if missed else 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])))
+    if len(sys.argv) < 2 or sys.argv[1].startswith("-") or sys.argv[2:] not in ([], ["--manual"]):
+        sys.exit(__doc__)
+    sys.exit(main(Path(sys.argv[1]), bool(sys.argv[2:])))
