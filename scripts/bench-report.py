@@ -215,9 +215,9 @@ def chart(result: Row) -> str:
                   'font-size="14" font-weight="bold"'),
              text(10, 42, "Real time for an allocation and its free. Above 1 buddy is faster; below, "
                   f"in orange, slower. Geometric mean: {shown(headline_mean(rows))}")]
-    for power in range(low, high + 1):
-        x, label = x_of(power), str(2 ** power) if power >= 0 else f"1/{2 ** -power}"
-        parts += [f'<path d="M{x:.0f} {top - 4}V{bottom}" stroke="{"#ddd" if power else "#333"}"/>',
+    for tick in range(low, high + 1):
+        x, label = x_of(tick), str(2 ** tick) if tick >= 0 else f"1/{2 ** -tick}"
+        parts += [f'<path d="M{x:.0f} {top - 4}V{bottom}" stroke="{"#ddd" if tick else "#333"}"/>',
                   text(x, top - 9, label, 'text-anchor="middle" fill="#666"')]
     count = sum(row["headline"] for row in rows)
     parts.append(text(10, top + step * count + 12, "Not in the mean:", 'font-style="italic"'))
@@ -239,8 +239,8 @@ def median_run(runs: list[Row]) -> list[Row]:
     """For each comparison the run with the median ratio, and with the stubs of all."""
     medians = []
     for rows in zip(*(run["results"] for run in runs)):
-        ranked = sorted(rows, key=lambda row: row["ratio"])
-        row = {**ranked[len(rows) // 2], "range": [ranked[0]["ratio"], ranked[-1]["ratio"]]}
+        ranked = sorted(rows, key=lambda row: float(row["ratio"]))
+        row: Row = {**ranked[len(rows) // 2], "range": [ranked[0]["ratio"], ranked[-1]["ratio"]]}
         if "stubs" in row:
             row["stubs"] = {name: calls for r in rows for name, calls in r["stubs"].items()}
         medians.append(row)
