@@ -3,6 +3,7 @@
 #include <linux/prandom.h>
 #include <linux/sort.h>
 
+#include "object/layout.h"
 #include "pool/pool.h"
 
 #include "cpus.h"
@@ -299,6 +300,17 @@ void *pool_base(struct buddy_pool *pool)
 	base = (void *)buddy_pages_next_arena(pages_of(pool), 0)->run.start;
 	rcu_read_unlock();
 	return base;
+}
+
+u16 *state_of(const struct buddy_cache *cache, const void *object)
+{
+	unsigned long addr = (unsigned long)object;
+	u16 *state;
+
+	rcu_read_lock();
+	state = buddy_state_of(cache, buddy_pages_find(&cache->objects->pages, addr), addr);
+	rcu_read_unlock();
+	return state;
 }
 
 int fixture_init(struct kunit *test)

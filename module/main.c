@@ -13,30 +13,54 @@ static char *pool_size = "16M";
 module_param(pool_size, charp, 0444);
 MODULE_PARM_DESC(pool_size, "Size of the pool \"default\", with K, M or G; 0 for none (16M)");
 
-static enum cpuhp_state hotplug_state;
+static enum cpuhp_state online_state, dead_state;
 
 static void drain_pools(struct work_struct *work)
 {
 	struct buddy_pool *pool;
 
 	mutex_lock(&buddy_registry_lock);
-	buddy_for_each_pool(pool)
+	buddy_for_each_pool(pool) {
 		buddy_drain(pool, NULL);
+		buddy_magazines_provide(&pool->objects);
+	}
 	mutex_unlock(&buddy_registry_lock);
 }
 
 static DECLARE_WORK(drain_work, drain_pools);
 
-/* It must wait for no lock: the holder may sleep on a timer that the dead CPU still has. */
-static int cpu_died(unsigned int cpu)
+/*
+ * A CPU's windows go with it, and each CPU's share of the budget changes. This must
+ * wait for no lock: the holder may sleep on a timer that a dead CPU still has.
+ */
+static int cpus_changed(unsigned int cpu)
 {
 	queue_work(system_dfl_wq, &drain_work);
 	return 0;
 }
 
+static int watch_cpus(void)
+{
+	int state =
+		cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "buddy:dead", NULL, cpus_changed);
+
+	if (state < 0)
+		return state;
+	dead_state = state;
+	state = cpuhp_setup_state_nocalls(CPUHP_AP_ONLINE_DYN, "buddy:online", cpus_changed, NULL);
+	if (state < 0) {
+		cpuhp_remove_state_nocalls(dead_state);
+		cancel_work_sync(&drain_work);
+		return state;
+	}
+	online_state = state;
+	return 0;
+}
+
 static void stop_watching_cpus(void)
 {
-	cpuhp_remove_state_nocalls(hotplug_state);
+	cpuhp_remove_state_nocalls(online_state);
+	cpuhp_remove_state_nocalls(dead_state);
 	cancel_work_sync(&drain_work);
 }
 
@@ -50,10 +74,9 @@ static int __init buddy_init(void)
 		pr_err("pool_size \"%*pE\" %s\n", (int)strnlen(pool_size, 64), pool_size, why);
 		return -EINVAL;
 	}
-	err = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "buddy:dead", NULL, cpu_died);
-	if (err < 0)
+	err = watch_cpus();
+	if (err)
 		return err;
-	hotplug_state = err;
 
 	buddy_debugfs_init();
 	err = size ? buddy_default_create(size) : 0;

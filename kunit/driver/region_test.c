@@ -207,8 +207,9 @@ static void self_hosted_tables_are_safe(struct kunit *test)
 	KUNIT_ASSERT_EQ(test, buddy_pool_add_region(pool, RANGE(memory, 0, MEMORY_PAGES),
 						    RANGE(memory, 0, 2), 1), 0);
 	KUNIT_EXPECT_FALSE(test, is_filled(memory + PAGES(2), 0x5a, PAGE_SIZE));
-	KUNIT_EXPECT_EQ(test, pool_stats(pool).reserved, PAGES(3));
-	KUNIT_EXPECT_EQ(test, hoard_blocks(hoard, PAGE_SIZE, GFP_KERNEL), MEMORY_PAGES - 3);
+	/* The tables take between a 32nd and a 21st of the 64 pages. */
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).reserved, PAGES(2 + 3));
+	KUNIT_EXPECT_EQ(test, hoard_blocks(hoard, PAGE_SIZE, GFP_KERNEL), MEMORY_PAGES - 5);
 	for (i = 0; i < hoard->count; i++)
 		memset(hoard->items[i], 0xff, PAGE_SIZE);
 	hoard_free(hoard);

@@ -133,6 +133,40 @@ static void boundary_is_never_crossed(struct kunit *test)
 	}
 }
 
+/* A pool holds as many objects as fit between its boundaries, or as it would with none. */
+static void boundary_wastes_no_room(struct kunit *test)
+{
+	static const struct { size_t size, boundary, count; } cases[] = {
+		{ 2048, SZ_4K, SZ_1M / 2048 },
+		{ 96, SZ_4K, SZ_1M / SZ_4K * 42 },
+		{ 1200, SZ_4K, SZ_1M / SZ_4K * 3 },
+		{ 72, 256, SZ_1M / 256 * 3 },
+		{ 304, SZ_1K, SZ_1M / SZ_1K * 3 },
+		{ 40, 512, SZ_1M / 512 * 11 },
+		{ PAGES(9), SZ_1G, SZ_1M / PAGES(9) },
+		{ PAGES(9), PAGES(32), SZ_1M / PAGES(32) * 3 },
+	};
+	struct buddy_pool *pool = test_pool(test, SZ_1M, POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
+	struct hoard *hoard = test_hoard(test, pool, SZ_1M / 40);
+	size_t i, j;
+
+	for (i = 0; i < ARRAY_SIZE(cases); i++) {
+		size_t size = cases[i].size, boundary = cases[i].boundary;
+		struct buddy_cache *cache = test_cache(test, pool, size,
+						       CACHE_ARGS(.boundary = boundary));
+
+		KUNIT_EXPECT_GE_MSG(test, hoard_objects(hoard, cache, GFP_KERNEL), cases[i].count,
+				    "%zu within %zu", size, boundary);
+		expect_disjoint(test, hoard);
+		for (j = 0; j < hoard->count; j++)
+			KUNIT_ASSERT_LE(test, (unsigned long)hoard->items[j] % boundary + size,
+					boundary);
+		KUNIT_EXPECT_EQ(test, buddy_pool_check(pool), 0);
+		hoard_free(hoard);
+		finish_cache(test, cache);
+	}
+}
+
 static void cycle_constructed(struct kunit *test, struct buddy_pool *pool, unsigned int flags)
 {
 	struct census *census = kunit_kzalloc(test, sizeof(*census), GFP_KERNEL);
@@ -225,50 +259,6 @@ static void bulk_is_all_or_nothing(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, cache_stats(cache).live, 0);
 }
 
-/* A cache gives exactly its limit, and one more for each free, with a quarantine too. */
-static void limit_is_exact(struct kunit *test)
-{
-	struct buddy_pool *pool = test_pool(test, SZ_256K, NULL);
-	unsigned int debug;
-
-	for (debug = 0; debug < 2; debug++) {
-		struct buddy_cache_args args = { .flags = debug ? BUDDY_DEBUG : 0, .limit = 77 };
-		struct buddy_cache *cache = test_cache(test, pool, 64, &args);
-		struct hoard *hoard = test_hoard(test, pool, 100);
-
-		KUNIT_EXPECT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 77);
-		hoard_drop(hoard, 0);
-		KUNIT_EXPECT_EQ(test, hoard_objects(hoard, cache, GFP_ATOMIC), 78);
-	}
-}
-
-/* Others drain the pool, twice, and an atomic caller still gets the whole reserve. */
-static void reserve_survives_exhaustion(struct kunit *test)
-{
-	struct buddy_pool *pool = test_pool(test, PAGES(64), NULL);
-	struct buddy_cache *cache = test_cache(test, pool, 500, CACHE_ARGS(.reserve = 50));
-	struct hoard *pages = test_hoard(test, pool, 64), *objects = test_hoard(test, pool, 50);
-	unsigned int round;
-
-	for (round = 0; round < 2; round++) {
-		KUNIT_EXPECT_LT(test, hoard_blocks(pages, PAGE_SIZE, GFP_KERNEL), 64);
-		KUNIT_EXPECT_EQ(test, hoard_objects(objects, cache, GFP_ATOMIC), 50);
-		hoard_free(objects);
-		buddy_pool_shrink(pool);
-	}
-}
-
-/* A reserve that the pool cannot hold fails the creation, and keeps nothing. */
-static void impossible_reserve_is_refused(struct kunit *test)
-{
-	struct buddy_pool *pool = test_pool(test, SZ_64K, NULL);
-
-	KUNIT_EXPECT_EQ(test, create_error(pool, "big", 512, CACHE_ARGS(.reserve = 129)), -ENOMEM);
-	KUNIT_EXPECT_EQ(test, create_error(pool, "big", 512, CACHE_ARGS(.reserve = ULONG_MAX)),
-			-ENOMEM);
-	KUNIT_EXPECT_EQ(test, pool_stats(pool).free, SZ_64K);
-}
-
 static void expect_low_waste(struct kunit *test, struct buddy_pool *pool, size_t size)
 {
 	struct buddy_cache *cache = test_cache(test, pool, size, NULL);
@@ -342,13 +332,11 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(tiny_objects_do_not_overlap),
 	KUNIT_CASE(objects_are_aligned),
 	KUNIT_CASE(boundary_is_never_crossed),
+	KUNIT_CASE(boundary_wastes_no_room),
 	KUNIT_CASE(constructed_state_is_kept),
 	KUNIT_CASE(constructor_runs_once_a_slab),
 	KUNIT_CASE(callbacks_may_use_the_pool),
 	KUNIT_CASE(bulk_is_all_or_nothing),
-	KUNIT_CASE(limit_is_exact),
-	KUNIT_CASE(reserve_survives_exhaustion),
-	KUNIT_CASE(impossible_reserve_is_refused),
 	KUNIT_CASE(waste_is_bounded),
 	KUNIT_CASE(awkward_objects_fill_the_pool),
 	KUNIT_CASE(write_after_free_harms_no_state),

@@ -53,25 +53,89 @@ static void misses_work_in_batches(struct kunit *test)
 	}
 }
 
-/* However much is freed on one CPU, its magazine keeps a bounded number and share. */
-static void magazines_are_bounded(struct kunit *test)
+static void cycle(struct kunit *test, struct hoard *hoard, const struct supply *supply)
 {
-	static const size_t sizes[] = { 64, 1000, SZ_16K };
-	struct buddy_pool *pool = test_pool(test, SZ_2M, NULL);
+	KUNIT_ASSERT_EQ(test, hoard_supply(hoard, supply, GFP_ATOMIC), hoard->room);
+	hoard_shuffle(test, hoard);
+	hoard_free(hoard);
+}
+
+/* A load that repeats is soon served from the stash alone, though it is many magazines long. */
+static void a_cycle_takes_no_shared_lock(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, PAGES(4096), NULL);
 	struct hoard *hoard = test_hoard(test, pool, 1000);
-	unsigned int i;
+	struct supply supplies[3], *supply;
+	unsigned int round;
 
-	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
-		struct buddy_cache *cache = test_cache(test, pool, sizes[i], NULL);
-		unsigned long cached;
+	three_supplies(test, pool, supplies);
+	for (supply = supplies; supply < supplies + ARRAY_SIZE(supplies); supply++) {
+		unsigned long locks;
 
-		hoard_objects(hoard, cache, GFP_KERNEL);
-		hoard_free(hoard);
-		cached = cache_stats(cache).cached;
-		KUNIT_EXPECT_GT(test, cached, 0);
-		KUNIT_EXPECT_LE(test, cached, BUDDY_MAGAZINE_SLOTS);
-		KUNIT_EXPECT_LE(test, cached * sizes[i], SZ_2M / 16);
+		for (round = 0; round < 5; round++)
+			cycle(test, hoard, supply);
+		locks = pool_stats(pool).locks;
+		for (round = 0; round < 10; round++)
+			cycle(test, hoard, supply);
+		KUNIT_EXPECT_LT(test, pool_stats(pool).locks - locks, 2 * 10 * 1000 / 1000);
 	}
+}
+
+/* One CPU allocates and another frees: whole magazines go round, and no slab is touched. */
+static void handoff_goes_through_the_depot(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, PAGES(4096), NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+	struct hoard *hoard = test_hoard(test, pool, 512);
+	unsigned long locks = 0;
+	unsigned int round;
+
+	need_two_cpus(test);
+	for (round = 0; round < 12; round++) {
+		locks = round == 8 ? cache->locks : locks;
+		KUNIT_ASSERT_EQ(test, move_to_cpu(nth_cpu(0)), 0);
+		KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_ATOMIC), 512);
+		KUNIT_ASSERT_EQ(test, move_to_cpu(nth_cpu(1)), 0);
+		hoard_free(hoard);
+	}
+	KUNIT_EXPECT_EQ(test, cache->locks, locks);
+}
+
+/* Two CPUs that take turns never get objects of one slab. */
+static void a_slab_serves_one_cpu(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+	struct hoard *hoard = test_hoard(test, pool, 200);
+	size_t i;
+
+	need_two_cpus(test);
+	for (i = 0; i < hoard->room; i++) {
+		KUNIT_ASSERT_EQ(test, move_to_cpu(nth_cpu(i % 2)), 0);
+		hoard_add(hoard, must_object(test, cache));
+	}
+	for (i = 1; i < hoard->count; i++)
+		KUNIT_EXPECT_PTR_NE(test, PTR_ALIGN_DOWN(hoard->items[i], cache->slab_size),
+				    PTR_ALIGN_DOWN(hoard->items[i - 1], cache->slab_size));
+}
+
+/* Blocks of a megabyte are parked too, and keep the size that was asked of them. */
+static void large_blocks_are_cached(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_64M, NULL);
+	unsigned long locks = 0;
+	unsigned int round;
+
+	for (round = 0; round < 10; round++) {
+		size_t size = SZ_1M - round * 50000;
+		void *block = must_block(test, pool, size);
+
+		KUNIT_EXPECT_EQ(test, pool_stats(pool).requested, size);
+		buddy_free(pool, block);
+		locks = round == 2 ? pool_stats(pool).locks : locks;
+	}
+	KUNIT_EXPECT_LE(test, pool_stats(pool).locks - locks, 2);
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).requested, 0);
 }
 
 /* With BUDDY_NO_PERCPU on a cache or on its pool, nothing is parked. */
@@ -131,34 +195,38 @@ static void double_free_from_another_cpu_is_refused(struct kunit *test)
 	expect_bad_frees(test, supply.pool, 1);
 }
 
-/* Calls that find their magazine busy, as an interrupt may, go round it. */
-static void busy_magazine_is_left_alone(struct kunit *test)
+/* Calls that find their window busy, as an interrupt may, go round it. */
+static void busy_window_is_left_alone(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_1M, NULL);
+	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
-	struct buddy_magazine *magazine = per_cpu_ptr(cache->magazines, nth_cpu(0));
-	unsigned int count;
+	struct buddy_window *window = &buddy_stash_of(cache, nth_cpu(0))->window;
+	struct buddy_slot *top;
 	void *object;
 
 	buddy_cache_free(cache, must_object(test, cache));
-	count = magazine->count;
-	magazine->busy = true;
+	top = window->top;
+	KUNIT_ASSERT_PTR_NE(test, top, window->base);
+	window->busy = BUDDY_GIVING;
 	object = must_object(test, cache);
-	KUNIT_EXPECT_EQ(test, magazine->count, count);
+	KUNIT_EXPECT_PTR_EQ(test, window->top, top);
 	buddy_cache_free(cache, object);
-	KUNIT_EXPECT_EQ(test, magazine->count, count);
-	KUNIT_EXPECT_TRUE(test, magazine->busy);
-	magazine->busy = false;
+	KUNIT_EXPECT_PTR_EQ(test, window->top, top);
+	KUNIT_EXPECT_EQ(test, window->busy, BUDDY_GIVING);
+	window->busy = BUDDY_IDLE;
 }
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(hits_take_no_shared_lock),
 	KUNIT_CASE(misses_work_in_batches),
-	KUNIT_CASE(magazines_are_bounded),
+	KUNIT_CASE(a_cycle_takes_no_shared_lock),
+	KUNIT_CASE(handoff_goes_through_the_depot),
+	KUNIT_CASE(a_slab_serves_one_cpu),
+	KUNIT_CASE(large_blocks_are_cached),
 	KUNIT_CASE(magazines_can_be_turned_off),
 	KUNIT_CASE(shrink_drains_every_cpu),
 	SUPPLY_CASE(double_free_from_another_cpu_is_refused),
-	KUNIT_CASE(busy_magazine_is_left_alone),
+	KUNIT_CASE(busy_window_is_left_alone),
 	{}
 };
 

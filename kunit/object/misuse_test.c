@@ -172,32 +172,57 @@ static void bad_realloc_is_refused(struct kunit *test)
 	buddy_free(pool, object);
 }
 
-/* An overrun reaches the states at a slab's end: nothing is handed out on their word. */
-static void damaged_free_list_is_not_followed(struct kunit *test)
+/* A write all over a block that was freed, and is now a slab, misleads nothing. */
+static void stale_write_reaches_no_state(struct kunit *test)
 {
-	struct buddy_pool *pool = exact_pool(test, PAGES(4), 0);
-	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
-	void *first = must_object(test, cache), *second;
-	struct buddy_page *slab;
-	u16 saved;
+	static const u8 bytes[] = { 0, 0x10, 0xaa, 0xff };
+	struct buddy_pool *pool = exact_pool(test, PAGES(1), 0);
+	struct hoard *hoard = test_hoard(test, pool, PAGE_SIZE / 64 + 1);
+	unsigned int i;
 
-	rcu_read_lock();
-	slab = buddy_arena_page(buddy_pages_find(pages_of(pool), (unsigned long)first),
-				(unsigned long)first);
-	rcu_read_unlock();
-	saved = slab->states[1];
-	slab->states[1] = 0x5a5a;
-	second = must_object(test, cache);
-	expect_corruptions(test, pool, 1);
-	KUNIT_EXPECT_GE(test, (size_t)(second - first), cache->slab_size);
+	for (i = 0; i < ARRAY_SIZE(bytes); i++) {
+		struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+		void *stale = must_block(test, pool, PAGE_SIZE);
 
-	/* The slab is given up for good. Mend it, so that the test's pool can be destroyed. */
-	slab->states[1] = saved;
-	slab->first_free = 1;
-	slab->in_use--;
-	list_add(&slab->link, &cache->partial[0]);
-	buddy_cache_free(cache, first);
-	buddy_cache_free(cache, second);
+		buddy_free(pool, stale);
+		hoard_add(hoard, must_object(test, cache));
+		memset(stale, bytes[i], PAGE_SIZE);
+		KUNIT_EXPECT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), PAGE_SIZE / 64);
+		expect_disjoint(test, hoard);
+		hoard_free(hoard);
+		finish_cache(test, cache);
+	}
+}
+
+/*
+ * The states of tiny objects end their slab. One live, one parked and one free object each
+ * get a wrong one: all three are reported, and none is handed out again.
+ */
+static void damaged_tiny_states_are_reported(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 32, NULL);
+	void *live = must_object(test, cache), *parked = must_object(test, cache);
+	void *victims[] = { live, parked, live + 50 * 32 };
+	struct hoard *hoard = test_hoard(test, pool, 100);
+	size_t i, j;
+
+	buddy_cache_free(cache, parked);
+	for (i = 0; i < ARRAY_SIZE(victims); i++)
+		*state_of(cache, victims[i]) = i ? 0 : U16_MAX;
+	buddy_cache_free(cache, live);
+	KUNIT_EXPECT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 100);
+	expect_corruptions(test, pool, 3);
+	for (i = 0; i < hoard->count; i++)
+		for (j = 0; j < ARRAY_SIZE(victims); j++)
+			KUNIT_EXPECT_PTR_NE(test, hoard->items[i], victims[j]);
+	KUNIT_EXPECT_EQ(test, cache_stats(cache).live, 103);
+
+	/* They count as live for good. Mend them, so that the test's pool can be destroyed. */
+	for (i = 0; i < ARRAY_SIZE(victims); i++) {
+		*state_of(cache, victims[i]) = BUDDY_STATE_LIVE;
+		buddy_cache_free(cache, victims[i]);
+	}
 }
 
 static struct kunit_case cases[] = {
@@ -210,7 +235,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(rest_of_slab_is_refused),
 	KUNIT_CASE(bulk_free_checks_each_object),
 	KUNIT_CASE(bad_realloc_is_refused),
-	KUNIT_CASE(damaged_free_list_is_not_followed),
+	KUNIT_CASE(stale_write_reaches_no_state),
+	KUNIT_CASE(damaged_tiny_states_are_reported),
 	{}
 };
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "object/magazine.h"
+#include "object/layout.h"
 #include "pool/pool.h"
 
 #include "cpus.h"
@@ -35,13 +35,16 @@ static void expect_verdict(const struct scene *scene, int verdict, const char *w
 
 static struct scene make_scene(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, PAGES(128), POOL_ARGS(.flags = BUDDY_CONTIGUOUS,
+	struct buddy_pool *pool = test_pool(test, PAGES(4096), POOL_ARGS(.flags = BUDDY_CONTIGUOUS,
 									.min_block = 256));
 	struct hoard *hoard = test_hoard(test, pool, 4);
 	struct scene scene = { test, pool };
 
 	scene.cache = test_cache(test, pool, 32, NULL);
 	scene.object = must_object(test, scene.cache);
+	/* Enough misses for a window of several slots. */
+	KUNIT_ASSERT_EQ(test, hoard_objects(hoard, scene.cache, GFP_KERNEL), 4);
+	hoard_free(hoard);
 	scene.block = must_block(test, pool, PAGE_SIZE);
 	scene.span = must_alloc(test, pool, PAGES(7));
 	scene.crumb = must_block(test, pool, 300);
@@ -96,7 +99,7 @@ static void index_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
 	struct buddy_directory *directory = rcu_dereference_raw(pages_of(scene.pool)->directory);
-	struct buddy_map *map = rcu_dereference_raw(pages_of(scene.pool)->map);
+	struct buddy_map *map = rcu_dereference_raw(scene.pool->objects.head.lookup.map);
 	unsigned long slot = scene.arena->run.start >> map->shift;
 
 	EXPECT_CAUGHT(&scene, directory->has_free.levels[0][0], 0);
@@ -111,7 +114,7 @@ static void descriptor_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
 	struct buddy_page *span = page_of(&scene, scene.span);
-	struct buddy_page *block = page_of(&scene, scene.block);
+	u16 *block = buddy_side_states(scene.arena, (unsigned long)scene.block);
 	u16 *crumb = &scene.arena->crumbs[index_of(&scene, scene.crumb) - scene.arena->tree.first];
 
 	EXPECT_CAUGHT(&scene, span->owner, BUDDY_OWNER_NONE);
@@ -123,53 +126,59 @@ static void descriptor_damage_is_caught(struct kunit *test)
 	EXPECT_CAUGHT(&scene, span->size, PAGES(8));
 	EXPECT_CAUGHT(&scene, span->size, SIZE_MAX);
 	EXPECT_CAUGHT(&scene, span->requested, PAGES(7) - 1);
-	EXPECT_CAUGHT(&scene, span->state, 1);
 	EXPECT_CAUGHT(&scene, span->refs, 0);
-	EXPECT_CAUGHT(&scene, block->state, BUDDY_STATE_FREE);
-	EXPECT_CAUGHT(&scene, block->state, BUDDY_STATE_HELD);
+	EXPECT_CAUGHT(&scene, *block, BUDDY_STATE_FREE);
+	EXPECT_CAUGHT(&scene, *block, BUDDY_STATE_TAG);
 	EXPECT_CAUGHT(&scene, crumb[0], 0);
 	EXPECT_CAUGHT(&scene, crumb[0], 301);
 	EXPECT_CAUGHT(&scene, crumb[1], 1);
 }
 
-/* A slab's count, free list, links or object states are wrong. */
+/* A slab's count, bits, label, links or object states are wrong. */
 static void slab_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
 	struct buddy_cache *cache = scene.cache;
-	struct buddy_page *slab = page_of(&scene, PTR_ALIGN_DOWN(scene.object, cache->slab_size));
-	u16 *live = &slab->states[buddy_cache_index(cache, (unsigned long)scene.object)];
-	u16 *free = &slab->states[slab->first_free];
+	unsigned long base = ALIGN_DOWN((unsigned long)scene.object, cache->slab_size);
+	struct buddy_label *label = buddy_label_at(&scene.arena->head, base);
+	unsigned long *bits = buddy_slab_bits(cache, scene.arena, base);
+	struct buddy_page *slab = page_of(&scene, (void *)base);
+	u16 *live = state_of(cache, scene.object);
 
-	KUNIT_ASSERT_NE(test, slab->first_free, BUDDY_NO_OBJECT);
 	EXPECT_CAUGHT(&scene, slab->in_use, slab->in_use + 1);
-	EXPECT_CAUGHT(&scene, slab->first_free, BUDDY_NO_OBJECT);
-	EXPECT_CAUGHT(&scene, slab->first_free, cache->per_slab);
+	EXPECT_CAUGHT(&scene, *bits, 0);
+	EXPECT_CAUGHT(&scene, *bits, ULONG_MAX);
 	EXPECT_CAUGHT(&scene, slab->arena, 1);
-	EXPECT_CAUGHT(&scene, slab->states, NULL);
+	EXPECT_CAUGHT(&scene, label->states, label->states + 1);
+	EXPECT_CAUGHT(&scene, label->cache, NULL);
+	EXPECT_CAUGHT(&scene, label[200].cache, cache);
+	EXPECT_CAUGHT(&scene, slab->link.pprev, NULL);
 	EXPECT_CAUGHT(&scene, slab->link.next, &slab->link);
 	/* On UML, get_kernel_nofault() does not survive a fault in a kernel thread. */
 	if (!IS_ENABLED(CONFIG_UML))
 		EXPECT_CAUGHT(&scene, slab->link.next, LIST_POISON1);
-	EXPECT_CAUGHT(&scene, *free, BUDDY_STATE_FREE + slab->first_free);
-	EXPECT_CAUGHT(&scene, *free, 0);
-	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_HELD);
-	EXPECT_CAUGHT(&scene, *live, 5);
+	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_FREE);
+	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_TAG);
+	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_LIVE + 5);
 }
 
-/* A magazine loses an object, overflows, or holds a twin, a live object or a stranger. */
+/* A window loses an object, or holds a twin, a live object or a stranger; a pile miscounts. */
 static void magazine_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
-	struct buddy_magazine *magazine = per_cpu_ptr(scene.cache->magazines, nth_cpu(0));
+	struct buddy_stash *stash = buddy_stash_of(scene.cache, nth_cpu(0));
+	struct buddy_window *window = &stash->window;
 
-	KUNIT_ASSERT_GE(test, magazine->count, 2);
-	EXPECT_CAUGHT(&scene, magazine->count, magazine->count - 1);
-	EXPECT_CAUGHT(&scene, magazine->count, BUDDY_MAGAZINE_SLOTS + 1);
-	EXPECT_CAUGHT(&scene, magazine->slots[0], magazine->slots[1]);
-	EXPECT_CAUGHT(&scene, magazine->slots[0].object, scene.object);
-	EXPECT_CAUGHT(&scene, magazine->slots[0].object, test);
-	EXPECT_CAUGHT(&scene, magazine->slots[0].state, NULL);
+	KUNIT_ASSERT_GE(test, window->top - window->base, 2);
+	EXPECT_CAUGHT(&scene, window->top, window->top - 1);
+	EXPECT_CAUGHT(&scene, window->top, window->base + BUDDY_MAGAZINE_SLOTS + 1);
+	EXPECT_CAUGHT(&scene, window->base[0], window->base[1]);
+	EXPECT_CAUGHT(&scene, window->base[0].object, scene.object);
+	EXPECT_CAUGHT(&scene, window->base[0].object, test);
+	EXPECT_CAUGHT(&scene, window->base[0].label, NULL);
+	EXPECT_CAUGHT(&scene, window->base[0].index, window->base[0].index + 1);
+	EXPECT_CAUGHT(&scene, window->allocs, window->allocs + 1);
+	EXPECT_CAUGHT(&scene, stash->pile.count, stash->pile.count + 1);
 }
 
 /* Each total of the arena, the pool and a cache is off in turn. */
@@ -190,6 +199,8 @@ static void account_damage_is_caught(struct kunit *test)
 	EXPECT_CAUGHT(&scene, scene.cache->nr_slabs, 2);
 	EXPECT_CAUGHT(&scene, scene.cache->nr_empty, 1);
 	EXPECT_CAUGHT(&scene, scene.cache->slack, 1);
+	EXPECT_CAUGHT(&scene, scene.cache->frees, 1);
+	EXPECT_CAUGHT(&scene, pool->objects.slab_bytes, 0);
 }
 
 static struct kunit_case cases[] = {

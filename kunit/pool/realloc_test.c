@@ -193,7 +193,37 @@ static void neighbours_are_untouched(struct kunit *test)
 	resize_at_random(test, BUDDY_DEBUG);
 }
 
+/* In a full pool a shrink stays where it is: in an arena of its own too, and when debugged. */
+static void shrinking_never_fails(struct kunit *test)
+{
+	static const unsigned int flags[] = { 0, BUDDY_DEBUG };
+	static const size_t sizes[] = { PAGES(79), PAGES(3), 1000 };
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(flags) * ARRAY_SIZE(sizes); i++) {
+		struct buddy_pool_args args = { .flags = flags[i % 2], .max_size = PAGES(96) };
+		struct buddy_pool *pool = test_pool(test, PAGES(16), &args);
+		struct hoard *hoard = test_hoard(test, pool, 4000);
+		size_t size = sizes[i / 2] / 5;
+		void *ptr = memset(must_alloc(test, pool, sizes[i / 2]), 0x5a, size);
+		struct buddy_pool_stats before;
+
+		hoard_heap(hoard, size, GFP_KERNEL);
+		before = pool_stats(pool);
+		KUNIT_ASSERT_LT(test, hoard->count, hoard->room);
+		KUNIT_EXPECT_PTR_EQ(test, buddy_realloc(pool, ptr, size, GFP_KERNEL), ptr);
+		KUNIT_EXPECT_TRUE(test, is_filled(ptr, 0x5a, size));
+		KUNIT_EXPECT_EQ(test, before.requested - pool_stats(pool).requested,
+				sizes[i / 2] - size);
+		KUNIT_EXPECT_EQ(test, pool_stats(pool).failures, before.failures);
+		buddy_free(pool, ptr);
+		hoard_free(hoard);
+		finish_pool(test, pool);
+	}
+}
+
 static struct kunit_case cases[] = {
+	KUNIT_CASE(shrinking_never_fails),
 	KUNIT_CASE(null_allocates_and_zero_frees),
 	KUNIT_CASE(block_splits_and_merges_in_place),
 	KUNIT_CASE(cached_block_resizes_in_place),

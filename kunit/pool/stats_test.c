@@ -109,17 +109,25 @@ static void cache_figures(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, pool_stats(pool).allocs, 300);
 }
 
-/* What describes a pool of page-sized blocks takes at most 1% of it; a cache adds its own. */
+/* All that describes a pool takes at most 6% of it on two CPUs; a cache adds its own. */
 static void metadata_is_counted_and_small(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, PAGES(1024), NULL);
-	struct buddy_pool_stats stats = pool_stats(pool);
+	static const size_t sizes[] = { SZ_16M, SZ_32M, SZ_64M };
+	unsigned int i;
 
-	KUNIT_EXPECT_GT(test, stats.page_metadata, 0);
-	KUNIT_EXPECT_LE(test, stats.page_metadata, stats.total / 100);
-	KUNIT_EXPECT_GT(test, stats.metadata, stats.page_metadata);
-	test_cache(test, pool, 64, NULL);
-	KUNIT_EXPECT_GT(test, pool_stats(pool).metadata, stats.metadata);
+	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
+		struct buddy_pool *pool = test_pool(test, sizes[i], NULL);
+		struct buddy_pool_stats stats = pool_stats(pool);
+		size_t for_more_cpus = (max(num_possible_cpus(), 2U) - 2) * 96 * SZ_1K;
+		struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+
+		KUNIT_EXPECT_GT(test, stats.page_metadata, 0);
+		KUNIT_EXPECT_GT(test, stats.metadata, stats.page_metadata);
+		KUNIT_EXPECT_LE(test, stats.metadata, stats.total / 100 * 6 + for_more_cpus);
+		KUNIT_EXPECT_GT(test, pool_stats(pool).metadata, stats.metadata);
+		finish_cache(test, cache);
+		finish_pool(test, pool);
+	}
 }
 
 static struct kunit_case cases[] = {

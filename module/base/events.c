@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/export.h>
 #include <linux/mutex.h>
 #include <linux/sched.h>
 
@@ -8,6 +9,7 @@
 #include "base/trace.h"
 
 DEFINE_STATIC_KEY_FALSE(buddy_watchers);
+EXPORT_SYMBOL_GPL(buddy_watchers);
 
 /* One observer at a time. Only its own task looks past the first field. */
 static DEFINE_MUTEX(observer_lock);

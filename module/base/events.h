@@ -7,8 +7,6 @@
 #ifndef BUDDY_EVENTS_H
 #define BUDDY_EVENTS_H
 
-#include <linux/jump_label.h>
-
 #include <buddy.h>
 
 enum buddy_event_type {
@@ -40,13 +38,6 @@ struct buddy_event {
 
 /* Called with spinlocks held, for the events that the observing task causes. */
 typedef void (*buddy_observer_fn)(const struct buddy_event *event, void *data);
-
-DECLARE_STATIC_KEY_FALSE(buddy_watchers);
-
-static __always_inline bool buddy_watched(void)
-{
-	return static_branch_unlikely(&buddy_watchers);
-}
 
 int buddy_watch(void);
 void buddy_unwatch(void);

@@ -66,10 +66,16 @@ void buddy_report(struct buddy_log *log, enum buddy_misuse misuse, struct buddy_
 		[BUDDY_INTERIOR_POINTER] = "invalid free of an interior pointer",
 		[BUDDY_WRONG_CACHE] = "invalid free to the wrong cache",
 		[BUDDY_FIXED_SIZE] = "realloc of memory of a fixed size",
+		[BUDDY_DAMAGED_STATE] = "damaged slab states",
 	};
 	char what[48 + BUDDY_NAME_MAX];
 
-	atomic_long_inc(misuse == BUDDY_DOUBLE_FREE ? &log->double_frees : &log->invalid_frees);
+	if (misuse == BUDDY_DAMAGED_STATE)
+		atomic_long_inc(&log->corruptions);
+	else if (misuse == BUDDY_DOUBLE_FREE)
+		atomic_long_inc(&log->double_frees);
+	else
+		atomic_long_inc(&log->invalid_frees);
 	if (misuse == BUDDY_WRONG_CACHE)
 		snprintf(what, sizeof(what), "%s (%s)", causes[misuse], expected_cache);
 	log_report(log, misuse == BUDDY_WRONG_CACHE ? what : causes[misuse], &where);

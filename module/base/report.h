@@ -16,6 +16,7 @@ enum buddy_misuse {
 	BUDDY_INTERIOR_POINTER,
 	BUDDY_WRONG_CACHE,
 	BUDDY_FIXED_SIZE,	/* realloc of something that cannot change size */
+	BUDDY_DAMAGED_STATE,	/* a stray write has reached the end of a slab of tiny objects */
 };
 
 /* Under which name a pool speaks, and what it has had to say. */

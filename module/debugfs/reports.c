@@ -113,8 +113,8 @@ static void slabinfo_row(struct seq_file *file, const struct buddy_cache *cache,
 		 cache->name);
 	seq_printf(file, "%-25s %6lu %6lu %6zu %4lu %4zu", name, s->live, s->slabs * s->per_slab,
 		   s->stride, s->per_slab, s->slab_size >> PAGE_SHIFT);
-	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n", cache->capacity,
-		   cache->capacity / 2, 0, s->slabs - min(s->slabs, READ_ONCE(cache->nr_empty)),
+	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n", cache->max_width,
+		   cache->max_width / 2, 0, s->slabs - min(s->slabs, READ_ONCE(cache->nr_empty)),
 		   s->slabs, 0);
 }
 
@@ -194,8 +194,8 @@ static void caches_row(struct seq_file *file, const struct buddy_cache *cache,
 	static const char *const kinds[] = { "named", "heap", "block" };
 
 	seq_printf(file, "%-20s %-5s %7zu %7zu %9zu %8lu %7lu %8lu %6lu %10zu %10lu\n", cache->name,
-		   kinds[cache->kind], cache->size, s->stride, s->slab_size, s->per_slab, s->slabs,
-		   s->live, s->cached, s->requested, s->allocs);
+		   kinds[cache->kind], cache->head.size, s->stride, s->slab_size, s->per_slab,
+		   s->slabs, s->live, s->cached, s->requested, s->allocs);
 }
 
 int buddy_caches_show(struct seq_file *file, void *unused)

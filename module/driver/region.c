@@ -200,8 +200,11 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 	noio = buddy_arenas_lock(pages_of(pool));
 	err = add_arena(pool, arena, reserved, nr_reserved);
 	buddy_arenas_unlock(pages_of(pool), noio);
-	if (!err)
+	if (!err) {
+		/* With too few the pool is slower, and no worse. */
+		buddy_magazines_provide(&pool->objects);
 		return 0;
+	}
 	buddy_arena_destroy(arena);
 	return refuse(pool, err,
 		      err == -EEXIST ? "it overlaps another" :
@@ -258,7 +261,7 @@ static int readmit_locked(struct buddy_pool *pool, const struct buddy_range *ran
 		struct bounds bounds = outward(pool, arena, range);
 
 		for (; bounds.start < bounds.end; bounds.start += pages_of(pool)->geometry.grain) {
-			if (buddy_page_owner(buddy_arena_page(arena, bounds.start)) !=
+			if (READ_ONCE(buddy_arena_page(arena, bounds.start)->owner) !=
 			    BUDDY_OWNER_EXCLUDED)
 				return -ENOENT;
 			err = 0;

@@ -11,6 +11,7 @@
 
 #include "base/stack.h"
 #include "guard/guard.h"
+#include "object/store.h"
 
 #define RED		0xcc
 
@@ -91,7 +92,7 @@ void *buddy_guard_adopt(struct buddy_guard *guard, const struct buddy_cache *cac
 	rcu_read_lock();
 	stack = track_of(guard, (unsigned long)original)->allocated_by;
 	rcu_read_unlock();
-	return arm(guard, slot, cache->front, cache->size, 0, stack);
+	return arm(guard, slot, cache->front, cache->head.size, 0, stack);
 }
 
 bool buddy_guard_owns(const struct buddy_guard *guard, const struct buddy_arena *arena,
@@ -104,7 +105,7 @@ bool buddy_guard_owns(const struct buddy_guard *guard, const struct buddy_arena 
 	if ((guard->objects->pages.flags & BUDDY_DEBUG) ||
 	    (buddy_track_is_of(track, addr) && buddy_track_state(track) != BUDDY_TRACK_FREED))
 		return true;
-	cache = buddy_cache_by_id(guard->objects, buddy_page_owner(buddy_arena_page(arena, addr)));
+	cache = buddy_cache_at(arena, addr);
 	return cache && (cache->args.flags & BUDDY_DEBUG);
 }
 
@@ -137,8 +138,8 @@ struct buddy_where buddy_guard_where(const struct buddy_guard *guard, unsigned l
 	if (buddy_track_is_of(track, addr)) {
 		addr -= buddy_track_front(track);
 		where.cache = buddy_objects_where(guard->objects, addr).cache;
-		where.allocated_by = track->allocated_by;
-		where.freed_by = track->freed_by;
+		where.allocated_by = READ_ONCE(track->allocated_by);
+		where.freed_by = READ_ONCE(track->freed_by);
 	}
 	return where;
 }
@@ -186,6 +187,27 @@ void buddy_guard_verify(struct buddy_guard *guard, const struct buddy_arena *are
 	spin_unlock_irqrestore(&guard->lock, flags);
 }
 
+/* Move a live allocation's upper red zone down. Returns false if a free has got there first. */
+bool buddy_guard_shrink(struct buddy_guard *guard, unsigned long addr, size_t size)
+{
+	struct buddy_track *track;
+	unsigned long flags;
+	bool live;
+
+	spin_lock_irqsave(&guard->lock, flags);
+	track = track_of(guard, addr);
+	live = buddy_track_state(track) == BUDDY_TRACK_LIVE;
+	if (live) {
+		check_zones(guard, addr, track);
+		if (track->front_shift)
+			memset((void *)addr + size, RED, BUDDY_RED_ZONE);
+		guard->excess += track->size - size;
+		track->size = size;
+	}
+	spin_unlock_irqrestore(&guard->lock, flags);
+	return live;
+}
+
 /* An odd multiplier, so a change to any one byte changes the sum. */
 static u16 checksum(const u8 *bytes, size_t size)
 {
@@ -208,7 +230,7 @@ static size_t visible_size(const struct buddy_track *track, const struct buddy_a
 
 /* Take the guard's accounts off an allocation, and make its plain free. */
 static void discharge(struct buddy_guard *guard, struct buddy_track *track, unsigned long addr,
-		      const struct buddy_allocation *plain)
+		      const struct buddy_allocation *plain, bool lent)
 {
 	unsigned long flags, granted = addr - buddy_track_front(track);
 
@@ -216,7 +238,7 @@ static void discharge(struct buddy_guard *guard, struct buddy_track *track, unsi
 	buddy_track_mark(track, addr, BUDDY_TRACK_FREED);
 	guard->excess -= plain->requested;
 	spin_unlock_irqrestore(&guard->lock, flags);
-	buddy_objects_release(guard->objects, plain->arena, NULL, granted);
+	buddy_objects_release(guard->objects, plain->arena, NULL, granted, lent);
 }
 
 static void evict(struct buddy_guard *guard, unsigned long addr)
@@ -232,9 +254,7 @@ static void evict(struct buddy_guard *guard, unsigned long addr)
 		       POISON_FREE);
 	else if (checksum((u8 *)addr, track->size) != track->checksum)
 		report_damage(guard, "write after free, somewhere from", addr, 0);
-	if (plain.cache)
-		atomic_long_dec(&plain.cache->quarantined);
-	discharge(guard, track, addr, &plain);
+	discharge(guard, track, addr, &plain, plain.cache);
 }
 
 /* Admit @inmate, if there is one. Returns the address of the one that must leave, or 0. */
@@ -293,8 +313,19 @@ static bool claim(struct buddy_guard *guard, struct buddy_track *track, depot_st
 	return live;
 }
 
+/* An inmate is neither live nor free, so a reserve must be able to do without it. */
+static bool may_hold(struct buddy_guard *guard, const struct buddy_allocation *plain)
+{
+	/* A process may still have a user block mapped, and may write to it. */
+	if (plain->owner == BUDDY_OWNER_USER || plain->size > BUDDY_MAX_INMATE)
+		return false;
+	return !plain->cache || buddy_store_lend(plain->cache) ||
+	       (buddy_guard_evict_all(guard) && buddy_store_lend(plain->cache));
+}
+
 enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena *arena,
-				   const struct buddy_cache *expected, unsigned long addr)
+				   const struct buddy_cache *expected, unsigned long addr,
+				   bool lent)
 {
 	struct buddy_track *track = buddy_track_at(arena, &guard->objects->pages.geometry, addr);
 	struct buddy_allocation plain;
@@ -313,13 +344,10 @@ enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena
 		track->checksum = checksum((u8 *)addr, track->size);
 	else if (plain.owner != BUDDY_OWNER_USER)
 		memset((void *)addr, POISON_FREE, visible_size(track, &plain));
-	/* A process may still have a user block mapped, and may write to it. */
-	if (plain.owner == BUDDY_OWNER_USER || plain.size > BUDDY_MAX_INMATE) {
-		discharge(guard, track, addr, &plain);
+	if (lent || !may_hold(guard, &plain)) {
+		discharge(guard, track, addr, &plain, lent);
 		return BUDDY_NO_MISUSE;
 	}
-	if (plain.cache)
-		atomic_long_inc(&plain.cache->quarantined);
 	addr = rotate(guard, &(struct buddy_inmate){ addr, plain.size });
 	if (addr)
 		evict(guard, addr);

@@ -40,6 +40,7 @@ void *buddy_guard_arm(struct buddy_guard *guard, void *granted, size_t front, si
 		      size_t padded);
 void *buddy_guard_adopt(struct buddy_guard *guard, const struct buddy_cache *cache, void *slot,
 			const void *original);
+bool buddy_guard_shrink(struct buddy_guard *guard, unsigned long addr, size_t size);
 bool buddy_guard_evict_all(struct buddy_guard *guard);
 size_t buddy_guard_held_in(struct buddy_guard *guard, unsigned long start, size_t size);
 
@@ -50,7 +51,8 @@ bool buddy_guard_owns(const struct buddy_guard *guard, const struct buddy_arena 
 enum buddy_misuse buddy_guard_inspect(struct buddy_guard *guard, struct buddy_arena *arena,
 				      unsigned long addr, struct buddy_allocation *found);
 enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena *arena,
-				   const struct buddy_cache *expected, unsigned long addr);
+				   const struct buddy_cache *expected, unsigned long addr,
+				   bool lent);
 void buddy_guard_verify(struct buddy_guard *guard, const struct buddy_arena *arena,
 			const struct buddy_track *track);
 

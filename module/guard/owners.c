@@ -45,8 +45,8 @@ static void collect_arena(const struct buddy_guard *guard, const struct buddy_ar
 		if (buddy_track_state(&track) != BUDDY_TRACK_LIVE)
 			continue;
 		addr = (addr | buddy_track_low_bits(&track)) - buddy_track_front(&track);
-		if (only && (!buddy_arena_holds(arena, addr) ||
-			     buddy_page_owner(buddy_arena_page(arena, addr)) != only->id))
+		if (only &&
+		    (!buddy_arena_holds(arena, addr) || buddy_cache_at(arena, addr) != only))
 			continue;
 		site = site_for(sites, track.allocated_by);
 		site->count++;

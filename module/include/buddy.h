@@ -700,4 +700,6 @@ void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp);
  */
 int buddy_mmap(struct buddy_pool *pool, void *block, struct vm_area_struct *vma);
 
+#include "buddy_hit.h"
+
 #endif /* _BUDDY_H */

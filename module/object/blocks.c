@@ -1,108 +1,85 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Page caches: each object is a block of its own, so magazines trade with the trees directly. */
+/* The store of a cache whose objects are blocks of their own: the trees themselves. */
 #include "object/slab.h"
 
-/* One call must stay short: a merge costs some thirty instructions, and a take some hundreds. */
-#define MAX_MERGES	96
-#define MAX_TAKES	12
+/* One call must stay short, and a take costs some hundreds of instructions. */
+#define MAX_TAKES	4
 
-unsigned int buddy_blocks_take(struct buddy_cache *cache, unsigned int zone,
-			      struct buddy_slot *slots, unsigned int wanted)
+static void count_blocks(struct buddy_cache *cache, long count)
 {
-	struct buddy_need need = buddy_slab_need(cache, zone, false);
-	unsigned long flags = buddy_pages_lock(&cache->objects->pages);
-	struct buddy_slot *slot = slots, *end = slots + wanted;
-	size_t size = need.size;
+	WRITE_ONCE(cache->nr_slabs, cache->nr_slabs + count);
+	WRITE_ONCE(cache->out, cache->out + count);
+	cache->objects->slab_bytes += count * cache->slab_size;
+}
+
+void buddy_blocks_take(struct buddy_cache *cache, struct buddy_batch *batch)
+{
+	struct buddy_need need = buddy_slab_need(cache, batch->zone, false);
+	struct buddy_pages *pages = &cache->objects->pages;
+	unsigned long flags = buddy_pages_lock(pages);
 	unsigned int takes;
 
 	/* Half is enough: a full count would split a block, and leave scraps for the next. */
-	for (takes = 0; 2 * (slot - slots) < wanted && takes < MAX_TAKES; takes++) {
-		unsigned int count = end - slot;
-		struct buddy_place place = buddy_pages_take(&cache->objects->pages, &need, &count);
-		const struct buddy_slot *last = slot + count;
-		struct buddy_page *page;
+	for (takes = 0; 2 * batch->count < batch->wanted && takes < MAX_TAKES; takes++) {
+		unsigned int count = batch->wanted - batch->count;
+		struct buddy_place place = buddy_pages_take(pages, &need, &count);
 
 		if (!place.arena)
 			break;
-		page = buddy_arena_page(place.arena, place.addr);
-		for (; slot < last; place.addr += size, page += size >> PAGE_SHIFT) {
-			page->state = BUDDY_STATE_HELD;
-			buddy_page_label(page, cache, &page->state);
-			*slot++ = (struct buddy_slot){ (void *)place.addr, &page->state };
+		for (; count--; place.addr += need.size) {
+			struct buddy_label *label = buddy_label_at(&place.arena->head, place.addr);
+			u16 *state = buddy_side_states(place.arena, place.addr);
+
+			WRITE_ONCE(*state, batch->state);
+			WRITE_ONCE(buddy_arena_page(place.arena, place.addr)->owner, cache->id);
+			buddy_label_set(label, cache, state);
+			batch->slots[batch->count++] =
+				(struct buddy_slot){ (void *)place.addr, label };
 		}
 	}
-	cache->nr_slabs += slot - slots;
-	buddy_pages_unlock(&cache->objects->pages, flags);
-	return slot - slots;
+	count_blocks(cache, batch->count);
+	buddy_pages_unlock(pages, flags);
 }
 
-static void unlabel(const struct buddy_slot *slot)
+static void disown(struct buddy_cache *cache, struct buddy_arena *arena, unsigned long addr)
 {
-	WRITE_ONCE(container_of(slot->state, struct buddy_page, state)->owner, BUDDY_OWNER_NONE);
+	lockdep_assert_held(&cache->lock);
+	WRITE_ONCE(buddy_label_at(&arena->head, addr)->cache, NULL);
+	WRITE_ONCE(buddy_arena_page(arena, addr)->owner, BUDDY_OWNER_NONE);
+	count_blocks(cache, -1);
 }
 
-/* buddy_pages_give() for blocks of one order, with all that they share kept out of the loop. */
-static __always_inline unsigned int merge_blocks(struct buddy_objects *objects,
-						 const struct buddy_slot *slots, unsigned int count,
-						 unsigned int shift, unsigned long order)
+/* Give back a block whose state is now free, unless that changes before its label is off. */
+void buddy_block_give(struct buddy_cache *cache, struct buddy_arena *arena,
+		      const struct buddy_slot *slot)
 {
-	const struct buddy_slot *slot = slots + count;
-	const struct buddy_map *map = buddy_pages_dereference(&objects->pages, objects->pages.map);
-	unsigned long merges = 0;
+	unsigned long addr = (unsigned long)slot->object;
+	struct buddy_label *label = buddy_label_at(&arena->head, addr);
 
-	do {
-		unsigned long addr = (unsigned long)(--slot)->object;
-		struct buddy_arena *arena = buddy_map_find(map, addr);
-
-		unlabel(slot);
-		merges += buddy_tree_merge(&arena->tree, addr >> shift, order) - order;
-		arena->free += BIT(order + shift);
-		objects->pages.free += BIT(order + shift);
-		buddy_pages_settle(&objects->pages, arena);
-	} while (slot > slots && merges < MAX_MERGES);
-	objects->pages.merges += merges;
-	return slot - slots;
-}
-
-/* Give back blocks from the end of @slots, at least one. Returns how many are left. */
-unsigned int buddy_blocks_give(struct buddy_cache *cache, const struct buddy_slot *slots,
-			      unsigned int count)
-{
-	struct buddy_objects *objects = cache->objects;
-	unsigned long flags = buddy_pages_lock(&objects->pages),
-		      addr = (unsigned long)slots[count - 1].object;
-	unsigned int shift = objects->pages.geometry.unit_shift, left = count - 1;
-
-	if (buddy_watched() || !is_power_of_2(cache->slab_size)) {
-		unlabel(&slots[left]);
-		buddy_pages_give(&objects->pages, buddy_pages_find(&objects->pages, addr), addr,
-				 cache->slab_size);
-	} else if (cache->slab_size == PAGE_SIZE && shift == PAGE_SHIFT) {
-		/* Single pages are the common case, so they get a loop with constants. */
-		left = merge_blocks(objects, slots, count, PAGE_SHIFT, 0);
-	} else {
-		left = merge_blocks(objects, slots, count, shift, cache->shift - shift);
+	WRITE_ONCE(label->cache, NULL);
+	smp_mb();	/* as for a slab */
+	if (unlikely(READ_ONCE(*label->states) != BUDDY_STATE_FREE)) {
+		buddy_label_set(label, cache, label->states);
+		buddy_slab_void_free(cache, addr, NULL, buddy_slot_slack(cache, slot));
+		return;
 	}
-	cache->nr_slabs -= count - left;
-	buddy_pages_unlock(&objects->pages, flags);
-	return left;
+	disown(cache, arena, addr);
+	buddy_pages_give(&cache->objects->pages, arena, addr, cache->slab_size);
 }
 
-/* Turn a claimed object into a live extent where it lies, so that it can change size. */
-void buddy_blocks_to_extent(struct buddy_cache *cache, struct buddy_arena *arena,
-			   unsigned long addr, u16 slack)
+/* Turn a live block into a live extent where it lies, so that it can change size. */
+void buddy_block_to_extent(struct buddy_cache *cache, struct buddy_arena *arena, unsigned long addr,
+			   u32 slack)
 {
 	struct buddy_extent extent = {
 		.owner = buddy_cache_owner(cache),
 		.size = cache->stride,
 		.requested = cache->stride - slack,
 	};
-	unsigned long flags = buddy_pages_lock(&cache->objects->pages);
 
-	lockdep_assert_held(&cache->lock);
-	cache->nr_slabs--;
-	cache->out--;
+	WRITE_ONCE(*buddy_side_states(arena, addr), BUDDY_STATE_FREE);
+	disown(cache, arena, addr);
+	cache->frees++;
 	cache->slack -= slack;
 	buddy_extent_record(&cache->objects->pages, arena, addr, &extent);
-	buddy_pages_unlock(&cache->objects->pages, flags);
 }

@@ -1,12 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A cache hands out things of one size through per-CPU magazines. One structure
- * serves the caller's caches, the heap's size classes and the small page orders.
- * Behind the magazines are slabs (slab.c); or, in a page cache, whose objects
- * are whole pages, the buddy trees themselves (blocks.c).
+ * A cache hands out things of one size. One structure serves the caller's
+ * caches, the heap's size classes and the block sizes. A request tries, in turn:
+ *
+ *   this CPU's window	buddy_hit.h	no lock
+ *   this CPU's stash	stash.c		its shelf's lock, which others seldom want
+ *   the node's depot	stash.c		the depot's lock, for a whole magazine
+ *   the store		store.c		the cache's lock: slabs, or the trees themselves
  */
 #ifndef BUDDY_CACHE_H
 #define BUDDY_CACHE_H
+
+#include <linux/percpu.h>
 
 #include "object/objects.h"
 
@@ -18,49 +23,74 @@ enum buddy_cache_kind {
 	BUDDY_CACHE_BLOCK,
 };
 
-/* A free object and its state, so that allocating it needs no lookup. */
-struct buddy_slot {
-	void *object;
-	u16 *state;
+/* A stack of one cache's magazines, on a shelf. */
+struct buddy_pile {
+	struct buddy_cache *cache;	/* NULL until it is first used */
+	struct list_head magazines;	/* the top one first */
+	struct list_head link;		/* in shelf->piles */
+	unsigned long count;		/* objects, without those in a window */
+	unsigned long shelved;		/* the count, as shelf->stock has it */
+	unsigned long limit;		/* of the count: what has proved to be used again */
+	unsigned long spilled;		/* turned away, and not yet missed */
+	bool used;			/* since the last trim */
+};
+
+/* What one CPU has of one cache. All zeroes is a stash that has not been used. */
+struct buddy_stash {
+	struct buddy_window window;	/* on the top magazine */
+	struct buddy_pile pile;
+	struct list_head link;		/* in shelf->windows */
+	unsigned long seen;		/* allocs + frees when the shelf last looked */
+	unsigned long turned_at;	/* allocs when a lower magazine became the top */
+	unsigned int width;		/* the slots that a window may have */
+	struct hlist_head slabs;	/* part full and this CPU's; under cache->lock */
+};
+
+/* What one node has of one cache. */
+struct buddy_cache_zone {
+	struct hlist_head partial;	/* slabs that are no CPU's; these two under cache->lock */
+	struct hlist_head empty;
+	struct buddy_pile depot;
 };
 
 struct buddy_cache {
-	/* Read by the fast paths. */
-	struct buddy_magazine __percpu *magazines;
-	struct buddy_objects *objects;
-	unsigned long slab_mask;	/* an address's offset in its slab */
-	unsigned long inverse;		/* with shift, divides by the stride */
-	unsigned long fast_objects;	/* per_slab, or 0 to send every free the slow way */
-	unsigned long room;		/* capacity, or 0 while the magazines are closed */
-	unsigned int shift;
-	size_t stride;
-	u16 id;
+	struct buddy_cache_head head;
 
 	/* Fixed at creation. */
+	struct buddy_objects *objects;
+	struct buddy_stash __percpu *stashes;
+	bool open;			/* for magazines; changed under the lock, but seldom */
 	char name[BUDDY_NAME_MAX];
 	enum buddy_cache_kind kind;
-	bool of_pages;
+	u16 id;
+	bool of_pages;			/* each object is a block of the tree, with no slab */
 	bool abandoned;			/* by its owner: it no longer keeps its pool alive */
-	size_t size;			/* of an object, as its owner sees it */
-	size_t front;			/* the red zone before it */
+	size_t stride;
+	size_t front;			/* the red zone before an object */
 	size_t slab_size;
 	size_t slab_align;
+	unsigned long slab_mask;	/* an address's offset in its slab */
 	unsigned int per_slab;
-	unsigned int capacity;		/* of a magazine */
-	unsigned long min_slabs;
+	unsigned int row_shift;		/* log2 of a row */
+	unsigned int max_width;		/* of a window; 0 with no magazines */
 	struct buddy_cache_args args;	/* with the pool's flags added */
 
-	spinlock_t lock ____cacheline_aligned_in_smp;	/* guards all below */
+	spinlock_t lock ____cacheline_aligned_in_smp;	/* guards down to the atomics */
 	unsigned long locks;		/* times taken: tells a walker of changes */
 	unsigned long nr_slabs;
 	unsigned long nr_empty;
-	unsigned long out;		/* objects that are live, or in magazines */
-	unsigned long allocs;		/* these two add to the magazines' own */
+	unsigned long out;		/* objects that are live, lent or in magazines */
+	unsigned long lent;		/* to the quarantine or to compaction */
+	unsigned long allocs;		/* these three add to the windows' own */
+	unsigned long frees;
 	unsigned long slack;
 	struct buddy_page *pinned;	/* the slab that compaction is emptying */
+	int donor;			/* the CPU whose slab another last took over */
+	bool closed;			/* for a drain */
 	atomic_t unlisted;		/* slabs with their constructor or destructor */
-	atomic_long_t quarantined;
-	struct list_head partial[];	/* by zone: slabs with free objects, empty ones last */
+	atomic_long_t void_frees;	/* counted as frees, and then found to be double */
+	atomic_long_t void_slack;
+	struct buddy_cache_zone zones[];
 };
 
 static inline unsigned long buddy_cache_lock(struct buddy_cache *cache) __acquires(&cache->lock)
@@ -78,39 +108,36 @@ static inline void buddy_cache_unlock(struct buddy_cache *cache, unsigned long f
 	spin_unlock_irqrestore(&cache->lock, flags);
 }
 
+static inline struct buddy_stash *buddy_stash_of(const struct buddy_cache *cache, int cpu)
+{
+	return per_cpu_ptr(cache->stashes, cpu);
+}
+
+static inline bool buddy_cache_is_open(const struct buddy_cache *cache)
+{
+	return smp_load_acquire(&cache->open);	/* so that a drain is seen whole */
+}
+
 /* NULL for an id that is unused, or that names an owner other than a cache. */
-static __always_inline struct buddy_cache *buddy_cache_by_id(const struct buddy_objects *objects,
-							    unsigned int id)
+static inline struct buddy_cache *buddy_cache_by_id(const struct buddy_objects *objects,
+						    unsigned int id)
 {
 	return rcu_dereference_check(objects->caches[id], buddy_pages_is_pinned(&objects->pages) ||
 				     lockdep_is_held(&objects->caches_lock));
 }
 
-/* Pairs with the store in buddy_page_label(), so that page->states is the owner's. */
-static __always_inline unsigned int buddy_page_owner(const struct buddy_page *page)
+/* Labels change under the lock of the cache that they name. */
+static inline void buddy_label_set(struct buddy_label *label, struct buddy_cache *cache,
+				   u16 *states)
 {
-	return smp_load_acquire(&page->owner);	/* see above */
+	WRITE_ONCE(label->states, states);
+	smp_store_release(&label->cache, cache);	/* pairs with buddy_label_cache() */
 }
 
-static inline void buddy_page_label(struct buddy_page *page, const struct buddy_cache *cache,
-				    u16 *states)
+static inline struct buddy_cache *buddy_cache_at(const struct buddy_arena *arena,
+						 unsigned long addr)
 {
-	WRITE_ONCE(page->states, states);
-	smp_store_release(&page->owner, cache->id);	/* pairs with buddy_page_owner() */
-}
-
-/*
- * The index of the object at @addr in its slab, or a number far above per_slab
- * if no object starts there. Multiplying by the modular inverse of the stride's
- * odd part divides exact multiples and scatters the rest; the rotation then
- * does the same for its power of two.
- */
-static __always_inline unsigned long buddy_cache_index(const struct buddy_cache *cache,
-						       unsigned long addr)
-{
-	unsigned long scaled = (addr & cache->slab_mask) * cache->inverse;
-
-	return scaled >> cache->shift | scaled << (-cache->shift & (BITS_PER_LONG - 1));
+	return buddy_label_cache(buddy_label_at(&arena->head, addr));
 }
 
 /* What the cache's objects would be as extents; none for a named cache. */
@@ -121,22 +148,18 @@ static inline enum buddy_owner buddy_cache_owner(const struct buddy_cache *cache
 	return cache->kind == BUDDY_CACHE_BLOCK ? BUDDY_OWNER_BLOCK : BUDDY_OWNER_SPAN;
 }
 
-static inline bool buddy_cache_is_full(const struct buddy_cache *cache)
+/* What a free took off the cache's slack when it filled @slot. */
+static inline u32 buddy_slot_slack(const struct buddy_cache *cache, const struct buddy_slot *slot)
 {
-	return cache->args.limit && READ_ONCE(cache->out) >= cache->args.limit;
+	u32 slack = READ_ONCE(slot->slack);
+
+	return cache->kind != BUDDY_CACHE_NAMED && slack < cache->head.size ? slack : 0;
 }
 
-/* Mark an object that is live with @slack as freed. Of two frees that race, one fails. */
-static __always_inline bool buddy_state_claim_if(u16 *state, u16 slack)
+/* The objects that lie free in its slabs. */
+static inline unsigned long buddy_cache_nr_free(const struct buddy_cache *cache)
 {
-	return try_cmpxchg_relaxed(state, &slack, BUDDY_STATE_HELD);
-}
-
-/* The same for any live object, whose slack it reads. */
-static __always_inline bool buddy_state_claim(u16 *state, u16 *slack)
-{
-	*slack = READ_ONCE(*state);
-	return likely(*slack <= BUDDY_MAX_SLACK && buddy_state_claim_if(state, *slack));
+	return READ_ONCE(cache->nr_slabs) * cache->per_slab - READ_ONCE(cache->out);
 }
 
 /* cache.c */
@@ -144,7 +167,7 @@ struct buddy_cache *buddy_cache_next(const struct buddy_objects *objects, unsign
 struct buddy_cache *buddy_cache_new(struct buddy_objects *objects, const char *name,
 				    enum buddy_cache_kind kind);
 int buddy_cache_install(struct buddy_cache *cache);
-bool buddy_cache_uninstall(struct buddy_cache *cache, unsigned long allocs);
+void buddy_cache_uninstall(struct buddy_cache *cache, unsigned long allocs);
 void buddy_cache_delete(struct buddy_cache *cache);
 size_t buddy_cache_metadata(const struct buddy_cache *cache);
 

@@ -2,7 +2,7 @@
 #include <linux/log2.h>
 
 #include "object/classes.h"
-#include "object/slab.h"
+#include "object/layout.h"
 
 /* Rounding then wastes at most a ninth, and a sixteenth on average. */
 #define CLASSES_PER_DOUBLING	8
@@ -16,11 +16,25 @@ static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_c
 	snprintf(name, sizeof(name), "%s-%zu", kind == BUDDY_CACHE_HEAP ? "heap" : "block", size);
 	cache = buddy_cache_new(objects, name, kind);
 	if (cache) {
-		cache->size = size;
+		cache->head.size = size;
 		cache->stride = size;
 		cache->of_pages = IS_ALIGNED(size, objects->pages.geometry.grain);
+		buddy_layout_class(cache);
 	}
 	return cache;
+}
+
+/* Classes are a pool's first caches, so their ids are small. Returns the id, or an error. */
+static int install_class(struct buddy_cache *cache)
+{
+	int err = buddy_cache_install(cache);
+
+	if (err)
+		return err;
+	if (cache->id >= BUDDY_MAX_CLASSES)
+		return -ENOSPC;
+	cache->objects->head.classes[cache->id] = cache;
+	return cache->id;
 }
 
 /*
@@ -34,14 +48,13 @@ static int create_heap_class(struct buddy_objects *objects, size_t size)
 
 	if (!cache)
 		return -ENOMEM;
-	buddy_slab_layout(cache, cache->of_pages ? size : buddy_slab_size_for_class(cache));
 	if (cache->slab_align > objects->pages.max_block ||
 	    (cache->of_pages && (objects->pages.flags & BUDDY_NO_PERCPU)))
 		id = 0;
 	else if (!cache->of_pages && cache->per_slab == 1)
 		id = -EAGAIN;
 	else
-		return buddy_cache_install(cache) ?: cache->id;
+		return install_class(cache);
 	kfree(cache);
 	return id;
 }
@@ -67,7 +80,7 @@ static int create_heap_classes(struct buddy_objects *objects)
 		if (id < 0)
 			return id;
 		for (; served < size; served += BUDDY_HEAP_ALIGN)
-			objects->class_ids[served / BUDDY_HEAP_ALIGN] = id;
+			objects->head.heap_ids[served / BUDDY_HEAP_ALIGN] = id;
 	}
 	return 0;
 }
@@ -76,22 +89,16 @@ static int create_block_classes(struct buddy_objects *objects)
 {
 	size_t size = objects->pages.geometry.grain, pages = 0;
 
-	/* A block's slack must fit its state: under half the block, or under the first one. */
-	if ((objects->pages.flags & BUDDY_NO_PERCPU) || size > BUDDY_MAX_SLACK + 1)
+	if (objects->pages.flags & BUDDY_NO_PERCPU)
 		return 0;
-	for (; size <= min3((size_t)BUDDY_CACHED_PAGES * PAGE_SIZE, objects->pages.max_block,
-			    (size_t)2 * (BUDDY_MAX_SLACK + 1)); size *= 2) {
+	for (; size <= min_t(size_t, BUDDY_CACHED_BLOCK, objects->pages.max_block); size *= 2) {
 		struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_BLOCK, size);
-		int err;
+		int id = cache ? install_class(cache) : -ENOMEM;
 
-		if (!cache)
-			return -ENOMEM;
-		buddy_slab_layout(cache, size);
-		err = buddy_cache_install(cache);
-		if (err)
-			return err;
+		if (id < 0)
+			return id;
 		while (pages < size >> PAGE_SHIFT)
-			objects->block_caches[pages++] = cache;
+			objects->head.block_ids[pages++] = id;
 	}
 	return 0;
 }

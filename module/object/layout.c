@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* How large a cache's slabs are, and where the states of their objects go. */
+/* How large a cache's slabs are, and how they are cut. The cache has its size and stride. */
 #include <linux/log2.h>
 
-#include "object/slab.h"
+#include "object/layout.h"
 
 /* Above this, rounding to pages wastes under an eighth, so an object is a slab by itself. */
 #define MAX_SHARED_STRIDE	(8 * PAGE_SIZE)
@@ -10,74 +10,71 @@
 /* The heap has dozens of classes, each with a slab part empty, so its slabs stay small. */
 #define MAX_CLASS_SLAB		(8 * PAGE_SIZE)
 
-/* A slab of few objects keeps their states in the descriptor of its second page. */
-static bool has_spare_states(size_t slab_size, size_t objects)
+/* Objects whose stride is a power of two are aligned to it, and so cross no boundary anyway. */
+static size_t boundary_to_mind(const struct buddy_cache *cache)
 {
-	return slab_size > PAGE_SIZE && objects <= BUDDY_SPARE_STATES;
+	size_t boundary = cache->args.boundary;
+
+	return cache->stride >= boundary || is_power_of_2(cache->stride) ? 0 : boundary;
 }
 
-unsigned int buddy_slab_objects(const struct buddy_cache *cache, size_t slab_size)
+/* The size of a row, or 0 if each slab is one. */
+static size_t row_size(const struct buddy_cache *cache)
 {
-	size_t objects = slab_size / cache->stride;
+	size_t boundary = boundary_to_mind(cache);
 
-	if (!cache->objects->pages.geometry.side_states && !has_spare_states(slab_size, objects))
-		objects = slab_size / (cache->stride + sizeof(u16));
-	return min_t(size_t, objects, BUDDY_NO_OBJECT);
+	return boundary < cache->objects->pages.geometry.grain ? boundary : 0;
 }
 
-/* Otherwise they go at the slab's end, unless the memory must not be touched. */
-u16 *buddy_slab_states(const struct buddy_cache *cache, const struct buddy_arena *arena,
-		       unsigned long base)
+/* How many objects end within the first @bytes of a slab. */
+static size_t objects_within(const struct buddy_cache *cache, size_t bytes)
 {
-	if (arena->side_states)
-		return &arena->side_states[(base - arena->run.start) / BUDDY_SIDE_STRIDE];
-	if (has_spare_states(cache->slab_size, cache->per_slab))
-		return buddy_arena_page(arena, base)[1].spare;
-	return (u16 *)(base + cache->slab_size) - cache->per_slab;
+	size_t row = row_size(cache);
+
+	if (row)
+		bytes = bytes / row * (row - row % cache->stride) + bytes % row;
+	return bytes / cache->stride;
+}
+
+static unsigned int objects_in(const struct buddy_cache *cache, size_t slab_size)
+{
+	size_t objects = min_t(size_t, objects_within(cache, slab_size), U16_MAX);
+
+	while (buddy_cache_is_tiny(cache) &&
+	       objects > objects_within(cache, slab_size - buddy_states_for(objects) * sizeof(u16)))
+		objects--;
+	return objects;
 }
 
 static size_t waste(const struct buddy_cache *cache, size_t slab_size)
 {
-	size_t useful = cache->args.flags & BUDDY_DEBUG ? cache->stride : cache->size;
+	size_t useful = cache->args.flags & BUDDY_DEBUG ? cache->stride : cache->head.size;
 
-	return slab_size - buddy_slab_objects(cache, slab_size) * useful;
+	return slab_size - objects_in(cache, slab_size) * useful;
 }
 
-/* The smallest size up to @limit that wastes at most one part in @parts, or 0. */
-static size_t smallest_within(const struct buddy_cache *cache, size_t limit, unsigned int parts)
+/* The smallest size from @least to @limit that wastes at most one part in @parts, or 0. */
+static size_t smallest_within(const struct buddy_cache *cache, size_t least, size_t limit,
+			      unsigned int parts)
 {
 	size_t grain = cache->objects->pages.geometry.grain, size;
 
 	/* Powers of two fill a pool with no gaps; between the heap's classes the gaps get used. */
-	for (size = grain; size <= limit; size += cache->kind == BUDDY_CACHE_HEAP ? grain : size)
+	for (size = least; size <= limit; size += cache->kind == BUDDY_CACHE_HEAP ? grain : size)
 		if (waste(cache, size) <= size / parts)
 			return size;
 	return 0;
 }
 
-static size_t choose(const struct buddy_cache *cache, size_t limit)
+static size_t choose(const struct buddy_cache *cache, size_t least, size_t limit)
 {
-	const struct buddy_objects *objects = cache->objects;
-	size_t size;
+	const struct buddy_pages *pages = &cache->objects->pages;
 
-	limit = min3(limit, objects->pages.max_block,
-		     (size_t)rounddown_pow_of_two(objects->pages.size));
-	size = smallest_within(cache, limit, 16) ?: smallest_within(cache, limit, 8);
-	if (size)
-		return size;
-	size = ALIGN(cache->stride, objects->pages.geometry.grain);
-	return buddy_slab_objects(cache, size) ? size : size + objects->pages.geometry.grain;
-}
-
-size_t buddy_slab_size_for_named(const struct buddy_cache *cache)
-{
-	return choose(cache, cache->stride > MAX_SHARED_STRIDE ? 0 :
-			     min_not_zero(cache->args.boundary, (size_t)MAX_NAMED_SLAB));
-}
-
-size_t buddy_slab_size_for_class(const struct buddy_cache *cache)
-{
-	return choose(cache, MAX_CLASS_SLAB);
+	limit = min3(limit, pages->max_block, (size_t)rounddown_pow_of_two(pages->size));
+	least = max(least, pages->geometry.grain);
+	return smallest_within(cache, least, limit, 16) ?:
+	       smallest_within(cache, least, limit, 8) ?:
+	       ALIGN(cache->stride, pages->geometry.grain);
 }
 
 /* Each of Newton's steps doubles the bits that are right, and an odd number starts with three. */
@@ -90,18 +87,36 @@ static unsigned long modular_inverse(unsigned long odd)
 	return inverse;
 }
 
-void buddy_slab_layout(struct buddy_cache *cache, size_t slab_size)
+static void cut(struct buddy_cache *cache, size_t slab_size)
 {
-	size_t block = roundup_pow_of_two(slab_size);
+	size_t block = roundup_pow_of_two(slab_size), row = row_size(cache);
 
+	cache->head.shift = __ffs(cache->stride);
+	cache->head.inverse = modular_inverse(cache->stride >> cache->head.shift);
 	cache->slab_size = slab_size;
-	cache->per_slab = cache->of_pages ? 1 : buddy_slab_objects(cache, slab_size);
-	cache->shift = __ffs(cache->stride);
-	cache->inverse = modular_inverse(cache->stride >> cache->shift);
+	cache->per_slab = objects_in(cache, slab_size);
 	/* A lone object starts on the slab's first page, so such a slab may start on any page. */
 	cache->slab_mask = (cache->per_slab > 1 ? block : PAGE_SIZE) - 1;
-	if (cache->per_slab > 1 || cache->of_pages || cache->args.boundary)
+	if (cache->per_slab > 1 || cache->of_pages)
 		cache->slab_align = block;
 	else
 		cache->slab_align = max(cache->args.align, cache->objects->pages.geometry.grain);
+	cache->head.per_row = row ? row / cache->stride : cache->per_slab;
+	cache->head.row_mask = row ? (row - 1) & cache->slab_mask : cache->slab_mask;
+	cache->row_shift = ilog2(cache->head.row_mask + 1);
+}
+
+void buddy_layout_named(struct buddy_cache *cache)
+{
+	size_t limit = min_not_zero(boundary_to_mind(cache), (size_t)MAX_NAMED_SLAB);
+	/* One page would fit these exactly, but would come and go for every few objects. */
+	bool two_pages = is_power_of_2(cache->stride) && cache->stride >= PAGE_SIZE / 8;
+
+	cut(cache, choose(cache, two_pages ? 2 * PAGE_SIZE : 0,
+			  cache->stride > MAX_SHARED_STRIDE ? 0 : limit));
+}
+
+void buddy_layout_class(struct buddy_cache *cache)
+{
+	cut(cache, cache->of_pages ? cache->stride : choose(cache, 0, MAX_CLASS_SLAB));
 }

@@ -1,152 +1,253 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Misses: refilling and flushing a magazine, half of it at a time. The cache's
- * lock keeps the caller on its CPU, on PREEMPT_RT too.
- */
+/* A pool's supply of magazines, and the void slots in them. */
+#include <linux/cpumask.h>
+#include <linux/hash.h>
+#include <linux/sched.h>
+
 #include "object/magazine.h"
+#include "object/shelf.h"
 #include "object/slab.h"
 
-static unsigned int take_some(struct buddy_cache *cache, unsigned int zone,
-			      struct buddy_slot *slots, unsigned int wanted)
-{
-	unsigned int count = cache->of_pages ? buddy_blocks_take(cache, zone, slots, wanted) :
-					       buddy_slab_take(cache, zone, slots, wanted);
+/* One magazine for so many bytes is 1% of a pool. A large one can afford half as much again. */
+#define BYTES_PER_MAGAZINE	(160 * SZ_1K)
+#define LARGE_POOL		SZ_16M
+/* That serves two CPUs. Each further one gets magazines for the windows of a busy heap. */
+#define MAGAZINES_PER_CPU	48
+/* A pool that starts small and grows needs more than its first bytes would earn. */
+#define LEAST_GROWING		SZ_4M
+#define MAX_MAGAZINES		(BUDDY_STATE_END - BUDDY_STATE_TAG)
 
-	WRITE_ONCE(cache->out, cache->out + count);
-	return count;
+#define FILTER_BITS		10
+
+static unsigned int magazines_wanted(const struct buddy_objects *objects)
+{
+	const struct buddy_pages *pages = &objects->pages;
+	size_t size = pages->source ? pages->size + READ_ONCE(pages->added) :
+				      READ_ONCE(pages->total);
+	size_t windows = buddy_windows_budget(objects) / PAGE_SIZE;
+	unsigned int cpus = num_online_cpus();
+
+	size = max(size, min_t(size_t, pages->max_size, LEAST_GROWING));
+	size += (size - min_t(size_t, size, LARGE_POOL)) / 2;
+	return min_t(size_t, MAX_MAGAZINES, size / BYTES_PER_MAGAZINE + 2 +
+		     (cpus > 2 ? cpus - 2 : 0) * min_t(size_t, windows, MAGAZINES_PER_CPU));
 }
 
-/* Give back objects from the end of @slots, and return how many went. */
-static unsigned int give_some(struct buddy_cache *cache, const struct buddy_slot *slots,
-			      unsigned int count, struct list_head *dead)
+static int add_rack(struct buddy_objects *objects, unsigned int count)
 {
-	count -= cache->of_pages ? buddy_blocks_give(cache, slots, count) :
-				   buddy_slab_give(cache, slots, count, dead);
-	WRITE_ONCE(cache->out, cache->out - count);
-	return count;
-}
+	struct buddy_rack *rack = buddy_table_alloc(struct_size(rack, magazines, count),
+						    objects->pages.node);
+	unsigned long flags;
+	LIST_HEAD(empties);
+	unsigned int i;
 
-static unsigned int refill(struct buddy_cache *cache, struct buddy_magazine *magazine,
-			   unsigned int zone)
-{
-	unsigned int batch = cache->capacity / 2, count;
-	struct buddy_slot *low = magazine->slots, *high;
-
-	/* Pages come out of the pool, not out of a slab that is open anyway, so start small. */
-	if (cache->of_pages)
-		batch = clamp(magazine->batch * 2U, 1U, batch);
-	magazine->batch = batch;
-	count = take_some(cache, zone, magazine->slots, batch);
-
-	/* Put the lowest address on top. */
-	for (high = low + count - 1; low < high; low++, high--)
-		swap(*low, *high);
-	return count;
-}
-
-static void flush(struct buddy_cache *cache, struct buddy_magazine *magazine,
-		  struct list_head *dead)
-{
-	unsigned int batch = min_t(unsigned int, magazine->count, cache->capacity / 2);
-	unsigned int gone =
-		give_some(cache, &magazine->slots[magazine->count - batch], batch, dead);
-
-	WRITE_ONCE(magazine->count, magazine->count - gone);
-}
-
-/* This CPU's magazine, entered; or NULL if things of @zone must go round it. */
-static struct buddy_magazine *enter_own(struct buddy_cache *cache, unsigned int zone)
-{
-	struct buddy_magazine *magazine = this_cpu_ptr(cache->magazines);
-
-	if (cache->room && zone == buddy_pages_home(&cache->objects->pages) &&
-	    buddy_magazine_enter(magazine))
-		return magazine;
-	return NULL;
-}
-
-static void *take_locked(struct buddy_cache *cache, unsigned int zone, u16 slack)
-{
-	struct buddy_magazine *magazine = enter_own(cache, zone);
-	struct buddy_slot slot = {};
-
-	if (magazine) {
-		unsigned int count = magazine->count ?: refill(cache, magazine, zone);
-
-		if (count)
-			slot.object = buddy_magazine_take(magazine, count - 1, slack);
-		buddy_magazine_leave(magazine);
-	} else if (!buddy_cache_is_full(cache) && take_some(cache, zone, &slot, 1)) {
-		WRITE_ONCE(*slot.state, slack);
-		cache->allocs++;
-		cache->slack += slack;
+	if (!rack)
+		return -ENOMEM;
+	for (i = 0; i < count; i++) {
+		rack->magazines[i].tag = BUDDY_STATE_TAG + objects->nr_magazines + i;
+		list_add_tail(&rack->magazines[i].link, &empties);
 	}
-	return slot.object;
+	rack->count = count;
+	rack->next = objects->racks;
+	smp_store_release(&objects->racks, rack);	/* pairs with buddy_magazines_audit() */
+	WRITE_ONCE(objects->nr_magazines, objects->nr_magazines + count);
+
+	flags = buddy_depot_lock(objects);
+	list_splice_tail(&empties, &objects->depot.empties);
+	buddy_shelf_unlock(&objects->depot, flags);
+	return 0;
 }
 
-static void *take_adding(struct buddy_cache *cache, unsigned int zone, u16 slack,
-			 struct buddy_page *slab)
+/* Bring the supply up to the pool's size and the CPUs that are online. May sleep. */
+int buddy_magazines_provide(struct buddy_objects *objects)
 {
-	unsigned long flags = buddy_cache_lock(cache);
-	void *object;
+	unsigned int wanted, noio;
+	int err = 0;
 
-	if (slab)
-		buddy_slab_add(cache, slab);
-	object = take_locked(cache, zone, slack);
-	buddy_cache_unlock(cache, flags);
-	return object;
+	if ((objects->pages.flags & BUDDY_NO_PERCPU) ||
+	    magazines_wanted(objects) <= READ_ONCE(objects->nr_magazines))
+		return 0;
+	noio = buddy_arenas_lock(&objects->pages);
+	wanted = magazines_wanted(objects);
+	if (wanted > objects->nr_magazines)
+		err = add_rack(objects, wanted - objects->nr_magazines);
+	buddy_arenas_unlock(&objects->pages, noio);
+	return err;
 }
 
-/* Allocate from @zone, through the magazine if possible. */
-void *buddy_cache_take(struct buddy_cache *cache, unsigned int zone, u16 slack, bool may_sleep)
+void buddy_magazines_free(struct buddy_objects *objects)
 {
-	void *object = take_adding(cache, zone, slack, NULL);
-	struct buddy_page *slab;
+	struct buddy_rack *rack, *next;
 
-	if (object || cache->kind != BUDDY_CACHE_NAMED || buddy_cache_is_full(cache))
-		return object;
-	/* Neither a constructor nor a search that may sleep can run under the lock. */
-	slab = buddy_slab_make(cache, zone, may_sleep);
-	return slab ? take_adding(cache, zone, slack, slab) : NULL;
-}
-
-/* Take back a claimed object that lies in @zone. The caller holds RCU. */
-void buddy_cache_give(struct buddy_cache *cache, unsigned int zone, struct buddy_slot slot,
-		      u16 slack)
-{
-	unsigned long flags = buddy_cache_lock(cache);
-	struct buddy_magazine *magazine = enter_own(cache, zone);
-	LIST_HEAD(dead);
-
-	if (magazine) {
-		if (magazine->count == cache->capacity)
-			flush(cache, magazine, &dead);
-		buddy_magazine_put(magazine, magazine->count, slot, slack);
-		buddy_magazine_leave(magazine);
-	} else {
-		give_some(cache, &slot, 1, &dead);
-		cache->slack -= slack;
+	for (rack = objects->racks; rack; rack = next) {
+		next = rack->next;
+		buddy_table_free(rack, struct_size(rack, magazines, rack->count));
 	}
-	buddy_cache_unlock(cache, flags);
-	if (!list_empty(&dead))
-		buddy_slab_bury(cache, &dead);
 }
 
-/* Empty a closed magazine that @cpu has stopped using; with a negative @cpu, the caller's own. */
-void buddy_cache_flush(struct buddy_cache *cache, int cpu)
+size_t buddy_magazines_metadata(const struct buddy_objects *objects)
 {
-	bool more;
+	return READ_ONCE(objects->nr_magazines) * sizeof(struct buddy_magazine) +
+	       num_possible_cpus() * sizeof(struct buddy_shelf);
+}
 
-	do {
-		unsigned long flags = buddy_cache_lock(cache);
-		struct buddy_magazine *magazine = cpu < 0 ? this_cpu_ptr(cache->magazines) :
-							    per_cpu_ptr(cache->magazines, cpu);
-		LIST_HEAD(dead);
+static bool forget_in(struct buddy_magazine *magazine, const struct buddy_arena *arena)
+{
+	size_t bytes = (arena->run.size >> PAGE_SHIFT) * sizeof(struct buddy_label);
+	static const struct buddy_label nowhere;
+	unsigned int i = BUDDY_MAGAZINE_SLOTS;
+	bool found = false;
 
-		if (magazine->count)
-			flush(cache, magazine, &dead);
-		more = magazine->count;
-		buddy_cache_unlock(cache, flags);
-		buddy_slab_bury(cache, &dead);
-	} while (more);
+	/* From the top, so that a slot which is moving down is not missed. */
+	while (i--) {
+		const struct buddy_label *label = READ_ONCE(magazine->slots[i].label);
+
+		if ((unsigned long)label - (unsigned long)arena->head.labels < bytes) {
+			cmpxchg(&magazine->slots[i].label, label, &nowhere);
+			found = true;
+		}
+	}
+	return found;
+}
+
+/*
+ * Make the slots that lead into a retired arena's labels lead nowhere. Only void
+ * and unused ones can. Returns whether there was one, which a hit may be reading.
+ */
+bool buddy_magazines_forget(struct buddy_pages *pages, const struct buddy_arena *arena)
+{
+	struct buddy_rack *rack = container_of(pages, struct buddy_objects, pages)->racks;
+	bool found = false;
+	unsigned int i;
+
+	for (; rack; rack = rack->next) {
+		for (i = 0; i < rack->count; i++)
+			if (READ_ONCE(rack->magazines[i].cache))
+				found |= forget_in(&rack->magazines[i], arena);
+		cond_resched();
+	}
+	return found;
+}
+
+/* Count and report a slot that has failed its check. */
+void buddy_magazine_void(const struct buddy_magazine *magazine, const struct buddy_slot *slot)
+{
+	const struct buddy_label *label = READ_ONCE(slot->label);
+	struct buddy_cache *cache = magazine->cache;
+
+	buddy_slab_void_free(cache, (unsigned long)slot->object,
+			     buddy_label_cache(label) == cache ? label->states + slot->index : NULL,
+			     buddy_slot_slack(cache, slot));
+}
+
+/* A slab whose release is being tried has its label off for a moment, under the cache's lock. */
+bool buddy_magazine_verify_again(const struct buddy_magazine *magazine,
+				 const struct buddy_slot *slot, u16 **state)
+{
+	unsigned long flags = buddy_cache_lock(magazine->cache);
+	bool valid = buddy_slot_verify(slot, magazine->cache, magazine->tag, state);
+
+	if (!valid)
+		buddy_magazine_void(magazine, slot);
+	buddy_cache_unlock(magazine->cache, flags);
+	return valid;
+}
+
+/*
+ * Whether the object is parked in the magazine, and has not also gone back to its
+ * slab. The slot may be changing, so it is compared and never followed.
+ */
+static bool is_parked(const struct buddy_cache *cache, const struct buddy_magazine *magazine,
+		      const struct buddy_slot *slot)
+{
+	unsigned long addr = (unsigned long)READ_ONCE(slot->object);
+	unsigned long index = buddy_object_index(cache, addr);
+	const struct buddy_arena *arena = buddy_pages_find(&cache->objects->pages, addr);
+
+	if (!arena || buddy_cache_at(arena, addr) != cache || index >= cache->per_slab ||
+	    READ_ONCE(slot->label) != buddy_label_at(&arena->head, addr) ||
+	    READ_ONCE(slot->index) != index ||
+	    READ_ONCE(*buddy_state_of(cache, arena, addr)) != magazine->tag)
+		return false;
+	return cache->of_pages ||
+	       !test_bit(index, buddy_slab_bits(cache, arena, addr & ~cache->slab_mask));
+}
+
+/* The slots of a magazine in use are those below its count, and those of its window. */
+struct used_slots {
+	unsigned int count;
+	unsigned int from;
+	unsigned int to;
+};
+
+static unsigned int next_slot(const struct used_slots *used, unsigned int slot)
+{
+	return slot < used->count ? slot : max(slot, used->from);
+}
+
+static struct used_slots used_slots_of(const struct buddy_magazine *magazine)
+{
+	const struct buddy_window *window = READ_ONCE(magazine->window);
+	unsigned int count = min_t(unsigned int, READ_ONCE(magazine->count), BUDDY_MAGAZINE_SLOTS);
+	unsigned long from = window ? READ_ONCE(window->base) - magazine->slots : 0;
+	unsigned long more = window ? buddy_window_count(window) : 0;
+
+	if (!more || from < count || from > BUDDY_MAGAZINE_SLOTS ||
+	    more > BUDDY_MAGAZINE_SLOTS - from)
+		return (struct used_slots){ count, count, count };
+	return (struct used_slots){ count, from, from + more };
+}
+
+static bool is_listed_below(const struct buddy_magazine *magazine, const struct used_slots *used,
+			    unsigned int above, const void *object)
+{
+	unsigned int slot;
+
+	for (slot = next_slot(used, 0); slot < above; slot = next_slot(used, slot + 1))
+		if (READ_ONCE(magazine->slots[slot].object) == object)
+			return true;
+	return false;
+}
+
+static void audit_magazine(const struct buddy_cache *cache, const struct buddy_magazine *magazine,
+			   struct buddy_audit *audit)
+{
+	unsigned long filter[BIT(FILTER_BITS) / BITS_PER_LONG] = {};
+	struct used_slots used = used_slots_of(magazine);
+	unsigned int slot;
+
+	for (slot = next_slot(&used, 0); slot < used.to; slot = next_slot(&used, slot + 1)) {
+		const void *object = READ_ONCE(magazine->slots[slot].object);
+		u32 hash = hash_64((unsigned long)object, FILTER_BITS);
+		bool twin = (filter[BIT_WORD(hash)] & BIT_MASK(hash)) &&
+			    is_listed_below(magazine, &used, slot, object);
+
+		filter[BIT_WORD(hash)] |= BIT_MASK(hash);
+		audit->slots++;
+		if (!twin && is_parked(cache, magazine, &magazine->slots[slot]))
+			continue;
+		audit->voids++;
+		audit->void_bytes += cache->stride;
+		audit->void_requested +=
+			cache->head.size - buddy_slot_slack(cache, &magazine->slots[slot]);
+	}
+}
+
+/* Look at every slot, with no lock. The result means nothing unless the pool was at rest. */
+struct buddy_audit buddy_magazines_audit(const struct buddy_objects *objects,
+					 const struct buddy_cache *only)
+{
+	const struct buddy_rack *rack = smp_load_acquire(&objects->racks);	/* add_rack() */
+	struct buddy_audit audit = {};
+	unsigned int i;
+
+	for (; rack; rack = rack->next) {
+		for (i = 0; i < rack->count; i++) {
+			const struct buddy_cache *cache = READ_ONCE(rack->magazines[i].cache);
+
+			if (cache && (!only || cache == only))
+				audit_magazine(cache, &rack->magazines[i], &audit);
+		}
+	}
+	return audit;
 }

@@ -2,13 +2,17 @@
 /* Telling what any address is, and freeing it after a miss. */
 #include <linux/string.h>
 
-#include "object/magazine.h"
+#include "object/shelf.h"
+#include "object/stash.h"
+#include "object/store.h"
 
 /* The fields that are fixed at creation are set. buddy_objects_exit() follows, also an error. */
 int buddy_objects_init(struct buddy_objects *objects)
 {
 	mutex_init(&objects->caches_lock);
-	return buddy_pages_init(&objects->pages);
+	objects->pages.lookup = &objects->head.lookup;
+	objects->pages.forget = buddy_magazines_forget;
+	return buddy_pages_init(&objects->pages) ?: buddy_shelves_init(objects);
 }
 
 /* Nothing else may be using the pool. */
@@ -22,6 +26,8 @@ void buddy_objects_exit(struct buddy_objects *objects)
 		if (cache)
 			buddy_cache_delete(cache);
 	}
+	buddy_magazines_free(objects);
+	free_percpu(objects->shelves);
 	buddy_pages_exit(&objects->pages);
 }
 
@@ -29,21 +35,10 @@ struct buddy_where buddy_objects_where(const struct buddy_objects *objects, unsi
 {
 	const struct buddy_arena *arena = buddy_pages_find(&objects->pages, addr);
 	struct buddy_where where = buddy_pages_where(&objects->pages, addr);
-	const struct buddy_cache *cache = NULL;
+	const struct buddy_cache *cache = arena ? buddy_cache_at(arena, addr) : NULL;
 
-	if (arena)
-		cache = buddy_cache_by_id(objects, buddy_page_owner(buddy_arena_page(arena, addr)));
 	where.cache = cache ? cache->name : NULL;
 	return where;
-}
-
-/* The state of the object of @cache that starts at @addr, or NULL. */
-static u16 *state_at(const struct buddy_cache *cache, const struct buddy_page *page,
-		     unsigned long addr)
-{
-	unsigned long index = buddy_cache_index(cache, addr);
-
-	return index < cache->per_slab ? &READ_ONCE(page->states)[index] : NULL;
 }
 
 static enum buddy_misuse inspect_extent(struct buddy_objects *objects, unsigned long addr,
@@ -61,69 +56,74 @@ static enum buddy_misuse inspect_extent(struct buddy_objects *objects, unsigned 
 	return misuse;
 }
 
-enum buddy_misuse buddy_objects_inspect(struct buddy_objects *objects, struct buddy_arena *arena,
-				    unsigned long addr, struct buddy_allocation *found)
+static enum buddy_misuse inspect_object(const struct buddy_cache *cache,
+					const struct buddy_arena *arena, unsigned long addr,
+					u32 *slack)
 {
-	const struct buddy_page *page = buddy_arena_page(arena, addr);
-	struct buddy_cache *cache = buddy_cache_by_id(objects, buddy_page_owner(page));
-	u16 slack;
+	const u16 *state;
 
-	*found = (struct buddy_allocation){ .arena = arena, .cache = cache };
-	if (!cache)
-		return inspect_extent(objects, addr, found);
-	found->state = state_at(cache, page, addr);
-	if (!found->state)
+	if (buddy_object_index(cache, addr) >= cache->per_slab)
 		return BUDDY_INTERIOR_POINTER;
-	slack = READ_ONCE(*found->state);
-	found->owner = buddy_cache_owner(cache);
-	found->size = cache->stride;
-	found->requested = cache->size - slack;
-	return slack > BUDDY_MAX_SLACK ? BUDDY_DOUBLE_FREE : BUDDY_NO_MISUSE;
+	state = buddy_state_of(cache, arena, addr);
+	if (buddy_state_is_live(&cache->head, state, slack))
+		return BUDDY_NO_MISUSE;
+	return buddy_state_misuse(cache, state);
 }
 
-/* The fast path turns these away, yet after a wipe or a look at the node they need no lock. */
-static bool push_claimed(const struct buddy_cache *cache, unsigned int zone,
-			 struct buddy_slot slot, u16 slack)
+/*
+ * A slab whose release is being tried has its label off for a moment, under the
+ * lock that a look for an extent takes. So after that, the label is read again.
+ */
+enum buddy_misuse buddy_objects_inspect(struct buddy_objects *objects, struct buddy_arena *arena,
+					unsigned long addr, struct buddy_allocation *found)
 {
-	struct buddy_magazine *magazine;
-	bool pushed = false;
+	struct buddy_cache *cache = buddy_cache_at(arena, addr);
+	enum buddy_misuse misuse;
+	u32 slack = 0;
 
-	preempt_disable();
-	magazine = this_cpu_ptr(cache->magazines);
-	if (zone == buddy_pages_home(&cache->objects->pages) && buddy_magazine_enter(magazine)) {
-		unsigned long room = buddy_cache_room(cache), count = READ_ONCE(magazine->count);
-
-		pushed = count < room;
-		if (pushed)
-			buddy_magazine_put(magazine, count, slot, slack);
-		buddy_magazine_leave(magazine);
+	*found = (struct buddy_allocation){ .arena = arena };
+	if (!cache) {
+		misuse = inspect_extent(objects, addr, found);
+		cache = misuse ? buddy_cache_at(arena, addr) : NULL;
+		if (!cache)
+			return misuse;
 	}
-	preempt_enable();
-	return pushed;
+	misuse = inspect_object(cache, arena, addr, &slack);
+	found->cache = cache;
+	found->owner = buddy_cache_owner(cache);
+	found->size = cache->stride;
+	found->requested = cache->head.size - slack;
+	return misuse;
 }
 
 enum buddy_misuse buddy_objects_release(struct buddy_objects *objects, struct buddy_arena *arena,
-				    const struct buddy_cache *expected, unsigned long addr)
+					const struct buddy_cache *expected, unsigned long addr,
+					bool lent)
 {
-	const struct buddy_page *page = buddy_arena_page(arena, addr);
-	struct buddy_cache *cache = buddy_cache_by_id(objects, buddy_page_owner(page));
-	struct buddy_slot slot = { .object = (void *)addr };
 	struct buddy_allocation found;
-	u16 slack;
+	enum buddy_misuse misuse;
+	struct buddy_cache *cache;
 
+	if (!expected && !buddy_cache_at(arena, addr)) {
+		misuse = buddy_extent_free(&objects->pages, arena, addr);
+		if (!misuse || !buddy_cache_at(arena, addr))
+			return misuse;
+	}
+	misuse = buddy_objects_inspect(objects, arena, addr, &found);
+	if (misuse)
+		return misuse;
+	cache = found.cache;
 	if (expected && cache != expected)
-		return buddy_objects_inspect(objects, arena, addr, &found) ?: BUDDY_WRONG_CACHE;
+		return BUDDY_WRONG_CACHE;
+	/* It was a cached block, and a realloc or a racing free has just made it something else. */
 	if (!cache)
-		return buddy_extent_free(&objects->pages, arena, addr);
-
-	slot.state = state_at(cache, page, addr);
-	if (!slot.state)
-		return BUDDY_INTERIOR_POINTER;
-	if (!buddy_state_claim(slot.state, &slack))
 		return BUDDY_DOUBLE_FREE;
+
 	if (cache->args.flags & BUDDY_WIPE)
-		memzero_explicit(slot.object, cache->stride);
-	if (cache->fast_objects || !push_claimed(cache, arena->zone, slot, slack))
-		buddy_cache_give(cache, arena->zone, slot, slack);
-	return BUDDY_NO_MISUSE;
+		memzero_explicit((void *)addr, cache->stride);
+	/* Magazines hold only their own node's memory. */
+	if (!lent && arena->zone == buddy_pages_home(&objects->pages) &&
+	    buddy_stash_give(cache, arena, addr))
+		return BUDDY_NO_MISUSE;
+	return buddy_store_give(cache, arena, addr, lent);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The object layer of a pool: its caches, over its pages. */
+/* The object layer of a pool: its caches and their magazines, over its pages. */
 #ifndef BUDDY_OBJECTS_H
 #define BUDDY_OBJECTS_H
 
@@ -7,31 +7,45 @@
 
 #define BUDDY_MAX_CACHES	1024
 
-/* The heap's size classes are multiples of the first, and reach the second. */
-#define BUDDY_HEAP_ALIGN	16
-#define BUDDY_HEAP_MAX		SZ_16K
-/* Blocks of up to this many pages go through magazines. */
-#define BUDDY_CACHED_PAGES	16
+/* Where magazines lie while nobody has a window on them: one shelf a CPU, and the depot. */
+struct buddy_shelf {
+	spinlock_t lock;		/* guards the shelf, its piles and their magazines */
+	struct list_head piles;		/* those with stock, the least recently used first */
+	struct list_head empties;	/* magazines */
+	size_t stock;			/* bytes in the piles */
+
+	/* A CPU's shelf alone. */
+	struct buddy_window no_window;	/* where the hits of a closed cache go */
+	struct list_head windows;	/* its stashes that may have one */
+	size_t pinned;			/* the most that those can keep from the trees */
+	struct list_head link;		/* in objects->stocked, under the depot's lock */
+	bool listed;			/* there */
+};
 
 struct buddy_objects {
-	/* Read by the fast paths. */
-	size_t max_crumb;		/* the largest block below a page, or 0 */
-	struct buddy_cache *block_caches[BUDDY_CACHED_PAGES];	/* by pages - 1 */
-	u8 class_ids[BUDDY_HEAP_MAX / BUDDY_HEAP_ALIGN];	/* by (size - 1) / 16 */
+	struct buddy_pool_head head;
 	struct buddy_cache __rcu *caches[BUDDY_MAX_CACHES];	/* by id */
+	struct buddy_shelf __percpu *shelves;
 	struct buddy_pages pages;
+	size_t slab_bytes;		/* under pages.lock */
 
-	size_t min_align;		/* of any object */
+	struct buddy_shelf depot ____cacheline_aligned_in_smp;	/* its lock guards the next two */
+	struct list_head stocked;	/* the CPUs' shelves that may have something on them */
+	unsigned long locks;		/* times that the depot or another's shelf was locked */
+
+	size_t min_align ____cacheline_aligned_in_smp;	/* of any object */
 	struct mutex caches_lock;	/* guards caches[], and the next two */
 	unsigned int end_cache;		/* above every id ever used */
 	unsigned int closers;		/* callers that keep the magazines closed */
+
+	struct buddy_rack *racks;	/* all magazines; these two under pages.arenas_lock */
+	unsigned int nr_magazines;
 };
 
 /* A live allocation. */
 struct buddy_allocation {
 	struct buddy_arena *arena;
 	struct buddy_cache *cache;	/* NULL for an extent */
-	u16 *state;			/* if it has a cache */
 	enum buddy_owner owner;		/* none for a named cache's object */
 	size_t size;
 	size_t requested;
@@ -40,11 +54,12 @@ struct buddy_allocation {
 int buddy_objects_init(struct buddy_objects *objects);
 void buddy_objects_exit(struct buddy_objects *objects);
 
-/* These need RCU. */
+/* These need RCU. A @lent object is one that buddy_store_lend() has taken off the live ones. */
 struct buddy_where buddy_objects_where(const struct buddy_objects *objects, unsigned long addr);
 enum buddy_misuse buddy_objects_inspect(struct buddy_objects *objects, struct buddy_arena *arena,
 					unsigned long addr, struct buddy_allocation *found);
 enum buddy_misuse buddy_objects_release(struct buddy_objects *objects, struct buddy_arena *arena,
-					const struct buddy_cache *expected, unsigned long addr);
+					const struct buddy_cache *expected, unsigned long addr,
+					bool lent);
 
 #endif /* BUDDY_OBJECTS_H */

@@ -1,13 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Slabs. The free objects of one form a list through their states, so nothing
- * is ever written into an object. A slab is on its cache's partial list exactly
- * while it has a free object.
+ * Slabs. Nothing is ever written into an object. A full slab is on no list, an
+ * empty one is on its zone's, and any other is on the list of the CPU that last
+ * took from it, so that two CPUs seldom write states in one cache line.
+ *
+ * A free that raced with another can store its tag after the object has come
+ * back here. So where an object's state and its bit disagree, the state wins.
  */
+#include <linux/bitmap.h>
+#include <linux/cpumask.h>
+#include <linux/string.h>
+
 #include "object/slab.h"
 
-/* Giving a slab back costs a few hundred instructions, so one flush does only so many. */
-#define MAX_RELEASES	4
+/* Where the parts of one slab are. */
+struct parts {
+	struct buddy_arena *arena;
+	unsigned long base;
+	u16 *states;
+	unsigned long *bits;
+};
+
+static struct parts parts_of(const struct buddy_cache *cache, const struct buddy_page *slab)
+{
+	struct buddy_arena *arena = buddy_slab_arena(cache, slab);
+	unsigned long base = buddy_page_address(arena, slab);
+
+	return (struct parts){ arena, base, buddy_slab_states(cache, arena, base),
+			       buddy_slab_bits(cache, arena, base) };
+}
 
 static void visit_objects(const struct buddy_cache *cache, unsigned long base,
 			  void (*visit)(void *object, void *data))
@@ -15,218 +36,297 @@ static void visit_objects(const struct buddy_cache *cache, unsigned long base,
 	unsigned int i;
 
 	for (i = 0; visit && i < cache->per_slab; i++)
-		visit((void *)base + i * cache->stride + cache->front, cache->args.data);
+		visit((void *)base + buddy_object_offset(cache, i) + cache->front,
+		      cache->args.data);
 }
 
-static struct buddy_page *format(struct buddy_cache *cache, struct buddy_place place)
-{
-	struct buddy_page *slab = buddy_arena_page(place.arena, place.addr);
-	u16 *states = buddy_slab_states(cache, place.arena, place.addr);
-	unsigned long i, last = cache->per_slab - 1;
-
-	for (i = 0; i < last; i++)
-		states[i] = BUDDY_STATE_FREE + i + 1;
-	states[last] = BUDDY_STATE_FREE + BUDDY_NO_OBJECT;
-	slab->arena = place.arena->number;
-	slab->first_free = 0;
-	slab->in_use = 0;
-	atomic_inc(&cache->unlisted);
-	for (i = 0; i < buddy_slab_labels(cache); i++)
-		buddy_page_label(&slab[i], cache, states);
-	if (buddy_watched())
-		buddy_note(&cache->objects->pages, BUDDY_EVENT_SLAB_CREATE, place.arena, place.addr,
-			   cache->slab_size, cache->name);
-	return slab;
-}
-
-/* A constructed slab for buddy_slab_add(), or NULL. With a constructor, hold no lock. */
+/*
+ * A constructed slab for buddy_slab_add(), or NULL. This needs no lock, and must
+ * have none if there is a constructor. It returns under RCU either way, so that
+ * a caller who finds no memory can wait for a slab that is on its way.
+ */
 struct buddy_page *buddy_slab_make(struct buddy_cache *cache, unsigned int zone, bool may_sleep)
+	__acquires(RCU)
 {
 	struct buddy_need need = buddy_slab_need(cache, zone, may_sleep);
-	unsigned long flags = buddy_pages_lock(&cache->objects->pages);
-	struct buddy_place place = buddy_pages_search(&cache->objects->pages, &need, &flags);
-	struct buddy_page *slab = place.arena ? format(cache, place) : NULL;
+	struct buddy_pages *pages = &cache->objects->pages;
+	unsigned long flags = buddy_pages_lock(pages);
+	struct buddy_place place = buddy_pages_search(pages, &need, &flags);
+	struct buddy_page *slab = NULL;
 
-	buddy_pages_unlock(&cache->objects->pages, flags);
+	rcu_read_lock();
+	if (place.arena) {
+		slab = buddy_arena_page(place.arena, place.addr);
+		*slab = (struct buddy_page){ .owner = cache->id, .arena = place.arena->number };
+		cache->objects->slab_bytes += cache->slab_size;
+		atomic_inc(&cache->unlisted);
+		if (buddy_watched())
+			buddy_note(pages, BUDDY_EVENT_SLAB_CREATE, place.arena, place.addr,
+				   cache->slab_size, cache->name);
+	}
+	buddy_pages_unlock(pages, flags);
 	if (slab)
 		visit_objects(cache, place.addr, cache->args.ctor);
 	return slab;
 }
 
+/* With @owner NULL, the states stay where a hit that has just read the label finds them. */
+static void label(const struct buddy_cache *cache, const struct parts *parts,
+		  struct buddy_cache *owner)
+{
+	struct buddy_label *labels = buddy_label_at(&parts->arena->head, parts->base);
+	unsigned long i;
+
+	for (i = 0; i < buddy_slab_labels(cache); i++)
+		buddy_label_set(&labels[i], owner, parts->states);
+}
+
+/* Put a slab on the list that it now belongs on. */
+void buddy_slab_refile(struct buddy_cache *cache, struct buddy_page *slab)
+{
+	struct buddy_cache_zone *zone = &cache->zones[buddy_slab_arena(cache, slab)->zone];
+
+	lockdep_assert_held(&cache->lock);
+	hlist_del_init(&slab->link);
+	if (!slab->in_use)
+		hlist_add_head(&slab->link, &zone->empty);
+	else if (slab->in_use < cache->per_slab)
+		hlist_add_head(&slab->link, slab->home ?
+			       &buddy_stash_of(cache, slab->home - 1)->slabs : &zone->partial);
+}
+
 void buddy_slab_add(struct buddy_cache *cache, struct buddy_page *slab)
 {
-	lockdep_assert_held(&cache->lock);
-	list_add_tail(&slab->link, &cache->partial[buddy_slab_arena(cache, slab)->zone]);
+	struct parts parts = parts_of(cache, slab);
+
+	memset16(parts.states, BUDDY_STATE_FREE, buddy_states_for(cache->per_slab));
+	bitmap_zero(parts.bits, cache->per_slab);
+	bitmap_set(parts.bits, 0, cache->per_slab);
+	label(cache, &parts, cache);
+	buddy_slab_refile(cache, slab);
 	atomic_dec(&cache->unlisted);
-	cache->nr_slabs++;
+	WRITE_ONCE(cache->nr_slabs, cache->nr_slabs + 1);
 	cache->nr_empty++;
 }
 
-static void release(struct buddy_cache *cache, struct buddy_page *slab)
+static struct buddy_page *first_slab(const struct hlist_head *list)
 {
-	struct buddy_arena *arena = buddy_slab_arena(cache, slab);
-	unsigned long base = buddy_page_address(arena, slab), flags, i;
+	return hlist_entry_safe(list->first, struct buddy_page, link);
+}
 
-	visit_objects(cache, base, cache->args.dtor);
-	flags = buddy_pages_lock(&cache->objects->pages);
+/* A slab with free objects that is @cpu's or nobody's. */
+struct buddy_page *buddy_slab_find(struct buddy_cache *cache, unsigned int zone, int cpu)
+{
+	struct buddy_page *own = cpu < 0 ? NULL : first_slab(&buddy_stash_of(cache, cpu)->slabs);
+
+	return own ?: first_slab(&cache->zones[zone].partial) ?:
+		      first_slab(&cache->zones[zone].empty);
+}
+
+/* A slab with free objects that is any CPU's. */
+struct buddy_page *buddy_slab_find_elsewhere(struct buddy_cache *cache, unsigned int zone)
+{
+	int cpu;
+
+	if (!cache->max_width || !buddy_cache_nr_free(cache))
+		return NULL;
+	for_each_cpu_wrap(cpu, cpu_possible_mask, cache->donor) {
+		struct buddy_page *slab = first_slab(&buddy_stash_of(cache, cpu)->slabs);
+
+		if (slab && buddy_slab_arena(cache, slab)->zone == zone) {
+			cache->donor = cpu;
+			return slab;
+		}
+	}
+	return NULL;
+}
+
+/* What it means that an object which should be live, or in a magazine, has another @state. */
+enum buddy_misuse buddy_state_misuse(const struct buddy_cache *cache, const u16 *state)
+{
+	u16 value = READ_ONCE(*state);
+	u32 slack;
+
+	if (!buddy_cache_is_tiny(cache) || value == BUDDY_STATE_FREE ||
+	    buddy_state_is_live(&cache->head, state, &slack) ||
+	    (u16)(value - BUDDY_STATE_TAG) < READ_ONCE(cache->objects->nr_magazines))
+		return BUDDY_DOUBLE_FREE;
+	return BUDDY_DAMAGED_STATE;
+}
+
+/*
+ * A free was counted that turns out to have freed nothing: it lost a race, or
+ * @state is damaged. @state may be NULL. This needs RCU alone.
+ */
+void buddy_slab_void_free(struct buddy_cache *cache, unsigned long addr, const u16 *state,
+			  u32 slack)
+{
+	struct buddy_pages *pages = &cache->objects->pages;
+	struct buddy_where where = buddy_pages_where(pages, addr);
+
+	where.cache = cache->name;
+	atomic_long_inc(&cache->void_frees);
+	atomic_long_add(slack, &cache->void_slack);
+	buddy_report(&pages->log, state ? buddy_state_misuse(cache, state) : BUDDY_DOUBLE_FREE,
+		     where, NULL);
+}
+
+static void add_uses(struct buddy_cache *cache, struct buddy_page *slab, unsigned int count)
+{
+	cache->nr_empty -= count && !slab->in_use;
+	slab->in_use += count;
+	WRITE_ONCE(cache->out, cache->out + count);
+	buddy_slab_refile(cache, slab);
+}
+
+/* Add to @batch from a slab with free objects, the lowest first. */
+void buddy_slab_take(struct buddy_cache *cache, struct buddy_page *slab, struct buddy_batch *batch)
+{
+	struct buddy_slot *next = batch->slots + batch->count, *end = batch->slots + batch->wanted;
+	unsigned int left = cache->per_slab - slab->in_use, before = left;
+	struct parts parts = parts_of(cache, slab);
+	const struct buddy_label *labels = buddy_label_at(&parts.arena->head, parts.base);
+	unsigned long *word = parts.bits;
+
+	lockdep_assert_held(&cache->lock);
+	for (; left && next < end; left--) {
+		unsigned long offset;
+		unsigned int index;
+		u16 *state;
+
+		while (!*word)
+			word++;
+		index = (word - parts.bits) * BITS_PER_LONG + __ffs(*word);
+		offset = buddy_object_offset(cache, index);
+		WRITE_ONCE(*word, *word & (*word - 1));
+		state = &parts.states[index];
+		if (likely(buddy_state_swap(state, BUDDY_STATE_FREE, batch->state))) {
+			*next++ = (struct buddy_slot){ (void *)parts.base + offset,
+						       labels + (offset >> PAGE_SHIFT), index };
+		} else {
+			buddy_slab_void_free(cache, parts.base + offset, state, 0);
+		}
+	}
+	batch->count = next - batch->slots;
+	if (batch->cpu >= 0)
+		slab->home = batch->cpu < U16_MAX ? batch->cpu + 1 : 0;
+	add_uses(cache, slab, before - left);
+}
+
+/* Take back an object whose state is now free. Returns its slab if that is now empty. */
+struct buddy_page *buddy_slab_give(struct buddy_cache *cache, const struct buddy_arena *arena,
+				   const struct buddy_slot *slot)
+{
+	unsigned long addr = (unsigned long)slot->object, bit = slot->index;
+	unsigned long base = addr & ~cache->slab_mask;
+	unsigned long *word = buddy_slab_bits(cache, arena, base) + BIT_WORD(bit);
+	struct buddy_page *slab = buddy_arena_page(arena, base);
+
+	lockdep_assert_held(&cache->lock);
+	if (unlikely(*word & BIT_MASK(bit))) {
+		buddy_slab_void_free(cache, addr, NULL, buddy_slot_slack(cache, slot));
+		return NULL;
+	}
+	WRITE_ONCE(*word, *word | BIT_MASK(bit));
+	WRITE_ONCE(cache->out, cache->out - 1);
+	if (slab->in_use-- < cache->per_slab && slab->in_use)
+		return NULL;
+	buddy_slab_refile(cache, slab);
+	cache->nr_empty += !slab->in_use;
+	return slab->in_use ? NULL : slab;
+}
+
+/* Count as in use each object whose state belies its bit. Returns whether there was one. */
+bool buddy_slab_reconcile(struct buddy_cache *cache, struct buddy_page *slab)
+{
+	struct parts parts = parts_of(cache, slab);
+	unsigned int found = 0;
+	unsigned long bit;
+
+	for_each_set_bit(bit, parts.bits, cache->per_slab) {
+		if (READ_ONCE(parts.states[bit]) == BUDDY_STATE_FREE)
+			continue;
+		__clear_bit(bit, parts.bits);
+		buddy_slab_void_free(cache, parts.base + buddy_object_offset(cache, bit),
+				     &parts.states[bit], 0);
+		found++;
+	}
+	if (found)
+		add_uses(cache, slab, found);
+	return found;
+}
+
+static bool all_are_free(const struct buddy_cache *cache, const u16 *states)
+{
+	const unsigned long *word = (const unsigned long *)states;
+	unsigned long wrong = 0;
+
+	while ((const u16 *)word < states + cache->per_slab)
+		wrong |= READ_ONCE(*word++) ^ (ULONG_MAX / U16_MAX * BUDDY_STATE_FREE);
+	return !wrong;
+}
+
+static void give_back(struct buddy_cache *cache, struct buddy_page *slab, const struct parts *parts)
+{
+	struct buddy_pages *pages = &cache->objects->pages;
+
 	if (buddy_watched())
-		buddy_note(&cache->objects->pages, BUDDY_EVENT_SLAB_RELEASE, arena, base,
+		buddy_note(pages, BUDDY_EVENT_SLAB_RELEASE, parts->arena, parts->base,
 			   cache->slab_size, cache->name);
-	for (i = 0; i < buddy_slab_labels(cache); i++)
-		WRITE_ONCE(slab[i].owner, BUDDY_OWNER_NONE);
-	atomic_dec(&cache->unlisted);
-	buddy_pages_give(&cache->objects->pages, arena, base, cache->slab_size);
+	WRITE_ONCE(slab->owner, BUDDY_OWNER_NONE);
+	cache->objects->slab_bytes -= cache->slab_size;
+	buddy_pages_give(pages, parts->arena, parts->base, cache->slab_size);
+}
+
+/*
+ * Take the labels off an empty slab, unless a state says that it is not. Whoever
+ * finds them off meanwhile looks again under the cache's or the pages' lock.
+ */
+static bool unlabel(struct buddy_cache *cache, struct buddy_page *slab, const struct parts *parts)
+{
+	label(cache, parts, NULL);
+	/* A tag that is stored too late for the scan is then refused by its label. */
+	smp_mb();
+	if (likely(all_are_free(cache, parts->states)) || !buddy_slab_reconcile(cache, slab))
+		return true;
+	label(cache, parts, cache);
+	return false;
+}
+
+/* Release an empty slab. A destructor may call the allocator, so such slabs wait on @dead. */
+void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *slab, struct hlist_head *dead)
+{
+	unsigned long flags = buddy_pages_lock(&cache->objects->pages);
+	struct parts parts = parts_of(cache, slab);
+
+	if (unlabel(cache, slab, &parts)) {
+		hlist_del_init(&slab->link);
+		WRITE_ONCE(cache->nr_slabs, cache->nr_slabs - 1);
+		cache->nr_empty--;
+		if (cache->args.dtor) {
+			atomic_inc(&cache->unlisted);
+			hlist_add_head(&slab->link, dead);
+		} else {
+			give_back(cache, slab, &parts);
+		}
+	}
 	buddy_pages_unlock(&cache->objects->pages, flags);
 }
 
-/* A destructor may call the allocator, so such slabs wait on @dead until the lock is dropped. */
-static void remove_slab(struct buddy_cache *cache, struct buddy_page *slab, struct list_head *dead)
+/* With no lock held, in the RCU read side in which the slabs were removed. */
+void buddy_slab_bury(struct buddy_cache *cache, struct hlist_head *dead)
 {
-	list_del(&slab->link);
-	cache->nr_slabs--;
-	atomic_inc(&cache->unlisted);
-	if (cache->args.dtor)
-		list_add(&slab->link, dead);
-	else
-		release(cache, slab);
-}
-
-void buddy_slab_bury(struct buddy_cache *cache, struct list_head *dead)
-{
-	struct buddy_page *slab, *next;
-
-	rcu_read_lock();
-	list_for_each_entry_safe(slab, next, dead, link)
-		release(cache, slab);
-	rcu_read_unlock();
-}
-
-/* Take up to @wanted objects from a slab on the partial list. */
-unsigned int buddy_slab_take_from(struct buddy_cache *cache, struct buddy_page *slab,
-				  struct buddy_slot *slots, unsigned int wanted)
-{
-	const struct buddy_arena *arena = buddy_slab_arena(cache, slab);
-	void *base = (void *)buddy_page_address(arena, slab);
-	size_t index = slab->first_free, per_slab = cache->per_slab, stride = cache->stride;
-	struct buddy_slot *slot = slots;
-	u16 *states = slab->states;
-
-	lockdep_assert_held(&cache->lock);
-	while (index < per_slab && slot < slots + wanted) {
-		/* The states may lie past the last object, where an overrun can reach them. */
-		size_t next = (u16)(READ_ONCE(states[index]) - BUDDY_STATE_FREE);
-
-		if (unlikely(next >= per_slab && next != BUDDY_NO_OBJECT)) {
-			buddy_report_damage(&cache->objects->pages.log, "damaged slab states",
-					    buddy_objects_where(cache->objects,
-								(unsigned long)base),
-					    (void *)&states[index] - base);
-			index = BUDDY_NO_OBJECT;
-			/* Count one object as in use for ever, so that the slab is never reused. */
-			cache->nr_empty -= !slab->in_use++;
-			break;
-		}
-		WRITE_ONCE(states[index], BUDDY_STATE_HELD);
-		*slot++ = (struct buddy_slot){ base + index * stride, &states[index] };
-		index = next;
-	}
-
-	cache->nr_empty -= !slab->in_use;
-	slab->in_use += slot - slots;
-	slab->first_free = index;
-	if (index == BUDDY_NO_OBJECT)
-		list_del(&slab->link);
-	return slot - slots;
-}
-
-/* Take up to @wanted objects. Only the first may open a new slab, to keep the pool tight. */
-unsigned int buddy_slab_take(struct buddy_cache *cache, unsigned int zone,
-			     struct buddy_slot *slots, unsigned int wanted)
-{
-	struct list_head *partial = &cache->partial[zone];
-	unsigned int count = 0;
+	struct hlist_node *next;
 	struct buddy_page *slab;
 
-	while (count < wanted) {
-		if (list_empty(partial)) {
-			slab = count || cache->args.ctor ? NULL :
-							   buddy_slab_make(cache, zone, false);
-			if (!slab)
-				break;
-			buddy_slab_add(cache, slab);
-		}
-		slab = list_first_entry(partial, struct buddy_page, link);
-		count += buddy_slab_take_from(cache, slab, slots + count, wanted - count);
+	hlist_for_each_entry_safe(slab, next, dead, link) {
+		struct parts parts = parts_of(cache, slab);
+		unsigned long flags;
+
+		visit_objects(cache, parts.base, READ_ONCE(cache->args.dtor));
+		flags = buddy_pages_lock(&cache->objects->pages);
+		give_back(cache, slab, &parts);
+		atomic_dec(&cache->unlisted);
+		buddy_pages_unlock(&cache->objects->pages, flags);
 	}
-	return count;
-}
-
-/* A named cache keeps one empty slab, to spare its constructor. Returns whether the slab went. */
-static bool slab_emptied(struct buddy_cache *cache, struct buddy_page *slab,
-			 struct list_head *dead)
-{
-	if (cache->nr_slabs > cache->min_slabs &&
-	    (cache->nr_empty || cache->kind != BUDDY_CACHE_NAMED)) {
-		remove_slab(cache, slab, dead);
-		return true;
-	}
-	list_move_tail(&slab->link, &cache->partial[buddy_slab_arena(cache, slab)->zone]);
-	cache->nr_empty++;
-	return false;
-}
-
-/* Drop one of a slab's uses. Returns whether that released it. */
-bool buddy_slab_put(struct buddy_cache *cache, struct buddy_page *slab, struct list_head *dead)
-{
-	return !--slab->in_use && slab_emptied(cache, slab, dead);
-}
-
-/* Give back objects from the end of @slots, at least one. Returns how many are left. */
-unsigned int buddy_slab_give(struct buddy_cache *cache, const struct buddy_slot *slots,
-			     unsigned int count, struct list_head *dead)
-{
-	const struct buddy_arena *arena = &buddy_map_vacant;
-	unsigned int releases = 0;
-
-	lockdep_assert_held(&cache->lock);
-	while (count) {
-		const struct buddy_slot *slot = &slots[--count];
-		unsigned long base = (unsigned long)slot->object & ~cache->slab_mask;
-		struct buddy_page *slab;
-
-		if (unlikely(!buddy_arena_holds(arena, base)))
-			arena = buddy_pages_find(&cache->objects->pages, base);
-		slab = buddy_arena_page(arena, base);
-		if (slab->first_free == BUDDY_NO_OBJECT)
-			list_add(&slab->link, &cache->partial[arena->zone]);
-		WRITE_ONCE(*slot->state, BUDDY_STATE_FREE + slab->first_free);
-		slab->first_free = slot->state - slab->states;
-		if (buddy_slab_put(cache, slab, dead) && ++releases == MAX_RELEASES)
-			break;
-	}
-	return count;
-}
-
-/* Release one empty slab beyond the cache's reserve, if there is one. */
-bool buddy_slab_drop_empty(struct buddy_cache *cache, struct list_head *dead)
-{
-	unsigned int zone;
-
-	lockdep_assert_held(&cache->lock);
-	if (!cache->nr_empty || cache->nr_slabs <= cache->min_slabs)
-		return false;
-	for (zone = 0; zone < cache->objects->pages.nr_zones; zone++) {
-		struct list_head *partial = &cache->partial[zone];
-		struct buddy_page *slab;
-
-		if (list_empty(partial))
-			continue;
-		slab = list_last_entry(partial, struct buddy_page, link);
-		if (!slab->in_use) {
-			cache->nr_empty--;
-			remove_slab(cache, slab, dead);
-			return true;
-		}
-	}
-	return false;
 }

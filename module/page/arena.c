@@ -15,9 +15,14 @@ static size_t crumb_bytes(const struct buddy_arena *arena, const struct buddy_ge
 	return ALIGN((arena->run.size >> geometry->unit_shift) * sizeof(u16), sizeof(long));
 }
 
-static size_t side_bytes(const struct buddy_arena *arena, const struct buddy_geometry *geometry)
+static size_t label_bytes(const struct buddy_arena *arena)
 {
-	return geometry->side_states ? arena->run.size / BUDDY_SIDE_STRIDE * sizeof(u16) : 0;
+	return (arena->run.size >> PAGE_SHIFT) * sizeof(struct buddy_label);
+}
+
+static size_t side_entries(const struct buddy_arena *arena)
+{
+	return arena->kind == BUDDY_ARENA_DEDICATED ? 0 : arena->run.size / BUDDY_SIDE_STRIDE;
 }
 
 /* An arena that knows how large its tables are, but has none yet. */
@@ -31,8 +36,11 @@ struct buddy_arena *buddy_arena_plan(const struct buddy_geometry *geometry,
 		return NULL;
 	arena->run = *run;
 	arena->kind = kind;
-	arena->table_bytes = descriptor_bytes(arena) + crumb_bytes(arena, geometry) +
-			     side_bytes(arena, geometry) +
+	arena->head.start = run->start;
+	arena->head.size = run->size;
+	arena->table_bytes = side_entries(arena) * sizeof(u16) +
+			     side_entries(arena) / BITS_PER_BYTE + label_bytes(arena) +
+			     descriptor_bytes(arena) + crumb_bytes(arena, geometry) +
 			     buddy_tree_plan(&arena->tree, run->start >> shift,
 					     buddy_arena_end(arena) >> shift, geometry->max_order);
 	return arena;
@@ -48,14 +56,18 @@ int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *ge
 			return -ENOMEM;
 		arena->owns_tables = true;
 	}
+	/* First, so that no cache line has the states of two pages. */
+	arena->side_states = tables;
+	tables += side_entries(arena) * sizeof(u16);
+	arena->side_bits = tables;
+	tables += side_entries(arena) / BITS_PER_BYTE;
+	arena->head.labels = tables;
+	tables += label_bytes(arena);
 	arena->pages = tables;
 	tables += descriptor_bytes(arena);
 	if (crumb_bytes(arena, geometry))
 		arena->crumbs = tables;
 	tables += crumb_bytes(arena, geometry);
-	if (side_bytes(arena, geometry))
-		arena->side_states = tables;
-	tables += side_bytes(arena, geometry);
 	buddy_tree_init(&arena->tree, tables);
 	arena->free = arena->run.size;
 	return 0;
@@ -80,6 +92,6 @@ void buddy_arena_destroy(struct buddy_arena *arena)
 	if (arena->annex)
 		buddy_table_free(arena->annex, arena->annex_bytes);
 	if (arena->owns_tables)
-		buddy_table_free(arena->pages, arena->table_bytes);
+		buddy_table_free(arena->side_states, arena->table_bytes);
 	kfree(arena);
 }

@@ -5,6 +5,8 @@
 
 #include <linux/mm.h>
 
+#include <buddy.h>
+
 #include "page/source.h"
 #include "page/tree.h"
 
@@ -19,42 +21,28 @@ enum buddy_owner {
 	BUDDY_FIRST_CACHE,
 };
 
-/*
- * Each object has 16 bits of state, kept outside it. While it is live they hold
- * its slack: the bytes granted but not asked for. Every free checks them, which
- * is what catches a double free wherever the object then sits.
- */
-#define BUDDY_STATE_FREE	0x8000	/* plus the index of the slab's next free object */
-#define BUDDY_STATE_HELD	0xffff	/* freed, and in a magazine or on its way */
-#define BUDDY_MAX_SLACK		(BUDDY_STATE_FREE - 1)
-#define BUDDY_NO_OBJECT		0x7ffe	/* ends a slab's free list */
-
-#define BUDDY_SPARE_STATES	8
-
-/* An arena with a side table has one state for this many bytes. */
+/* For the objects of its slabs, an arena has 16 bits and one more for every so many bytes. */
 #define BUDDY_SIDE_STRIDE	64
 
-/* 32 bytes, or 0.8% of a 4 KiB page. */
+/* Only the first page of an extent or a slab says anything. */
 struct buddy_page {
 	union {
-		struct {			/* first page of an extent */
+		struct {			/* extent */
 			size_t size;
 			size_t requested;
 		};
-		struct list_head link;		/* first page of a slab with free objects */
-		u16 spare[BUDDY_SPARE_STATES];	/* second page of a slab of few objects */
+		struct hlist_node link;		/* slab */
 	};
-	u16 *states;				/* of the objects in this page's slab */
 	u16 owner;
 	union {
-		u16 state;			/* extent, or block of a page cache */
+		u16 freed;			/* extent: it only waits for its references */
 		u16 arena;			/* slab */
 	};
 	union {
 		u32 refs;			/* extent: its owner, mappings, exclusions */
 		struct {			/* slab */
-			u16 first_free;
 			u16 in_use;
+			u16 home;		/* the CPU that takes from it plus 1, or 0 */
 		};
 	};
 };
@@ -71,14 +59,15 @@ struct buddy_geometry {
 	unsigned int unit_shift;	/* the smallest block */
 	unsigned int max_order;
 	size_t grain;			/* the smallest block of whole pages */
-	bool side_states;		/* object states must stay out of the memory */
 };
 
 struct buddy_arena {
+	struct buddy_arena_head head;
 	struct buddy_run run;
 	struct buddy_page *pages;
 	u16 *crumbs;			/* by unit: size asked of the sub-page block there */
-	u16 *side_states;
+	u16 *side_states;		/* these two not if it is dedicated */
+	unsigned long *side_bits;
 	void *annex;			/* see buddy_pages_add_annex() */
 	size_t table_bytes;
 	size_t annex_bytes;

@@ -41,7 +41,7 @@ void buddy_extent_record(struct buddy_pages *pages, struct buddy_arena *arena, u
 	}
 	page->size = extent->size;
 	page->requested = extent->requested;
-	page->state = 0;
+	page->freed = false;
 	page->refs = 1;
 	WRITE_ONCE(page->owner, extent->owner);
 }
@@ -84,8 +84,8 @@ enum buddy_misuse buddy_extent_inspect(const struct buddy_pages *pages,
 	const struct buddy_page *page = buddy_arena_page(arena, addr);
 
 	if (buddy_extent_at(pages, arena, addr, extent))
-		return extent->size >= PAGE_SIZE && page->state == BUDDY_STATE_HELD ?
-		       BUDDY_DOUBLE_FREE : BUDDY_NO_MISUSE;
+		return extent->size >= PAGE_SIZE && page->freed ? BUDDY_DOUBLE_FREE :
+								  BUDDY_NO_MISUSE;
 	/* An object's slab may have gone back to the tree since its first free. */
 	if (IS_ALIGNED(addr, sizeof(long)) &&
 	    buddy_tree_covering(&arena->tree, addr >> pages->geometry.unit_shift) >= 0)
@@ -120,9 +120,11 @@ static void put_locked(struct buddy_pages *pages, struct buddy_arena *arena, uns
 		memzero_explicit((void *)addr, extent->size);
 	} else if (pages->flags & BUDDY_WIPE) {
 		/* The extent is marked as freed, so it stays ours while interrupts are back on. */
+		atomic_inc(&pages->wiping);
 		buddy_pages_unlock(pages, *flags);
 		memzero_explicit((void *)addr, extent->size);
 		*flags = buddy_pages_lock(pages);
+		atomic_dec(&pages->wiping);
 	}
 	erase(pages, arena, addr, extent);
 	buddy_pages_give(pages, arena, addr, extent->size);
@@ -137,7 +139,7 @@ enum buddy_misuse buddy_extent_free(struct buddy_pages *pages, struct buddy_aren
 
 	if (!misuse) {
 		if (extent.size >= PAGE_SIZE)
-			buddy_arena_page(arena, addr)->state = BUDDY_STATE_HELD;
+			buddy_arena_page(arena, addr)->freed = true;
 		put_locked(pages, arena, addr, &extent, &flags);
 	}
 	buddy_pages_unlock(pages, flags);
@@ -156,7 +158,7 @@ void buddy_extent_put(struct buddy_pages *pages, struct buddy_arena *arena, unsi
 }
 
 static bool resize_locked(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
-			  size_t requested)
+			  size_t requested, bool must_stay)
 {
 	struct buddy_extent old, new;
 
@@ -165,7 +167,7 @@ static bool resize_locked(struct buddy_pages *pages, struct buddy_arena *arena, 
 	new = buddy_extent_for(pages, old.owner, requested);
 	if (arena->kind == BUDDY_ARENA_DEDICATED) {
 		/* Nobody else could use a tail, so keep it, or move out if it is most of it. */
-		if (new.size > old.size || new.size <= old.size / 2)
+		if (new.size > old.size || (new.size <= old.size / 2 && !must_stay))
 			return false;
 		new.size = old.size;
 	}
@@ -183,10 +185,10 @@ static bool resize_locked(struct buddy_pages *pages, struct buddy_arena *arena, 
 
 /* Shrink by splitting, or grow over the free memory above. */
 bool buddy_extent_resize(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
-			 size_t requested)
+			 size_t requested, bool must_stay)
 {
 	unsigned long flags = buddy_pages_lock(pages);
-	bool resized = resize_locked(pages, arena, addr, requested);
+	bool resized = resize_locked(pages, arena, addr, requested, must_stay);
 
 	buddy_pages_unlock(pages, flags);
 	return resized;

@@ -22,7 +22,7 @@ void *buddy_extent_alloc(struct buddy_pages *pages, const struct buddy_extent *e
 enum buddy_misuse buddy_extent_free(struct buddy_pages *pages, struct buddy_arena *arena,
 				    unsigned long addr);
 bool buddy_extent_resize(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
-			 size_t requested);
+			 size_t requested, bool must_stay);
 void buddy_extent_put(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr);
 
 /* These need pages->lock. */

@@ -184,7 +184,7 @@ static int grow_locked(struct buddy_pages *pages, const struct buddy_need *need)
  * pool, and that is worth a new attempt first.
  */
 int buddy_pages_grow(struct buddy_pages *pages, const struct buddy_need *need,
-		    unsigned long additions)
+		     unsigned long additions)
 {
 	unsigned int noio;
 	int err;

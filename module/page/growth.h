@@ -7,7 +7,7 @@
 
 int buddy_pages_populate(struct buddy_pages *pages, size_t size);
 int buddy_pages_grow(struct buddy_pages *pages, const struct buddy_need *need,
-		    unsigned long additions);
+		     unsigned long additions);
 void *buddy_extent_alloc_dedicated(struct buddy_pages *pages, const struct buddy_extent *extent,
 				   const struct buddy_need *need);
 void buddy_pages_trim(struct buddy_pages *pages);

@@ -14,7 +14,7 @@ struct buddy_arena buddy_map_vacant;
 EXPORT_SYMBOL_FOR_TESTS(buddy_map_vacant);
 
 /* Stands where an arena was, so that probes go on past it. */
-static struct buddy_arena tombstone;
+static struct buddy_arena tombstone = { .head.labels = ZERO_SIZE_PTR };
 
 static unsigned long first_tile(const struct buddy_arena *arena, unsigned int shift)
 {

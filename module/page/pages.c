@@ -50,7 +50,7 @@ int buddy_pages_init(struct buddy_pages *pages)
 		return -ENOMEM;
 	}
 	RCU_INIT_POINTER(pages->directory, directory);
-	RCU_INIT_POINTER(pages->map, map);
+	RCU_INIT_POINTER(pages->lookup->map, map);
 	return 0;
 }
 
@@ -76,7 +76,7 @@ void buddy_pages_exit(struct buddy_pages *pages)
 		if (directory->arenas[number])
 			release(pages, directory->arenas[number]);
 	kvfree(directory);
-	kvfree(rcu_dereference_protected(pages->map, true));
+	kvfree(rcu_dereference_protected(pages->lookup->map, true));
 }
 
 struct buddy_where buddy_pages_where(const struct buddy_pages *pages, unsigned long addr)
@@ -139,7 +139,7 @@ static int lowest_unused_number(struct buddy_pages *pages)
 
 static int add_to_map(struct buddy_pages *pages, struct buddy_arena *arena)
 {
-	struct buddy_map *old = buddy_pages_dereference(pages, pages->map), *new;
+	struct buddy_map *old = buddy_pages_dereference(pages, pages->lookup->map), *new;
 	const struct buddy_directory *directory = buddy_pages_directory(pages);
 
 	if (buddy_map_try_add(old, arena))
@@ -147,9 +147,23 @@ static int add_to_map(struct buddy_pages *pages, struct buddy_arena *arena)
 	new = buddy_map_build(directory->arenas, BIT(directory->shift), arena);
 	if (!new)
 		return -ENOMEM;
-	rcu_assign_pointer(pages->map, new);
+	rcu_assign_pointer(pages->lookup->map, new);
 	kvfree_rcu(old, rcu);
 	return 0;
+}
+
+/* An initial arena lasts as long as its pool. Beside others it is no use as a first guess. */
+static void count_arenas(struct buddy_pages *pages, int change)
+{
+	const struct buddy_arena *first = buddy_pages_directory(pages)->arenas[0];
+	struct buddy_arena_head *sole = &pages->lookup->sole;
+
+	pages->nr_arenas += change;
+	if (!first || first->kind != BUDDY_ARENA_INITIAL)
+		return;
+	if (!sole->labels)
+		*sole = first->head;
+	WRITE_ONCE(sole->size, pages->nr_arenas == 1 ? first->head.size : 0);
 }
 
 /* Take over a built arena, unless this fails. Until it is listed, only the caller can use it. */
@@ -170,7 +184,7 @@ int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena)
 	flags = buddy_pages_lock(pages);
 	/* Pairs with the lockless readers in buddy_pages_next_arena(). */
 	smp_store_release(&buddy_pages_directory(pages)->arenas[number], arena);
-	pages->nr_arenas++;
+	count_arenas(pages, 1);
 	pages->total += arena->run.size;
 	pages->free += arena->run.size;
 	if (arena->kind == BUDDY_ARENA_ADDED)
@@ -220,7 +234,7 @@ void buddy_pages_retire(struct buddy_pages *pages, struct buddy_arena *arena)
 	WRITE_ONCE(arena->retired, true);
 	list_add(&arena->link, &pages->retired);
 
-	pages->nr_arenas--;
+	count_arenas(pages, -1);
 	pages->total -= arena->free;
 	pages->free -= arena->free;
 	pages->excluded -= arena->excluded;
@@ -238,6 +252,7 @@ void buddy_pages_reap(struct buddy_pages *pages)
 	struct buddy_arena *arena, *next;
 	unsigned long flags;
 	LIST_HEAD(retired);
+	bool again;
 
 	lockdep_assert_held(&pages->arenas_lock);
 	flags = buddy_pages_lock(pages);
@@ -248,10 +263,16 @@ void buddy_pages_reap(struct buddy_pages *pages)
 
 	list_for_each_entry(arena, &retired, link) {
 		WRITE_ONCE(buddy_pages_directory(pages)->arenas[arena->number], NULL);
-		buddy_map_remove(buddy_pages_dereference(pages, pages->map), arena);
+		buddy_map_remove(buddy_pages_dereference(pages, pages->lookup->map), arena);
 	}
 	/* Expedited, because callers that need to grow wait behind this. */
-	synchronize_rcu_expedited();
+	do {
+		synchronize_rcu_expedited();
+		again = false;
+		list_for_each_entry(arena, &retired, link)
+			again |= arena->kind != BUDDY_ARENA_DEDICATED &&
+				 pages->forget(pages, arena);
+	} while (again);
 	list_for_each_entry_safe(arena, next, &retired, link)
 		release(pages, arena);
 }

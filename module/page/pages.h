@@ -29,10 +29,10 @@ struct buddy_directory {
 };
 
 struct buddy_pages {
-	/* Read by the fast paths. */
-	struct buddy_map __rcu *map;
-
 	/* Fixed at creation. */
+	struct buddy_lookup *lookup;	/* where the map is published */
+	/* Drops what still points into an arena's tables. Returns whether anything did. */
+	bool (*forget)(struct buddy_pages *pages, const struct buddy_arena *arena);
 	unsigned int flags;
 	struct buddy_geometry geometry;
 	size_t size;			/* what to expect of it */
@@ -63,6 +63,7 @@ struct buddy_pages {
 	struct list_head retired;
 
 	struct work_struct reaper;
+	atomic_t wiping;		/* extents that are freed, and not yet in a tree */
 
 	struct mutex arenas_lock;	/* guards the next four */
 	unsigned int nr_arenas;
@@ -83,6 +84,7 @@ struct buddy_place {
 struct buddy_need {
 	size_t size;		/* a multiple of the unit */
 	size_t align;		/* a power of two */
+	size_t boundary;	/* a power of two of which it crosses no multiple, or 0 */
 	unsigned int zone;
 	bool may_sleep;
 };
@@ -125,9 +127,9 @@ static inline bool buddy_pages_is_pinned(const struct buddy_pages *pages)
 }
 
 static __always_inline struct buddy_arena *buddy_pages_find(const struct buddy_pages *pages,
-							   unsigned long addr)
+							    unsigned long addr)
 {
-	return buddy_map_find(buddy_pages_dereference(pages, pages->map), addr);
+	return buddy_map_find(buddy_pages_dereference(pages, pages->lookup->map), addr);
 }
 
 static inline struct buddy_directory *buddy_pages_directory(const struct buddy_pages *pages)
@@ -166,7 +168,7 @@ void buddy_pages_reap(struct buddy_pages *pages);
 void buddy_pages_retire(struct buddy_pages *pages, struct buddy_arena *arena);
 
 static inline struct buddy_arena *buddy_pages_step(const struct buddy_pages *pages,
-						  unsigned int *number)
+						   unsigned int *number)
 {
 	struct buddy_arena *arena = buddy_pages_next_arena(pages, *number);
 

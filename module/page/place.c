@@ -98,6 +98,15 @@ static __always_inline void account_taken(struct buddy_pages *pages, struct budd
 		buddy_pages_publish(pages, arena);
 }
 
+/* The lowest place for @need from @addr on. */
+static unsigned long first_place(unsigned long addr, const struct buddy_need *need)
+{
+	addr = ALIGN(addr, need->align);
+	if (need->boundary && (addr ^ (addr + need->size - 1)) >= need->boundary)
+		return ALIGN(addr, need->boundary);
+	return addr;
+}
+
 /*
  * Pages that need less alignment than their block has start in the free memory
  * just below it. Otherwise equal spans would each leave a tail too short for the next.
@@ -110,7 +119,8 @@ static unsigned long slide_down(const struct buddy_pages *pages, const struct bu
 
 	if (need->align > need->size || (pages->flags & BUDDY_NO_PERCPU))
 		return index;
-	return ALIGN(buddy_tree_free_since(&arena->tree, index, limit), need->align >> shift);
+	index = buddy_tree_free_since(&arena->tree, index, limit);
+	return first_place(index << shift, need) >> shift;
 }
 
 /*
@@ -119,7 +129,7 @@ static unsigned long slide_down(const struct buddy_pages *pages, const struct bu
  * where that many calls would have put them. *@count says how many were taken.
  */
 struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct buddy_need *need,
-				   unsigned int *count)
+				    unsigned int *count)
 {
 	const struct buddy_directory *directory = buddy_pages_directory(pages);
 	unsigned int shift = pages->geometry.unit_shift;
@@ -160,7 +170,7 @@ struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct budd
 
 /* Take exactly this range, if all of it is free. */
 bool buddy_pages_claim(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
-		      size_t size)
+		       size_t size)
 {
 	unsigned long index = addr >> pages->geometry.unit_shift;
 	unsigned long end = index + (size >> pages->geometry.unit_shift);
@@ -181,7 +191,7 @@ static unsigned long claim_around(struct buddy_pages *pages, struct buddy_arena 
 	unsigned long limit = anchor - min_t(unsigned long, anchor, need->size >> shift);
 	unsigned long addr = buddy_tree_free_since(&arena->tree, anchor, limit) << shift;
 
-	addr = ALIGN(addr, need->align);
+	addr = first_place(addr, need);
 	return buddy_arena_holds(arena, addr) && buddy_pages_claim(pages, arena, addr, need->size) ?
 	       addr : 0;
 }
@@ -193,7 +203,7 @@ static unsigned long claim_around(struct buddy_pages *pages, struct buddy_arena 
  * only blocks that large are tried. The lock is dropped between tries.
  */
 struct buddy_place buddy_pages_search(struct buddy_pages *pages, const struct buddy_need *need,
-				     unsigned long *flags) __must_hold(&pages->lock)
+				      unsigned long *flags) __must_hold(&pages->lock)
 {
 	unsigned int order, number = 0, count = 1;
 	struct buddy_place place = buddy_pages_take(pages, need, &count);
@@ -253,7 +263,7 @@ void buddy_pages_orders_changed(struct buddy_pages *pages, struct buddy_arena *a
 }
 
 void buddy_pages_give(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
-		     size_t size)
+		      size_t size)
 {
 	unsigned long index = addr >> pages->geometry.unit_shift;
 	unsigned long end = index + (size >> pages->geometry.unit_shift);

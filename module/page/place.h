@@ -7,13 +7,13 @@
 
 void buddy_pages_publish(struct buddy_pages *pages, struct buddy_arena *arena);
 struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct buddy_need *need,
-				   unsigned int *count);
+				    unsigned int *count);
 struct buddy_place buddy_pages_search(struct buddy_pages *pages, const struct buddy_need *need,
-				     unsigned long *flags);
+				      unsigned long *flags);
 bool buddy_pages_claim(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
-		      size_t size);
+		       size_t size);
 void buddy_pages_give(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
-		     size_t size);
+		      size_t size);
 void buddy_pages_orders_changed(struct buddy_pages *pages, struct buddy_arena *arena);
 size_t buddy_pages_largest_free(const struct buddy_pages *pages);
 

@@ -6,7 +6,7 @@
 #include "base/name.h"
 #include "guard/owners.h"
 #include "object/drain.h"
-#include "object/slab.h"
+#include "object/store.h"
 #include "page/growth.h"
 #include "pool/pool.h"
 
@@ -28,30 +28,28 @@ static const char *check_args(size_t size, const struct buddy_cache_args *args)
 	return NULL;
 }
 
+static size_t stride_for(struct buddy_cache *cache, size_t align)
+{
+	cache->args.align = align;
+	if (!(cache->args.flags & BUDDY_DEBUG))
+		return ALIGN(cache->head.size, align);
+	cache->front = max_t(size_t, BUDDY_RED_ZONE, align);
+	return ALIGN(cache->front + cache->head.size + BUDDY_RED_ZONE, align);
+}
+
 static void apply_args(struct buddy_cache *cache, size_t size, const struct buddy_cache_args *args)
 {
-	unsigned int flags = cache->args.flags | args->flags;
+	unsigned int flags = buddy_implied_flags(cache->args.flags | args->flags);
 	size_t align = max3(args->align, (size_t)DEFAULT_ALIGN, cache->objects->min_align);
 
-	/* Magazines would put a limit out by what they hold, and hide a reserve from other CPUs. */
-	if (args->limit || args->reserve)
-		flags |= BUDDY_NO_PERCPU;
-	/* Slabs are aligned to their size, which serves for a boundary of a slab or more. */
-	if (args->boundary && (args->boundary < 2 * cache->objects->pages.geometry.grain ||
-			       (flags & BUDDY_DEBUG)))
-		align = max_t(size_t, align, roundup_pow_of_two(size));
-
 	cache->args = *args;
-	cache->args.flags = buddy_implied_flags(flags);
-	cache->args.align = align;
-	cache->size = size;
-	if (flags & BUDDY_DEBUG) {
-		cache->front = max_t(size_t, BUDDY_RED_ZONE, align);
-		size += cache->front + BUDDY_RED_ZONE;
-	}
-	cache->stride = ALIGN(size, align);
-	buddy_slab_layout(cache, buddy_slab_size_for_named(cache));
-	cache->min_slabs = args->reserve ? (args->reserve - 1) / cache->per_slab + 1 : 0;
+	cache->args.flags = flags;
+	cache->head.size = size;
+	cache->stride = stride_for(cache, align);
+	/* Where red zones do not fit between two boundaries, the object alone is aligned to fit. */
+	if (args->boundary && cache->stride > args->boundary)
+		cache->stride = stride_for(cache, max_t(size_t, align, roundup_pow_of_two(size)));
+	buddy_layout_named(cache);
 }
 
 static const char *check_layout(const struct buddy_cache *cache)
@@ -63,43 +61,33 @@ static const char *check_layout(const struct buddy_cache *cache)
 	return NULL;
 }
 
-static struct buddy_page *make_reserve_slab(struct buddy_cache *cache)
+static bool add_reserve_slab(struct buddy_cache *cache)
 {
 	struct buddy_need need = buddy_slab_need(cache, 0, true);
-	struct buddy_pool *pool = buddy_cache_pool(cache);
-	struct buddy_page *slab = NULL;
+	const struct buddy_pages *pages = &cache->objects->pages;
 	unsigned long additions;
 	unsigned int i;
 
 	do {
-		additions = READ_ONCE(pages_of(pool)->additions);
-		for (i = 0; !slab && i < pages_of(pool)->nr_zones; i++)
-			slab = buddy_slab_make(cache,
-					       (buddy_pages_home(pages_of(pool)) + i) %
-						       pages_of(pool)->nr_zones,
-					       true);
-	} while (!slab && !buddy_pages_grow(pages_of(pool), &need, additions));
-	return slab;
+		additions = READ_ONCE(pages->additions);
+		for (i = 0; i < pages->nr_zones; i++)
+			if (buddy_store_add_slab(cache,
+						 (buddy_pages_home(pages) + i) % pages->nr_zones))
+				return true;
+	} while (!buddy_pool_grow(buddy_cache_pool(cache), &need, additions));
+	return false;
 }
 
 static int fill_reserve(struct buddy_cache *cache)
 {
-	if (!cache->min_slabs)
+	if (!cache->args.reserve)
 		return 0;
 	buddy_drain_begin(buddy_cache_pool(cache), NULL);
-	while (cache->nr_slabs < cache->min_slabs && !fatal_signal_pending(current)) {
-		struct buddy_page *slab = make_reserve_slab(cache);
-		unsigned long flags;
-
-		if (!slab)
-			break;
-		flags = buddy_cache_lock(cache);
-		buddy_slab_add(cache, slab);
-		buddy_cache_unlock(cache, flags);
+	while (buddy_store_lacks_reserve(cache) && !fatal_signal_pending(current) &&
+	       add_reserve_slab(cache))
 		cond_resched();
-	}
 	buddy_magazines_open(cache->objects);
-	return cache->nr_slabs < cache->min_slabs ? -ENOMEM : 0;
+	return buddy_store_lacks_reserve(cache) ? -ENOMEM : 0;
 }
 
 static struct buddy_cache *refuse(const struct buddy_pool *pool, const char *name, int err,
@@ -157,13 +145,18 @@ int buddy_cache_destroy(struct buddy_cache *cache)
 		return 0;
 	buddy_cache_shrink(cache);
 	buddy_cache_get_stats(cache, &stats);
-	if (stats.live || !buddy_cache_uninstall(cache, stats.allocs)) {
+	if (!stats.live && cache->args.reserve) {
+		buddy_store_end_reserve(cache);
+		buddy_store_trim(cache);
+	}
+	if (stats.live || READ_ONCE(cache->nr_slabs)) {
 		pr_err("pool %s: cannot destroy cache %s: %lu objects (%zu bytes) are live, in %lu slabs\n",
 		       buddy_pool_name(buddy_cache_pool(cache)), cache->name, stats.live,
 		       stats.requested, stats.slabs);
 		buddy_owners_log(&buddy_cache_pool(cache)->guard, cache);
 		return -EBUSY;
 	}
+	buddy_cache_uninstall(cache, stats.allocs);
 	/* A bad free, or a reader of statistics, may have just found the cache by its id. */
 	synchronize_rcu_expedited();
 	buddy_cache_delete(cache);
@@ -180,7 +173,7 @@ void buddy_cache_abandon(struct buddy_cache *cache)
 		return;
 	mutex_lock(&pool->objects.caches_lock);
 	cache->abandoned = true;
-	WRITE_ONCE(cache->min_slabs, 0);
+	buddy_store_end_reserve(cache);
 	WRITE_ONCE(cache->args.dtor, NULL);
 	/* Wait for a destructor that is running now. */
 	synchronize_rcu_expedited();

@@ -5,10 +5,12 @@
 #include "object/drain.h"
 #include "object/slab.h"
 #include "pool/check.h"
+#include "pool/stats.h"
 
 /* What the walk found of one arena, and then of the pool. */
 struct sums {
 	unsigned long free_blocks[BUDDY_ORDERS];
+	unsigned long marks;		/* descriptors with an owner */
 	unsigned long labels;
 	unsigned long crumbs;
 	size_t free;
@@ -55,8 +57,7 @@ static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_
 		return page->refs ? NULL : "it is reserved by nobody";
 	if (!block->requested || block->requested > block->size)
 		return "its requested size is impossible";
-	return page->state == BUDDY_STATE_HELD || (!page->state && page->refs) ?
-	       NULL : "its state is impossible";
+	return page->freed || page->refs ? NULL : "it is live, yet nothing refers to it";
 }
 
 static void count_block(struct buddy_check *check, const struct buddy_arena *arena,
@@ -69,13 +70,13 @@ static void count_block(struct buddy_check *check, const struct buddy_arena *are
 		sums->free_blocks[__ffs(block->size) - pages_of(pool)->geometry.unit_shift]++;
 	} else if (block->state == BUDDY_BLOCK_EXCLUDED) {
 		sums->excluded += block->size;
-		sums->labels++;
+		sums->marks++;
 	} else if (block->owner >= BUDDY_FIRST_CACHE) {
-		sums->labels += buddy_slab_labels(buddy_cache_by_id(&pool->objects, block->owner));
-		buddy_check_slab(check, arena, addr,
-				 buddy_cache_by_id(&pool->objects, block->owner));
+		sums->marks++;
+		sums->labels += buddy_check_slab(check, arena, addr,
+						 buddy_cache_by_id(&pool->objects, block->owner));
 	} else {
-		sums->labels += block->size >= PAGE_SIZE;
+		sums->marks += block->size >= PAGE_SIZE;
 		sums->crumbs += block->size < PAGE_SIZE;
 		sums->extents++;
 		sums->extent_bytes += block->size;
@@ -116,15 +117,17 @@ static void check_strays(struct buddy_check *check, const struct buddy_arena *ar
 {
 	unsigned long per_page =
 		arena->crumbs ? PAGE_SIZE / buddy_pages_unit(pages_of(check->pool)) : 0;
-	unsigned long labels = 0, crumbs = 0, page, i;
+	unsigned long marks = 0, labels = 0, crumbs = 0, page, i;
 
 	for (page = 0; page < arena->run.size >> PAGE_SHIFT; page++) {
-		labels += READ_ONCE(arena->pages[page].owner) != BUDDY_OWNER_NONE;
+		marks += READ_ONCE(arena->pages[page].owner) != BUDDY_OWNER_NONE;
+		labels += !!buddy_label_cache(&arena->head.labels[page]);
 		for (i = 0; i < per_page; i++)
 			crumbs += !!READ_ONCE(arena->crumbs[page * per_page + i]);
 		cond_resched();
 	}
-	buddy_verify(check->doubt, labels == sums->labels && crumbs == sums->crumbs,
+	buddy_verify(check->doubt,
+		     marks == sums->marks && labels == sums->labels && crumbs == sums->crumbs,
 		     "arena %u has an owner's mark inside a block", arena->number);
 }
 
@@ -234,7 +237,7 @@ static unsigned long locks_taken(struct buddy_pool *pool)
 {
 	struct buddy_pool_stats stats;
 
-	buddy_pool_get_stats(pool, &stats);
+	buddy_pool_sum(pool, &stats);
 	return stats.locks;
 }
 
@@ -247,9 +250,10 @@ static void check_closed_pool(struct buddy_check *check)
 	check_arenas(check);
 	buddy_for_each_cache(cache, &pool->objects)
 		buddy_check_cache(check, cache);
+	buddy_check_slab_bytes(check);
 	if (*check->fault || !*check->doubt)
 		return;
-	/* A free that has marked its object but not yet taken a lock is still inside RCU. */
+	/* A free that is still on its way to a lock is still inside RCU. */
 	synchronize_rcu_expedited();
 	buddy_verify(check->fault, locks != locks_taken(pool), "%s", check->doubt);
 }

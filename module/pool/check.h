@@ -14,9 +14,10 @@
 /* What the walk found of one cache. */
 struct buddy_tally {
 	unsigned long slabs;
+	unsigned long unlisted;
 	unsigned long empty;
-	unsigned long out;
-	unsigned long held;
+	unsigned long live;
+	unsigned long parked;
 	unsigned long slack;
 };
 
@@ -31,8 +32,9 @@ int buddy_pool_examine(struct buddy_pool *pool, char fault[BUDDY_VERDICT_MAX]);
 
 /* Unless @holds, write the verdict if it is the first. Returns @holds. */
 __printf(3, 4) bool buddy_verify(char *verdict, bool holds, const char *format, ...);
-void buddy_check_slab(struct buddy_check *check, const struct buddy_arena *arena,
-		      unsigned long addr, struct buddy_cache *cache);
+unsigned long buddy_check_slab(struct buddy_check *check, const struct buddy_arena *arena,
+			       unsigned long addr, struct buddy_cache *cache);
 void buddy_check_cache(struct buddy_check *check, struct buddy_cache *cache);
+void buddy_check_slab_bytes(struct buddy_check *check);
 
 #endif /* BUDDY_CHECK_H */

@@ -1,146 +1,178 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The checker: slabs, magazines, and each cache's counts. The magazines are closed. */
+#include <linux/bitmap.h>
 #include <linux/cpumask.h>
 #include <linux/uaccess.h>
 
-#include "object/magazine.h"
-#include "object/slab.h"
+#include "object/store.h"
 #include "pool/check.h"
 
-static bool is_linked(const struct list_head *link)
+static bool is_linked(const struct hlist_node *link)
 {
-	struct list_head *back, *forth;
+	struct hlist_node *back, **forth;
 
-	return !get_kernel_nofault(back, &link->next->prev) && back == link &&
-	       !get_kernel_nofault(forth, &link->prev->next) && forth == link;
+	return link->pprev && !get_kernel_nofault(back, link->pprev) && back == link &&
+	       (!link->next ||
+		(!get_kernel_nofault(forth, &link->next->pprev) && forth == &link->next));
 }
 
-static unsigned int free_list_length(const struct buddy_cache *cache, const struct buddy_page *slab)
+static bool is_labelled(const struct buddy_cache *cache, const struct buddy_arena *arena,
+			unsigned long base)
 {
-	unsigned int index = slab->first_free, length = 0;
-
-	for (; index != BUDDY_NO_OBJECT; index = (u16)(slab->states[index] - BUDDY_STATE_FREE))
-		if (index >= cache->per_slab || ++length > cache->per_slab)
-			return UINT_MAX;
-	return length;
-}
-
-/* Add up a slab's states, and return how many objects are out of it. */
-static unsigned int tally_states(const struct buddy_cache *cache, const u16 *states,
-				 struct buddy_tally *tally)
-{
-	unsigned int out = 0, i;
-
-	for (i = 0; i < cache->per_slab; i++) {
-		u16 state = READ_ONCE(states[i]);
-
-		out += state <= BUDDY_MAX_SLACK || state == BUDDY_STATE_HELD;
-		tally->held += state == BUDDY_STATE_HELD;
-		tally->slack += state <= BUDDY_MAX_SLACK ? state : 0;
-	}
-	tally->slabs++;
-	tally->out += out;
-	return out;
-}
-
-static const char *slab_flaw(const struct buddy_cache *cache, const struct buddy_arena *arena,
-			     unsigned long addr, struct buddy_tally *tally)
-{
-	struct buddy_page *slab = buddy_arena_page(arena, addr);
-	const u16 *states = cache->of_pages ? &slab->state : buddy_slab_states(cache, arena, addr);
-	unsigned int out, i;
+	const u16 *states = buddy_slab_states(cache, arena, base);
+	const struct buddy_label *labels = buddy_label_at(&arena->head, base);
+	unsigned long i;
 
 	for (i = 0; i < buddy_slab_labels(cache); i++)
-		if (slab[i].owner != cache->id || slab[i].states != states)
-			return "a page's descriptor is wrong";
-	out = tally_states(cache, states, tally);
-	if (cache->of_pages)
-		return out ? NULL : "its state is impossible";
+		if (labels[i].cache != cache || labels[i].states != states)
+			return false;
+	return true;
+}
 
-	tally->empty += !slab->in_use;
+/* Count an object that is out of the store. Returns false if its state does not say so. */
+static bool tally_object(const struct buddy_cache *cache, const u16 *state,
+			 struct buddy_tally *tally)
+{
+	u32 slack;
+
+	if (buddy_state_is_live(&cache->head, state, &slack)) {
+		tally->live++;
+		tally->slack += slack;
+		return true;
+	}
+	tally->parked++;
+	return (u16)(READ_ONCE(*state) - BUDDY_STATE_TAG) < cache->objects->nr_magazines;
+}
+
+static const char *slab_flaw(struct buddy_cache *cache, const struct buddy_arena *arena,
+			     unsigned long base, struct buddy_tally *tally)
+{
+	const unsigned long *bits = buddy_slab_bits(cache, arena, base);
+	struct buddy_page *slab = buddy_arena_page(arena, base);
+	const u16 *states = buddy_slab_states(cache, arena, base);
+	unsigned int out = cache->per_slab - bitmap_weight(bits, cache->per_slab), i;
+
 	if (slab->arena != arena->number)
 		return "it names another arena";
-	if (slab->in_use != (cache->pinned == slab ? out + 1 : out))
+	if (slab->in_use != out)
 		return "its count of objects in use is wrong";
-	if (free_list_length(cache, slab) != cache->per_slab - out)
-		return "its free list is broken";
-	/* An empty one may be with its constructor or destructor, and on no list. */
-	if (slab->in_use && out < cache->per_slab && !is_linked(&slab->link))
-		return "it is not on the partial list";
+	if (out < cache->per_slab ? !is_linked(&slab->link) : !hlist_unhashed(&slab->link))
+		return "it is not on the right list";
+
+	buddy_slab_reconcile(cache, slab);
+	tally->empty += !slab->in_use;
+	for (i = 0; i < cache->per_slab; i++)
+		if (!test_bit(i, bits) && !tally_object(cache, &states[i], tally))
+			return "an object's state is impossible";
 	return NULL;
 }
 
-void buddy_check_slab(struct buddy_check *check, const struct buddy_arena *arena,
-		      unsigned long addr, struct buddy_cache *cache)
+static const char *flaw_at(struct buddy_cache *cache, const struct buddy_arena *arena,
+			   unsigned long base, struct buddy_tally *tally)
 {
+	/* It may be with its constructor or its destructor. */
+	if (!buddy_cache_at(arena, base)) {
+		tally->unlisted++;
+		return NULL;
+	}
+	tally->slabs++;
+	if (!is_labelled(cache, arena, base))
+		return "a page's label is wrong";
+	if (!cache->of_pages)
+		return slab_flaw(cache, arena, base, tally);
+	return tally_object(cache, buddy_state_of(cache, arena, base), tally) ?
+	       NULL : "its state is impossible";
+}
+
+/* Returns how many labels the slab accounts for. */
+unsigned long buddy_check_slab(struct buddy_check *check, const struct buddy_arena *arena,
+			       unsigned long addr, struct buddy_cache *cache)
+{
+	unsigned long flags, labels = 0;
 	const char *flaw = NULL;
-	unsigned long flags;
 
 	spin_lock_irqsave(&cache->lock, flags);
 	spin_lock(&cache->objects->pages.lock);
 	/* It may have been released since the walk saw it. */
-	if (buddy_arena_page(arena, addr)->owner == cache->id)
-		flaw = slab_flaw(cache, arena, addr, &check->tallies[cache->id]);
+	if (buddy_arena_page(arena, addr)->owner == cache->id) {
+		flaw = flaw_at(cache, arena, addr, &check->tallies[cache->id]);
+		labels = buddy_cache_at(arena, addr) ? buddy_slab_labels(cache) : 0;
+	}
 	spin_unlock(&cache->objects->pages.lock);
 	spin_unlock_irqrestore(&cache->lock, flags);
 	buddy_verify(check->fault, !flaw, "slab of %s at arena %u offset %lu: %s", cache->name,
 		     arena->number, addr - arena->run.start, flaw);
+	return labels;
 }
 
-static bool is_held_object(const struct buddy_cache *cache, const struct buddy_slot *slot)
+/* The slots in use, as the piles and the windows count them. */
+static unsigned long count_slots(const struct buddy_cache *cache)
 {
-	unsigned long addr = (unsigned long)slot->object, index = buddy_cache_index(cache, addr);
-	const struct buddy_arena *arena = buddy_pages_find(&cache->objects->pages, addr);
-	const struct buddy_page *page = arena ? buddy_arena_page(arena, addr) : NULL;
+	unsigned long slots = 0;
+	unsigned int zone;
+	int cpu;
 
-	return page && page->owner == cache->id && index < cache->per_slab &&
-	       slot->state == &page->states[index] && *slot->state == BUDDY_STATE_HELD;
-}
+	for_each_possible_cpu(cpu) {
+		const struct buddy_stash *stash = buddy_stash_of(cache, cpu);
 
-static const char *magazine_flaw(const struct buddy_cache *cache,
-				 const struct buddy_magazine *magazine)
-{
-	unsigned int i, j;
-
-	if (magazine->count > cache->capacity)
-		return "holds more than it can";
-	for (i = 0; i < magazine->count; i++) {
-		if (!is_held_object(cache, &magazine->slots[i]))
-			return "holds what is no free object of its cache";
-		for (j = 0; j < i; j++)
-			if (magazine->slots[j].object == magazine->slots[i].object)
-				return "holds an object twice";
+		slots += READ_ONCE(stash->pile.count) + buddy_window_count(&stash->window);
 	}
-	return NULL;
+	for (zone = 0; zone < cache->objects->pages.nr_zones; zone++)
+		slots += READ_ONCE(cache->zones[zone].depot.count);
+	return slots;
+}
+
+static unsigned long sum_slack(const struct buddy_cache *cache)
+{
+	unsigned long slack = cache->slack;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		slack += READ_ONCE(buddy_stash_of(cache, cpu)->window.slack);
+	return slack;
 }
 
 void buddy_check_cache(struct buddy_check *check, struct buddy_cache *cache)
 {
 	const struct buddy_tally *tally = &check->tallies[cache->id];
-	unsigned long held = 0, slack = 0, unlisted, flags;
-	int cpu;
+	struct buddy_audit audit;
+	unsigned long flags;
+	bool raced;
 
-	for_each_possible_cpu(cpu) {
-		const struct buddy_magazine *magazine = per_cpu_ptr(cache->magazines, cpu);
-		const char *flaw;
-
-		spin_lock_irqsave(&cache->lock, flags);
-		flaw = magazine_flaw(cache, magazine);
-		held += magazine->count;
-		slack += magazine->slack;
-		spin_unlock_irqrestore(&cache->lock, flags);
-		buddy_verify(check->fault, !flaw, "CPU %d's magazine of %s %s", cpu, cache->name,
-			     flaw);
-	}
+	rcu_read_lock();
+	audit = buddy_magazines_audit(cache->objects, cache);
+	rcu_read_unlock();
+	buddy_verify(check->doubt, audit.slots == count_slots(cache),
+		     "cache %s: its count of parked objects is wrong", cache->name);
+	buddy_verify(check->doubt, tally->parked == audit.slots - audit.voids,
+		     "cache %s: a freed object is in no magazine", cache->name);
 
 	spin_lock_irqsave(&cache->lock, flags);
-	buddy_verify(check->doubt, tally->held == held,
-		     "cache %s: a freed object is in no magazine, or in two", cache->name);
-	buddy_verify(check->doubt, tally->out == cache->out && tally->slack == slack + cache->slack,
+	/* The slack of a free that lost a race is not always known. */
+	raced = audit.voids || atomic_long_read(&cache->void_frees);
+	buddy_verify(check->doubt, tally->live + tally->parked == cache->out &&
+		     tally->live == buddy_store_live(cache) + cache->lent + audit.voids &&
+		     (raced || tally->slack == sum_slack(cache)),
 		     "cache %s: its account of objects is wrong", cache->name);
-	unlisted = atomic_read(&cache->unlisted);
-	buddy_verify(check->doubt, tally->slabs == cache->nr_slabs + unlisted &&
-		     tally->empty == cache->nr_empty + unlisted,
+	buddy_verify(check->doubt, tally->slabs == cache->nr_slabs &&
+		     tally->unlisted == atomic_read(&cache->unlisted) &&
+		     tally->empty == cache->nr_empty,
 		     "cache %s: its count of slabs is wrong", cache->name);
 	spin_unlock_irqrestore(&cache->lock, flags);
+}
+
+/* What all caches together have taken from the trees. */
+void buddy_check_slab_bytes(struct buddy_check *check)
+{
+	const struct buddy_objects *objects = &check->pool->objects;
+	const struct buddy_cache *cache;
+	size_t bytes = 0;
+
+	buddy_for_each_cache(cache, objects) {
+		const struct buddy_tally *tally = &check->tallies[cache->id];
+
+		bytes += (tally->slabs + tally->unlisted) * cache->slab_size;
+	}
+	buddy_verify(check->doubt, bytes == READ_ONCE(objects->slab_bytes),
+		     "the pool's account of slabs is wrong");
 }

@@ -9,8 +9,8 @@
 #include <linux/string.h>
 
 #include "object/drain.h"
-#include "object/slab.h"
-#include "pool/pool.h"
+#include "object/store.h"
+#include "pool/request.h"
 
 /* Pages looked at under one hold of the locks. */
 #define STEP_PAGES	256
@@ -35,11 +35,9 @@ static bool fingers_met(const struct compaction *run)
 						   run->low.page > run->high.page;
 }
 
-static bool is_part_full_slab(const struct buddy_cache *cache, const struct buddy_arena *arena,
-			      const struct buddy_page *page)
+static bool is_part_full_slab(const struct buddy_cache *cache, const struct buddy_page *page)
 {
-	return page->owner == cache->id && !(buddy_page_address(arena, page) & cache->slab_mask) &&
-	       page->in_use && page->first_free != BUDDY_NO_OBJECT;
+	return page->owner == cache->id && page->in_use && page->in_use < cache->per_slab;
 }
 
 /* Move @finger in @direction, for a while, until it rests on a part-full slab. */
@@ -60,7 +58,7 @@ static struct buddy_page *advance(struct compaction *run, struct finger *finger,
 		if (finger->page < 0 || finger->page >= pages) {
 			finger->arena += direction;
 			finger->page = direction < 0 ? LONG_MAX : 0;
-		} else if (is_part_full_slab(run->cache, arena, &arena->pages[finger->page])) {
+		} else if (is_part_full_slab(run->cache, &arena->pages[finger->page])) {
 			slab = &arena->pages[finger->page];
 		} else {
 			finger->page += direction;
@@ -70,7 +68,7 @@ static struct buddy_page *advance(struct compaction *run, struct finger *finger,
 	return slab;
 }
 
-/* An extra use keeps the slab from being released while the callback looks at it. */
+/* The slab is not released while the callback looks at it. */
 static struct buddy_page *pin_source(struct compaction *run)
 {
 	struct buddy_page *slab = NULL;
@@ -80,7 +78,6 @@ static struct buddy_page *pin_source(struct compaction *run)
 
 		slab = advance(run, &run->high, -1);
 		if (slab) {
-			slab->in_use++;
 			run->cache->pinned = slab;
 			run->high.page--;
 		}
@@ -90,68 +87,66 @@ static struct buddy_page *pin_source(struct compaction *run)
 	return slab;
 }
 
-static void unpin(struct compaction *run, struct buddy_page *slab)
+static void unpin(struct compaction *run, const struct buddy_page *slab)
 {
-	unsigned long flags = buddy_cache_lock(run->cache);
-	LIST_HEAD(dead);
+	struct buddy_cache *cache = run->cache;
+	unsigned long flags = buddy_cache_lock(cache);
 
-	run->cache->pinned = NULL;
-	run->released += slab->in_use == 1 &&
-			 run->cache->nr_slabs - run->cache->nr_empty > run->cache->min_slabs;
-	buddy_slab_put(run->cache, slab, &dead);
-	buddy_cache_unlock(run->cache, flags);
-	buddy_slab_bury(run->cache, &dead);
+	cache->pinned = NULL;
+	if ((cache->nr_slabs - cache->nr_empty) * cache->per_slab >= cache->args.reserve)
+		run->released += !slab->in_use;
+	buddy_cache_unlock(cache, flags);
+	buddy_store_trim(cache);
 }
 
-static bool take_target(struct compaction *run, struct buddy_slot *slot)
+/* An object to move to, which counts against neither the reserve nor the limit. */
+static void *take_target(struct compaction *run)
 {
-	unsigned int taken = 0;
+	struct buddy_page *slab = NULL;
+	void *object = NULL;
 
-	while (!taken && !fingers_met(run)) {
+	while (!slab && !fingers_met(run)) {
 		unsigned long flags = buddy_cache_lock(run->cache);
-		struct buddy_page *slab = advance(run, &run->low, 1);
 
+		slab = advance(run, &run->low, 1);
 		if (slab)
-			taken = buddy_slab_take_from(run->cache, slab, slot, 1);
-		if (taken) {
-			WRITE_ONCE(*slot->state, 0);
-			WRITE_ONCE(run->cache->out, run->cache->out + 1);
-		}
+			object = buddy_store_lend_from(run->cache, slab);
 		buddy_cache_unlock(run->cache, flags);
 		cond_resched();
 	}
-	return taken;
+	return object;
 }
 
 /* Returns false once there is nowhere left to move to. */
 static bool move_object(struct compaction *run, void *from)
 {
 	struct buddy_cache *cache = run->cache;
-	bool debugged = cache->args.flags & BUDDY_DEBUG;
-	struct buddy_slot target;
-	void *to;
+	struct buddy_pool *pool = buddy_cache_pool(cache);
+	void *to = take_target(run);
 
-	if (!take_target(run, &target))
+	if (!to)
 		return false;
-	to = debugged ? buddy_guard_adopt(&buddy_cache_pool(cache)->guard, cache, target.object,
-					  from) :
-			target.object;
-	buddy_cache_free(cache, cache->args.move(from, to, cache->args.data) ? from : to);
+	if (cache->args.flags & BUDDY_DEBUG)
+		to = buddy_guard_adopt(&pool->guard, cache, to, from);
+	buddy_release(pool, cache, cache->args.move(from, to, cache->args.data) ? from : to, true);
 	return true;
 }
 
-static void empty_slab(struct compaction *run, struct buddy_page *slab)
+static void empty_slab(struct compaction *run, const struct buddy_page *slab)
 {
 	struct buddy_cache *cache = run->cache;
 	unsigned int i;
-	void *object;
+	void *first;
 
 	rcu_read_lock();
-	object = (void *)buddy_page_address(buddy_slab_arena(cache, slab), slab) + cache->front;
+	first = (void *)buddy_page_address(buddy_slab_arena(cache, slab), slab) + cache->front;
 	rcu_read_unlock();
-	for (i = 0; i < cache->per_slab; i++, object += cache->stride)
+	for (i = 0; i < cache->per_slab; i++) {
+		void *object = first + buddy_object_offset(cache, i);
+
 		if (buddy_usable_size(buddy_cache_pool(cache), object) && !move_object(run, object))
 			break;
+	}
 	buddy_guard_flush(&buddy_cache_pool(cache)->guard);
 }
 

@@ -99,7 +99,7 @@ static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_p
 	geometry->max_order = clamp(ilog2(args->max_block ?: BUDDY_MAX_SIZE) - ilog2(unit), 0,
 				    BUDDY_ORDERS - 1);
 	pages_of(pool)->max_block = unit << geometry->max_order;
-	pool->objects.max_crumb = unit < PAGE_SIZE ? PAGE_SIZE / 2 : 0;
+	pool->objects.head.max_crumb = unit < PAGE_SIZE ? PAGE_SIZE / 2 : 0;
 
 	pages_of(pool)->size = whole_grains(size, args);
 	if (args->max_size) {
@@ -120,19 +120,17 @@ static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *ar
 	pages_of(pool)->nr_zones = buddy_pool_flags(pool) & BUDDY_PER_NODE ? nr_node_ids : 1;
 	if (has_regions(args)) {
 		pages_of(pool)->flags |= BUDDY_REGIONS;
-		pages_of(pool)->geometry.side_states =
-			!(buddy_pool_flags(pool) & BUDDY_SELF_HOSTED);
+		/* Tiny objects would have their states in memory that must not be touched. */
+		if (!(buddy_pool_flags(pool) & BUDDY_SELF_HOSTED))
+			pool->objects.min_align = BUDDY_SIDE_STRIDE;
 	} else if (args->dev) {
 		/* The CPU must not write a state in a cache line that the device owns. */
-		pages_of(pool)->geometry.side_states = true;
-		pool->objects.min_align = dma_get_cache_alignment();
+		pool->objects.min_align = max(dma_get_cache_alignment(), BUDDY_SIDE_STRIDE);
 		pages_of(pool)->dev = get_device(args->dev);
 		pages_of(pool)->source = &buddy_dma_source;
 	} else {
 		pages_of(pool)->source = &buddy_page_source;
 	}
-	if (pages_of(pool)->geometry.side_states)
-		pool->objects.min_align = max_t(size_t, pool->objects.min_align, BUDDY_SIDE_STRIDE);
 }
 
 static struct buddy_pool *new_pool(const char *name, size_t size,
@@ -182,7 +180,8 @@ static int set_up(struct buddy_pool *pool, size_t size, const struct buddy_pool_
 		return err;
 	*why = NO_MEMORY;
 	if (((buddy_pool_flags(pool) & BUDDY_DEBUG) && buddy_guard_start(&pool->guard)) ||
-	    buddy_classes_create(&pool->objects) || buddy_worker_start(pool))
+	    buddy_classes_create(&pool->objects) || buddy_magazines_provide(&pool->objects) ||
+	    buddy_worker_start(pool))
 		return -ENOMEM;
 	*why = "the name is taken";
 	return buddy_pool_register(pool);

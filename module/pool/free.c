@@ -47,9 +47,12 @@ size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr)
 }
 EXPORT_SYMBOL_GPL(buddy_usable_size);
 
-/* All that the fast path leaves out. @expected is the cache that the caller named, if any. */
+/*
+ * All that a hit leaves out. @expected is the cache that the caller named, if any.
+ * For @lent, see buddy_store_lend().
+ */
 enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cache *expected,
-				const void *ptr)
+				const void *ptr, bool lent)
 {
 	unsigned long addr = (unsigned long)ptr;
 	enum buddy_misuse misuse;
@@ -64,11 +67,12 @@ enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cach
 	if (unlikely(!arena))
 		misuse = BUDDY_FOREIGN_POINTER;
 	else if (buddy_guard_covers(&pool->guard, arena, addr))
-		misuse = buddy_guard_free(&pool->guard, arena, expected, addr);
+		misuse = buddy_guard_free(&pool->guard, arena, expected, addr, lent);
 	else
-		misuse = buddy_objects_release(&pool->objects, arena, expected, addr);
+		misuse = buddy_objects_release(&pool->objects, arena, expected, addr, lent);
 	if (unlikely(misuse))
 		buddy_refuse_free(pool, misuse, addr, expected);
+	buddy_pool_tidy_later(pool);
 	rcu_read_unlock();
 	return misuse;
 }

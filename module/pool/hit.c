@@ -1,37 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * The fast paths: a magazine hit, with every misuse check made. Anything else,
- * and anything that looks wrong, is left untouched for a slow path to start over.
- */
+/* The calls that try a hit first. Callers with the inline one come here after it has missed. */
 #include <linux/kernel.h>
 #include <linux/string.h>
 
-#include "base/events.h"
-#include "object/classes.h"
-#include "object/magazine.h"
+#include "object/bulk.h"
 #include "pool/request.h"
 
-static __always_inline bool pop(const struct buddy_cache *cache, size_t slack, void **object)
-{
-	if (buddy_watched())
-		return false;
-	preempt_disable();
-	if (unlikely(!buddy_magazine_pop(cache, slack, object))) {
-		preempt_enable();
-		return false;
-	}
-	preempt_enable();
-	return true;
-}
-
-static __always_inline bool try_alloc(const struct buddy_cache *cache, size_t slack, gfp_t gfp,
-				      void **object)
-{
-	/* Only where it is a check: elsewhere might_sleep() may be a call to the scheduler. */
-	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
-		might_sleep_if(gfpflags_allow_blocking(gfp));
-	return likely(!(gfp & __GFP_ZERO)) && pop(cache, slack, object);
-}
+#undef buddy_alloc
+#undef buddy_block_alloc
+#undef buddy_cache_alloc
+#undef buddy_cache_free
+#undef buddy_free
 
 /* Out of line, so that a hit needs no stack frame. */
 static noinline void *alloc_missed(struct buddy_cache *cache, size_t size, gfp_t gfp)
@@ -39,36 +18,34 @@ static noinline void *alloc_missed(struct buddy_cache *cache, size_t size, gfp_t
 	struct buddy_request request = {
 		buddy_cache_pool(cache), cache, buddy_cache_owner(cache), size, 1, gfp
 	};
-	void *object;
 
-	if ((gfp & __GFP_ZERO) && pop(cache, cache->size - size, &object))
-		return memset(object, 0, cache->stride);
 	return buddy_request_run(&request);
 }
 
-static __always_inline void *alloc_from_class(struct buddy_pool *pool, struct buddy_cache *cache,
-					      enum buddy_owner owner, size_t size, gfp_t gfp)
+static void *alloc_from(struct buddy_cache *cache, size_t size, gfp_t gfp)
 {
 	void *object;
 
-	if (unlikely(!cache))
-		return buddy_alloc_as(pool, owner, size, 1, gfp);
-	if (try_alloc(cache, cache->stride - size, gfp, &object))
-		return object;
-	return alloc_missed(cache, size, gfp);
+	if (!buddy_hit_class(cache, size, gfp, &object))
+		return alloc_missed(cache, size, gfp);
+	return gfp & __GFP_ZERO ? memset(object, 0, cache->stride) : object;
 }
 
 void *buddy_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
 {
-	return alloc_from_class(pool, buddy_heap_class(&pool->objects, size), BUDDY_OWNER_SPAN,
-				size, gfp);
+	struct buddy_cache *cache = buddy_heap_class(&pool->objects.head, size);
+
+	return cache ? alloc_from(cache, size, gfp) :
+		       buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, 1, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_alloc);
 
 void *buddy_block_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
 {
-	return alloc_from_class(pool, buddy_block_class(&pool->objects, size), BUDDY_OWNER_BLOCK,
-				size, gfp);
+	struct buddy_cache *cache = buddy_block_class(&pool->objects.head, size);
+
+	return cache ? alloc_from(cache, size, gfp) :
+		       buddy_alloc_as(pool, BUDDY_OWNER_BLOCK, size, 1, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_block_alloc);
 
@@ -78,104 +55,73 @@ void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gf
 	void *object;
 
 	if (is_power_of_2(align) && align <= PAGE_SIZE && size <= BUDDY_HEAP_MAX)
-		cache = buddy_heap_class(&pool->objects, ALIGN(size, align));
-	if (cache && IS_ALIGNED(cache->stride, align) &&
-	    try_alloc(cache, cache->stride - size, gfp, &object))
+		cache = buddy_heap_class(&pool->objects.head, ALIGN(size, align));
+	if (cache && IS_ALIGNED(cache->stride, align) && !(gfp & __GFP_ZERO) &&
+	    buddy_hit_class(cache, size, gfp, &object))
 		return object;
 	return buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, align, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_alloc_aligned);
 
-static __always_inline void *alloc_object(struct buddy_cache *cache, gfp_t gfp)
+void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp)
 {
 	void *object;
 
-	return try_alloc(cache, 0, gfp, &object) ? object : alloc_missed(cache, cache->size, gfp);
-}
-
-void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp)
-{
-	return alloc_object(cache, gfp);
+	if (!cache->args.limit || buddy_watched() || !buddy_bulk_take(cache, 1, &object))
+		return alloc_from(cache, cache->head.size, gfp);
+	return gfp & __GFP_ZERO ? memset(object, 0, cache->stride) : object;
 }
 EXPORT_SYMBOL_GPL(buddy_cache_alloc);
 
-/* Preemption is off, which also keeps the map, the arena and the cache from being freed. */
-static __always_inline bool push_checked(const struct buddy_pool *pool,
-					 const struct buddy_cache *cache, bool cache_known,
-					 unsigned long addr)
-{
-	const struct buddy_page *page;
-	unsigned long index;
-
-	if (unlikely(!buddy_map_page(buddy_pages_dereference(pages_of(pool), pages_of(pool)->map),
-				     addr, &page)))
-		return false;
-	if (!cache_known)
-		cache = buddy_cache_by_id(&pool->objects, buddy_page_owner(page));
-	if (unlikely(cache_known ? buddy_page_owner(page) != cache->id : !cache))
-		return false;
-	index = buddy_cache_index(cache, addr);
-	if (unlikely(index >= cache->fast_objects))
-		return false;
-	return buddy_magazine_push(cache, (struct buddy_slot){ (void *)addr, &page->states[index] },
-				   cache_known);
-}
-
-static __always_inline bool try_free(const struct buddy_pool *pool, const struct buddy_cache *cache,
-				     bool cache_known, const void *ptr)
-{
-	if (buddy_watched())
-		return false;
-	preempt_disable();
-	if (unlikely(!push_checked(pool, cache, cache_known, (unsigned long)ptr))) {
-		preempt_enable();
-		return false;
-	}
-	preempt_enable();
-	return true;
-}
-
 void buddy_free(struct buddy_pool *pool, const void *ptr)
 {
-	if (!try_free(pool, NULL, false, ptr))
-		buddy_release(pool, NULL, ptr);
+	if (!buddy_hit_free(&pool->objects.head, NULL, false, ptr))
+		buddy_release(pool, NULL, ptr, false);
 }
 EXPORT_SYMBOL_GPL(buddy_free);
 
-static __always_inline void free_object(struct buddy_cache *cache, const void *object)
-{
-	if (!try_free(buddy_cache_pool(cache), cache, true, object))
-		buddy_release(buddy_cache_pool(cache), cache, object);
-}
-
 void buddy_cache_free(struct buddy_cache *cache, void *object)
 {
-	free_object(cache, object);
+	if (!buddy_hit_free(cache->head.pool, cache, true, object))
+		buddy_release(buddy_cache_pool(cache), cache, object, false);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_free);
 
 enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache *cache,
 				     const void *ptr)
 {
-	return try_free(pool, cache, cache, ptr) ? BUDDY_NO_MISUSE :
-						   buddy_release(pool, cache, ptr);
+	if (buddy_hit_free(&pool->objects.head, cache, cache, ptr))
+		return BUDDY_NO_MISUSE;
+	return buddy_release(pool, cache, ptr, false);
 }
 
 void buddy_cache_free_bulk(struct buddy_cache *cache, size_t count, void *const *objects)
 {
-	while (count--)
-		free_object(cache, objects[count]);
+	size_t done = 0;
+
+	while (done < count) {
+		if (!buddy_watched())
+			done += buddy_bulk_give(cache, count - done, objects + done);
+		if (unlikely(done < count))
+			buddy_release(buddy_cache_pool(cache), cache, objects[done++], false);
+	}
 }
 EXPORT_SYMBOL_GPL(buddy_cache_free_bulk);
 
 size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count, void **objects)
 {
-	size_t i;
+	size_t done = 0;
 
-	for (i = 0; i < count; i++) {
-		objects[i] = alloc_object(cache, gfp);
-		if (unlikely(!objects[i])) {
-			buddy_cache_free_bulk(cache, i, objects);
+	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
+		might_sleep_if(gfpflags_allow_blocking(gfp));
+	while (done < count) {
+		if (!buddy_watched() && !(gfp & __GFP_ZERO))
+			done += buddy_bulk_take(cache, count - done, objects + done);
+		if (likely(done == count))
+			break;
+		objects[done] = buddy_cache_alloc(cache, gfp);
+		if (!objects[done++]) {
+			buddy_cache_free_bulk(cache, done - 1, objects);
 			return 0;
 		}
 	}

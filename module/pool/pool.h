@@ -7,7 +7,9 @@
  *				callback, and so outside the caller's own locks.
  *  objects->caches_lock	mutex. Which caches exist, and whether magazines are open.
  *  pages->arenas_lock		mutex. Which arenas exist, and the address map.
- *  cache->lock			spinlock. A cache's slabs; refilling and flushing.
+ *  shelf->lock			spinlock, one for each CPU. Its stashes and their magazines.
+ *  objects->depot.lock		spinlock. The magazines that are no CPU's.
+ *  cache->lock			spinlock. A cache's slabs, labels, reserve and limit.
  *  pages->lock			spinlock. Trees, directory, page owners and totals.
  *
  * The guard's spinlock nests with none of the spinlocks. The map, the directory,
@@ -18,12 +20,14 @@
 #define BUDDY_POOL_H
 
 #include "guard/guard.h"
+#include "object/shelf.h"
 
 /* What the pool's worker is asked to do. */
 enum buddy_chore {
 	BUDDY_CHORE_TOP_UP,	/* an atomic caller saw free memory run low */
 	BUDDY_CHORE_RESCUE,	/* an atomic caller was refused */
 	BUDDY_CHORE_SHRINK,	/* the kernel is short of memory */
+	BUDDY_CHORE_TIDY,	/* there is stock, or an arena to give back; done later */
 };
 
 struct buddy_pool {
@@ -35,6 +39,9 @@ struct buddy_pool {
 	unsigned long chores;
 	size_t rescue_size;		/* the block that an atomic caller last missed */
 	struct shrinker *shrinker;
+	struct delayed_work tidier;
+	size_t used_high;		/* since arenas were last shed */
+	unsigned long allocs_seen;
 
 	struct list_head link;		/* in the registry */
 	bool permanent;			/* it belongs to the module */
@@ -75,5 +82,21 @@ void buddy_worker_init(struct buddy_pool *pool);
 int buddy_worker_start(struct buddy_pool *pool);
 void buddy_worker_stop(struct buddy_pool *pool);
 void buddy_pool_kick(struct buddy_pool *pool, enum buddy_chore chore);
+int buddy_pool_grow(struct buddy_pool *pool, const struct buddy_need *need,
+		    unsigned long additions);
+
+/* By more than the one arena that may stay while empty. */
+static inline bool buddy_pool_is_grown(const struct buddy_pool *pool)
+{
+	return READ_ONCE(pages_of(pool)->added) > pages_of(pool)->grow_size;
+}
+
+/* After a miss. */
+static inline void buddy_pool_tidy_later(struct buddy_pool *pool)
+{
+	if (!(READ_ONCE(pool->chores) & BIT(BUDDY_CHORE_TIDY)) &&
+	    (buddy_shelves_are_stocked(&pool->objects) || buddy_pool_is_grown(pool)))
+		buddy_pool_kick(pool, BUDDY_CHORE_TIDY);
+}
 
 #endif /* BUDDY_POOL_H */

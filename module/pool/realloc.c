@@ -4,55 +4,37 @@
 #include <linux/string.h>
 
 #include "base/events.h"
-#include "object/slab.h"
+#include "object/store.h"
 #include "pool/request.h"
 
-/* Returns false if a racing free got there first. */
-static bool change_slack(const struct buddy_allocation *old, u16 slack)
+static bool change_slack(const struct buddy_allocation *old, const void *ptr, size_t size)
 {
-	unsigned long flags = buddy_cache_lock(old->cache);
-	u16 before;
-	bool live = buddy_state_claim(old->state, &before);
-
-	if (live) {
-		old->cache->slack += slack - before;
-		WRITE_ONCE(*old->state, slack);
-	}
-	buddy_cache_unlock(old->cache, flags);
-	return live;
-}
-
-static void leave_page_cache(const struct buddy_allocation *old, unsigned long addr)
-{
-	unsigned long flags = buddy_cache_lock(old->cache);
-	u16 slack;
-
-	if (buddy_state_claim(old->state, &slack))
-		buddy_blocks_to_extent(old->cache, old->arena, addr, slack);
-	buddy_cache_unlock(old->cache, flags);
+	return buddy_store_resize(old->cache, old->arena, (unsigned long)ptr, old->size - size);
 }
 
 static bool resize_in_place(struct buddy_pool *pool, const struct buddy_allocation *old,
-			    void *ptr, size_t size)
+			    void *ptr, size_t size, bool must_stay)
 {
 	size_t granted;
 
-	/* Under debugging the memory always moves, so that a stale pointer shows. */
-	if ((buddy_pool_flags(pool) & BUDDY_DEBUG) || size > pages_of(pool)->max_block)
+	/* Under debugging the memory moves if it can, so that a stale pointer shows. */
+	if (buddy_pool_flags(pool) & BUDDY_DEBUG)
+		return must_stay && buddy_guard_shrink(&pool->guard, (unsigned long)ptr, size);
+	if (size > pages_of(pool)->max_block)
 		return false;
 	if (old->cache && !old->cache->of_pages)
-		return size <= old->size && change_slack(old, old->size - size);
+		return size <= old->size && change_slack(old, ptr, size);
 
 	granted = buddy_extent_for(pages_of(pool), old->owner, size).size;
 	if (old->cache && granted == old->size)
-		return change_slack(old, old->size - size);
+		return change_slack(old, ptr, size);
 	if (old->cache)
-		leave_page_cache(old, (unsigned long)ptr);
+		buddy_store_hand_over(old->cache, old->arena, (unsigned long)ptr);
 	/* In an arena of its own the tail is kept, and is wiped with the rest. */
 	if ((buddy_pool_flags(pool) & BUDDY_WIPE) && granted < old->size &&
 	    old->arena->kind != BUDDY_ARENA_DEDICATED)
 		memzero_explicit(ptr + granted, old->size - granted);
-	return buddy_extent_resize(pages_of(pool), old->arena, (unsigned long)ptr, size);
+	return buddy_extent_resize(pages_of(pool), old->arena, (unsigned long)ptr, size, must_stay);
 }
 
 static bool find_resizable(struct buddy_pool *pool, const void *ptr, struct buddy_allocation *old)
@@ -82,6 +64,7 @@ void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, siz
 			    gfp_t gfp)
 {
 	struct buddy_allocation old;
+	bool aligned;
 	size_t kept;
 	void *new;
 
@@ -95,21 +78,24 @@ void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, siz
 	}
 
 	kept = min(gfp & __GFP_ZERO ? old.requested : old.size, size);
-	if (is_power_of_2(align) && IS_ALIGNED((unsigned long)ptr, align) &&
-	    resize_in_place(pool, &old, ptr, size)) {
-		if (gfp & __GFP_ZERO)
-			memset(ptr + kept, 0, buddy_usable_size(pool, ptr) - kept);
-		if (buddy_watched())
-			buddy_note_allocation(pool, BUDDY_EVENT_RESIZE, ptr);
-		return ptr;
+	aligned = is_power_of_2(align) && IS_ALIGNED((unsigned long)ptr, align);
+	if (!aligned || !resize_in_place(pool, &old, ptr, size, false)) {
+		new = alloc_like(pool, old.owner, size, align, gfp);
+		if (new) {
+			memcpy(new, ptr, kept);
+			buddy_free(pool, ptr);
+			return new;
+		}
+		if (!aligned || size > old.size || !resize_in_place(pool, &old, ptr, size, true))
+			return NULL;
+		/* The caller was not refused after all. */
+		atomic_long_add(-1, &pages_of(pool)->log.failures);
 	}
-
-	new = alloc_like(pool, old.owner, size, align, gfp);
-	if (new) {
-		memcpy(new, ptr, kept);
-		buddy_free(pool, ptr);
-	}
-	return new;
+	if (gfp & __GFP_ZERO)
+		memset(ptr + kept, 0, buddy_usable_size(pool, ptr) - kept);
+	if (buddy_watched())
+		buddy_note_allocation(pool, BUDDY_EVENT_RESIZE, ptr);
+	return ptr;
 }
 EXPORT_SYMBOL_GPL(buddy_realloc_aligned);
 

@@ -1,18 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Allocation after a miss. A caller that may sleep goes down a ladder: what the
- * pool has, then growth, then all idle memory, then a plain block in place of a
- * slab. Any other caller takes the first and last steps, and wakes the worker.
+ * Allocation after a miss. All decisions about retrying, taking back and growing
+ * are made here. Every caller tries what is parked, and then what the pool has.
+ * One that may sleep goes on down a ladder: all stock, growth, all idle memory,
+ * and a plain block in place of a slab. Any other takes one bounded step, tries
+ * a plain block, and wakes the worker.
  */
 #include <linux/log2.h>
 #include <linux/string.h>
 
-#include "object/classes.h"
 #include "object/drain.h"
-#include "object/magazine.h"
-#include "object/slab.h"
+#include "object/stash.h"
+#include "object/store.h"
 #include "page/growth.h"
 #include "pool/request.h"
+
+/* How often a caller waits for memory that other CPUs keep constructing and destructing. */
+#define MAX_WAITS	4
 
 /* The cache for a heap or block request, or NULL if it takes an extent. */
 static struct buddy_cache *class_of(const struct buddy_request *request)
@@ -21,14 +25,14 @@ static struct buddy_cache *class_of(const struct buddy_request *request)
 	struct buddy_cache *cache;
 
 	if (request->owner == BUDDY_OWNER_BLOCK) {
-		cache = buddy_block_class(&request->pool->objects, size);
+		cache = buddy_block_class(&request->pool->objects.head, size);
 		return cache && request->align <= cache->stride ? cache : NULL;
 	}
 	if (request->owner != BUDDY_OWNER_SPAN || request->align > PAGE_SIZE)
 		return NULL;
 	/* An object is aligned as its stride is. */
 	do {
-		cache = buddy_heap_class(&request->pool->objects, ALIGN(size, request->align));
+		cache = buddy_heap_class(&request->pool->objects.head, ALIGN(size, request->align));
 		size = cache ? cache->stride : 0;
 	} while (!IS_ALIGNED(size, request->align));
 	return cache;
@@ -53,9 +57,14 @@ static struct buddy_extent extent_of(const struct buddy_request *request)
 	const struct buddy_pool *pool = request->pool;
 
 	/* Where a pool has crumbs, small heap memory that got no slab needs no whole page. */
-	if (request->owner == BUDDY_OWNER_SPAN && request->size <= pool->objects.max_crumb)
+	if (request->owner == BUDDY_OWNER_SPAN && request->size <= pool->objects.head.max_crumb)
 		return buddy_extent_for(pages_of(pool), BUDDY_OWNER_BLOCK, request->size);
 	return buddy_extent_for(pages_of(pool), request->owner, request->size);
+}
+
+static u32 slack_of(const struct buddy_request *request)
+{
+	return request->cache->head.size - request->size;
 }
 
 static void *try_zone(const struct buddy_request *request, struct buddy_cache *cache,
@@ -65,8 +74,7 @@ static void *try_zone(const struct buddy_request *request, struct buddy_cache *c
 	struct buddy_need need;
 
 	if (cache)
-		return buddy_cache_take(cache, zone,
-					request->owner ? cache->stride - request->size : 0,
+		return buddy_store_take(cache, zone, slack_of(request),
 					gfpflags_allow_blocking(request->gfp));
 	extent = extent_of(request);
 	need = extent_need(request, &extent);
@@ -74,16 +82,44 @@ static void *try_zone(const struct buddy_request *request, struct buddy_cache *c
 	return buddy_extent_alloc(pages_of(request->pool), &extent, &need);
 }
 
-/* Try what the pool has: from @cache, or as an extent if that is NULL. */
+/* Try what the pool has: from the store of @cache, or as an extent if that is NULL. */
 static void *try_pool(const struct buddy_request *request, struct buddy_cache *cache)
 {
-	unsigned int zones = pages_of(request->pool)->nr_zones,
-		     home = buddy_pages_home(pages_of(request->pool)), i;
+	const struct buddy_pages *pages = pages_of(request->pool);
+	unsigned int home = buddy_pages_home(pages), i;
 	void *ptr = try_zone(request, cache, home);
 
-	for (i = 1; !ptr && i < zones; i++)
-		ptr = try_zone(request, cache, (home + i) % zones);
+	for (i = 1; !ptr && i < pages->nr_zones; i++)
+		ptr = try_zone(request, cache, (home + i) % pages->nr_zones);
+	if (!ptr && cache && !cache->of_pages)
+		ptr = buddy_store_take_any(cache, slack_of(request));
 	return ptr;
+}
+
+static bool raises_peak(const struct buddy_request *request)
+{
+	const struct buddy_pages *pages = pages_of(request->pool);
+	size_t size = request->cache ? request->cache->slab_size : request->size;
+
+	return READ_ONCE(pages->total) - READ_ONCE(pages->free) + size > READ_ONCE(pages->peak);
+}
+
+/* Take stock back first, if memory is low or the peak would rise while much is parked. */
+static enum buddy_refill make_room(const struct buddy_request *request)
+{
+	struct buddy_objects *objects = &request->pool->objects;
+	const struct buddy_cache *cache = request->cache;
+
+	if (buddy_memory_is_low(&objects->pages))
+		return buddy_reclaim_any(objects) ? BUDDY_REFILL_ONE : BUDDY_REFILL_THRIFTY;
+	if (!raises_peak(request))
+		return BUDDY_REFILL_FREELY;
+	if (cache && buddy_cache_nr_free(cache) > cache->args.reserve)
+		return BUDDY_REFILL_THRIFTY;
+	while (buddy_reclaim_own(objects, READ_ONCE(objects->pages.peak) / 16) &&
+	       gfpflags_allow_blocking(request->gfp) && raises_peak(request))
+		cond_resched();
+	return BUDDY_REFILL_THRIFTY;
 }
 
 static struct buddy_need need_of(const struct buddy_request *request,
@@ -108,9 +144,9 @@ static void *try_growing(const struct buddy_request *request, struct buddy_cache
 	do {
 		additions = READ_ONCE(pages_of(pool)->additions);
 		ptr = try_pool(request, cache);
-		if (ptr || (cache && buddy_cache_is_full(cache)))
+		if (ptr || (cache && buddy_store_is_full(cache)))
 			return ptr;
-	} while (!outsize && !buddy_pages_grow(pages_of(pool), &need, additions));
+	} while (!outsize && !buddy_pool_grow(pool, &need, additions));
 	return cache ? NULL : buddy_extent_alloc_dedicated(pages_of(pool), &extent, &need);
 }
 
@@ -119,28 +155,61 @@ static bool may_take_plain_block(const struct buddy_request *request)
 	return request->cache && request->cache->kind == BUDDY_CACHE_HEAP;
 }
 
-static void *insist(const struct buddy_request *request)
+static void *try_reclaiming(const struct buddy_request *request)
 {
-	void *ptr = pages_of(request->pool)->max_size ? try_growing(request, request->cache) : NULL;
+	struct buddy_objects *objects = &request->pool->objects;
+	unsigned long steps = buddy_reclaim_steps(objects);
+	void *ptr = NULL;
 
-	if (ptr)
-		return ptr;
+	while (!ptr && steps-- && buddy_reclaim_any(objects)) {
+		ptr = try_pool(request, request->cache);
+		cond_resched();
+	}
+	return ptr;
+}
+
+static void *try_draining(const struct buddy_request *request, bool *again)
+{
+	void *ptr;
+
 	buddy_drain_begin(request->pool, NULL);
+	*again = buddy_caches_settle(&request->pool->objects);
 	ptr = try_growing(request, request->cache);
+	/* Another caller may have just taken the last pages, for a slab that can serve both. */
+	if (!ptr) {
+		*again |= buddy_caches_settle(&request->pool->objects);
+		ptr = try_pool(request, request->cache);
+	}
 	if (!ptr && may_take_plain_block(request))
 		ptr = try_growing(request, NULL);
 	buddy_magazines_open(&request->pool->objects);
 	return ptr;
 }
 
-static void *make_do(const struct buddy_request *request)
+static void *insist(const struct buddy_request *request)
+{
+	void *ptr = try_reclaiming(request);
+	unsigned int waits;
+	bool again = true;
+
+	if (!ptr && pages_of(request->pool)->max_size)
+		ptr = try_growing(request, request->cache);
+	for (waits = 0; !ptr && again && waits < MAX_WAITS; waits++)
+		ptr = try_draining(request, &again);
+	return ptr;
+}
+
+static void *make_do(const struct buddy_request *request, bool reclaimed)
 {
 	struct buddy_extent extent;
 	struct buddy_need need = need_of(request, request->cache, &extent);
+	void *ptr = NULL;
 
 	WRITE_ONCE(request->pool->rescue_size, buddy_need_block(&need));
 	buddy_pool_kick(request->pool, BUDDY_CHORE_RESCUE);
-	return may_take_plain_block(request) ? try_pool(request, NULL) : NULL;
+	if (!reclaimed && buddy_reclaim_any(&request->pool->objects))
+		ptr = try_pool(request, request->cache);
+	return !ptr && may_take_plain_block(request) ? try_pool(request, NULL) : ptr;
 }
 
 static size_t largest_request(const struct buddy_pool *pool)
@@ -162,26 +231,38 @@ static bool is_possible(const struct buddy_request *request)
 	return extent.size <= largest_request(pool);
 }
 
+static void *serve_unparked(const struct buddy_request *request)
+{
+	bool may_sleep = gfpflags_allow_blocking(request->gfp);
+	const struct buddy_pages *pages = pages_of(request->pool);
+	enum buddy_refill how = make_room(request);
+	struct buddy_cache *cache = request->cache;
+	void *ptr = cache ? buddy_stash_take(cache, slack_of(request), how) : NULL;
+
+	ptr = ptr ?: try_pool(request, cache);
+	if (unlikely(!ptr) && buddy_guard_flush(&request->pool->guard))
+		ptr = try_pool(request, cache);
+	if (unlikely(!ptr)) {
+		if (cache && buddy_store_is_full(cache))
+			return NULL;
+		return may_sleep ? insist(request) : make_do(request, how == BUDDY_REFILL_ONE);
+	}
+	if (!may_sleep && READ_ONCE(pages->free) < pages->grow_size / 4 &&
+	    READ_ONCE(pages->total) < pages->max_size)
+		buddy_pool_kick(request->pool, BUDDY_CHORE_TOP_UP);
+	return ptr;
+}
+
 /* Get the memory, with no red zones, zeroing or counting of failures. */
 static void *serve(const struct buddy_request *request)
 {
-	bool may_sleep = gfpflags_allow_blocking(request->gfp);
-	struct buddy_pool *pool = request->pool;
-	void *ptr;
+	void *ptr = NULL;
 
-	if (!is_possible(request))
-		return NULL;
-	ptr = try_pool(request, request->cache);
-	if (unlikely(!ptr) && buddy_guard_flush(&pool->guard))
-		ptr = try_pool(request, request->cache);
-	if (unlikely(!ptr)) {
-		if (request->cache && buddy_cache_is_full(request->cache))
-			return NULL;
-		return may_sleep ? insist(request) : make_do(request);
-	}
-	if (!may_sleep && READ_ONCE(pages_of(pool)->free) < pages_of(pool)->grow_size / 4 &&
-	    READ_ONCE(pages_of(pool)->total) < pages_of(pool)->max_size)
-		buddy_pool_kick(pool, BUDDY_CHORE_TOP_UP);
+	if (request->cache)
+		ptr = buddy_stash_take(request->cache, slack_of(request), BUDDY_REFILL_NONE);
+	if (!ptr && is_possible(request))
+		ptr = serve_unparked(request);
+	buddy_pool_tidy_later(request->pool);
 	return ptr;
 }
 
@@ -215,12 +296,14 @@ static void *serve_padded(const struct buddy_request *request)
 
 static void *serve_debugged(const struct buddy_request *request, unsigned int flags)
 {
-	if (buddy_fault_strikes(&request->pool->guard.faults, request->size))
+	bool promised = request->cache && buddy_store_owes(request->cache);
+
+	if (!promised && buddy_fault_strikes(&request->pool->guard.faults, request->size))
 		return NULL;
 	return flags & BUDDY_DEBUG ? serve_padded(request) : serve(request);
 }
 
-/* Everything that the fast path leaves out. */
+/* Everything that a hit leaves out. */
 void *buddy_request_run(const struct buddy_request *request)
 {
 	struct buddy_cache *cache = request->cache;
@@ -264,7 +347,7 @@ EXPORT_SYMBOL_GPL(buddy_block_alloc_user);
 
 size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size)
 {
-	const struct buddy_cache *cache = buddy_heap_class(&pool->objects, size);
+	const struct buddy_cache *cache = buddy_heap_class(&pool->objects.head, size);
 
 	if (size > largest_request(pool))
 		return 0;

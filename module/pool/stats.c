@@ -3,20 +3,20 @@
 #include <linux/cpumask.h>
 #include <linux/math64.h>
 
-#include "object/magazine.h"
+#include "object/store.h"
 #include "pool/pool.h"
 #include "pool/stats.h"
 
 /* Counters that are read while they change may be a little out, but must not wrap. */
-static unsigned long less(unsigned long value, unsigned long amount)
+static unsigned long positive(unsigned long value)
 {
-	return (long)(value - amount) < 0 ? 0 : value - amount;
+	return (long)value < 0 ? 0 : value;
 }
 
-/* With the quarantine's inmates counted as live, as the plain allocator sees them. */
+/* With lent objects counted as live. Two racing frees count as two, which may go below zero. */
 static void read_cache(const struct buddy_cache *cache, struct buddy_cache_stats *stats)
 {
-	unsigned long slack = READ_ONCE(cache->slack);
+	unsigned long slack = READ_ONCE(cache->slack) + atomic_long_read(&cache->void_slack);
 	int cpu;
 
 	*stats = (struct buddy_cache_stats){
@@ -24,54 +24,102 @@ static void read_cache(const struct buddy_cache *cache, struct buddy_cache_stats
 		.slab_size = cache->slab_size,
 		.per_slab = cache->per_slab,
 		.slabs = READ_ONCE(cache->nr_slabs),
+		.live = buddy_store_live(cache) + READ_ONCE(cache->lent),
 		.allocs = READ_ONCE(cache->allocs),
 	};
 	for_each_possible_cpu(cpu) {
-		const struct buddy_magazine *magazine = per_cpu_ptr(cache->magazines, cpu);
+		const struct buddy_window *window = &buddy_stash_of(cache, cpu)->window;
 
-		stats->cached += READ_ONCE(magazine->count);
-		stats->allocs += READ_ONCE(magazine->allocs);
-		slack += READ_ONCE(magazine->slack);
+		stats->allocs += READ_ONCE(window->allocs);
+		slack += READ_ONCE(window->slack);
 	}
-	stats->live = less(READ_ONCE(cache->out), stats->cached);
-	stats->requested = less(stats->live * cache->size, slack);
+	stats->requested = stats->live * cache->head.size - slack;
+}
+
+/* A number that every call changes, or 0 while a call is under way. Needs RCU. */
+static unsigned long activity(const struct buddy_objects *objects, const struct buddy_cache *only)
+{
+	const struct buddy_cache *cache;
+	unsigned long sum = 1;
+	int cpu;
+
+	buddy_for_each_cache(cache, objects) {
+		if (only && cache != only)
+			continue;
+		sum += READ_ONCE(cache->locks);
+		for_each_possible_cpu(cpu) {
+			const struct buddy_window *window = &buddy_stash_of(cache, cpu)->window;
+
+			if (READ_ONCE(window->busy))
+				return 0;
+			sum += READ_ONCE(window->allocs) + READ_ONCE(window->frees);
+		}
+	}
+	return sum;
+}
+
+/* The frees that lost a race and have not yet been found out, if the pool is at rest. */
+static struct buddy_audit find_voids(const struct buddy_objects *objects,
+				     const struct buddy_cache *only)
+{
+	struct buddy_audit audit;
+	unsigned long before;
+
+	rcu_read_lock();
+	audit = buddy_magazines_audit(objects, only);
+	before = audit.voids ? activity(objects, only) : 0;
+	if (before) {
+		smp_rmb();	/* the slots are read between the two sums */
+		audit = buddy_magazines_audit(objects, only);
+		smp_rmb();	/* see above */
+	}
+	if (!before || before != activity(objects, only))
+		audit = (struct buddy_audit){};
+	rcu_read_unlock();
+	return audit;
 }
 
 void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_stats *stats)
 {
-	unsigned long quarantined = atomic_long_read(&cache->quarantined);
+	struct buddy_audit audit = find_voids(cache->objects, cache);
+	unsigned long lent = READ_ONCE(cache->lent);
 
 	read_cache(cache, stats);
-	stats->live = less(stats->live, quarantined);
-	stats->requested = less(stats->requested, quarantined * cache->size);
+	stats->cached = positive(READ_ONCE(cache->out) - stats->live - audit.voids);
+	stats->live = positive(stats->live + audit.voids - lent);
+	stats->requested = min_t(size_t, stats->live * cache->head.size,
+				 positive(stats->requested + audit.void_requested -
+					  lent * cache->head.size));
 }
 EXPORT_SYMBOL_GPL(buddy_cache_get_stats);
 
-static void read_trees(struct buddy_pool *pool, struct buddy_pool_stats *stats)
+static void read_trees(struct buddy_objects *objects, struct buddy_pool_stats *stats)
 {
+	struct buddy_pages *pages = &objects->pages;
+	const struct buddy_map *map;
 	unsigned long flags;
 
-	spin_lock_irqsave(&pages_of(pool)->lock, flags);
+	spin_lock_irqsave(&pages->lock, flags);
+	map = buddy_pages_dereference(pages, pages->lookup->map);
 	*stats = (struct buddy_pool_stats){
-		.total = pages_of(pool)->total,
-		.used = pages_of(pool)->extent_bytes,
-		.free = pages_of(pool)->free,
-		.requested = pages_of(pool)->extent_requested,
-		.peak = pages_of(pool)->peak,
-		.largest_free = buddy_pages_largest_free(pages_of(pool)),
-		.reserved = pages_of(pool)->excluded,
-		.page_metadata = READ_ONCE(pages_of(pool)->table_bytes) +
-				 buddy_pages_directory(pages_of(pool))->bytes +
-				 buddy_map_bytes(buddy_pages_dereference(pages_of(pool),
-									 pages_of(pool)->map)),
-		.arenas = pages_of(pool)->nr_arenas,
-		.live = pages_of(pool)->nr_extents,
-		.allocs = pages_of(pool)->allocs,
-		.splits = pages_of(pool)->splits,
-		.merges = pages_of(pool)->merges,
-		.locks = pages_of(pool)->locks,
+		.total = pages->total,
+		.used = pages->extent_bytes,
+		.idle = objects->slab_bytes,
+		.free = pages->free,
+		.requested = pages->extent_requested,
+		.peak = pages->peak,
+		.largest_free = buddy_pages_largest_free(pages),
+		.reserved = pages->excluded,
+		.page_metadata = READ_ONCE(pages->table_bytes) + buddy_map_bytes(map) +
+				 buddy_pages_directory(pages)->bytes,
+		.arenas = pages->nr_arenas,
+		.live = pages->nr_extents,
+		.allocs = pages->allocs,
+		.splits = pages->splits,
+		.merges = pages->merges,
+		.locks = pages->locks + READ_ONCE(objects->locks),
 	};
-	spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
+	spin_unlock_irqrestore(&pages->lock, flags);
 }
 
 static void add_caches(const struct buddy_pool *pool, struct buddy_pool_stats *stats)
@@ -83,7 +131,7 @@ static void add_caches(const struct buddy_pool *pool, struct buddy_pool_stats *s
 	buddy_for_each_cache(cache, &pool->objects) {
 		read_cache(cache, &part);
 		stats->used += part.live * part.stride;
-		stats->idle += less(part.slabs * part.slab_size, part.live * part.stride);
+		stats->idle -= part.live * part.stride;
 		stats->requested += part.requested;
 		stats->live += part.live;
 		stats->allocs += part.allocs;
@@ -98,27 +146,47 @@ static void subtract_guard(struct buddy_guard *guard, struct buddy_pool_stats *s
 	unsigned long flags;
 
 	spin_lock_irqsave(&guard->lock, flags);
-	stats->used = less(stats->used, guard->held);
+	stats->used -= guard->held;
 	stats->idle += guard->held;
-	stats->requested = less(stats->requested, guard->excess);
-	stats->live = less(stats->live, guard->count);
+	stats->requested -= guard->excess;
+	stats->live -= guard->count;
 	spin_unlock_irqrestore(&guard->lock, flags);
 }
 
-void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats)
+static void sum_up(struct buddy_pool *pool, struct buddy_pool_stats *stats,
+		   const struct buddy_audit *audit)
 {
-	read_trees(pool, stats);
+	read_trees(&pool->objects, stats);
 	add_caches(pool, stats);
 	if (buddy_guard_is_on(&pool->guard))
 		subtract_guard(&pool->guard, stats);
-	stats->metadata += stats->page_metadata + kmalloc_size_roundup(sizeof(*pool));
+	stats->used = positive(stats->used + audit->void_bytes);
+	stats->idle = positive(stats->idle - audit->void_bytes);
+	stats->requested = min_t(size_t, positive(stats->requested + audit->void_requested),
+				 stats->used);
+	stats->live = positive(stats->live + audit->voids);
+	stats->metadata += stats->page_metadata + buddy_magazines_metadata(&pool->objects) +
+			   kmalloc_size_roundup(sizeof(*pool));
 	if (stats->free)
 		stats->fragmentation = div64_u64(100ULL * (stats->free - stats->largest_free),
 						 stats->free);
 	stats->failures = atomic_long_read(&pages_of(pool)->log.failures);
-	stats->double_frees = atomic_long_read(&pages_of(pool)->log.double_frees);
+	stats->double_frees = atomic_long_read(&pages_of(pool)->log.double_frees) + audit->voids;
 	stats->invalid_frees = atomic_long_read(&pages_of(pool)->log.invalid_frees);
 	stats->corruptions = atomic_long_read(&pages_of(pool)->log.corruptions);
+}
+
+/* buddy_pool_get_stats() with no look into the magazines. */
+void buddy_pool_sum(struct buddy_pool *pool, struct buddy_pool_stats *stats)
+{
+	sum_up(pool, stats, &(struct buddy_audit){});
+}
+
+void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats)
+{
+	struct buddy_audit audit = find_voids(&pool->objects, NULL);
+
+	sum_up(pool, stats, &audit);
 }
 EXPORT_SYMBOL_GPL(buddy_pool_get_stats);
 

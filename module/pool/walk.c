@@ -6,6 +6,7 @@
 #include <linux/log2.h>
 #include <linux/string.h>
 
+#include "object/layout.h"
 #include "pool/walk.h"
 
 struct listing {
@@ -19,15 +20,17 @@ struct listing {
 	size_t excluded;
 };
 
-static void describe_slab(const struct buddy_cache *cache, const struct buddy_page *slab,
+static void describe_slab(const struct buddy_cache *cache, const u16 *states,
 			  struct buddy_block *block)
 {
-	unsigned int i;
+	unsigned long i;
+	u32 slack;
 
 	block->state = cache->of_pages ? BUDDY_BLOCK_USED : BUDDY_BLOCK_SLAB;
 	block->size = cache->slab_size;
 	for (i = 0; i < cache->per_slab; i++)
-		block->live += READ_ONCE(slab->states[i]) <= BUDDY_MAX_SLACK ? cache->stride : 0;
+		if (buddy_state_is_live(&cache->head, &states[i], &slack))
+			block->live += cache->stride;
 	if (cache->of_pages)
 		strscpy(block->use, cache->kind == BUDDY_CACHE_BLOCK ? "block" : "heap",
 			sizeof(block->use));
@@ -59,9 +62,10 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 				buddy_cache_by_id(&pool->objects, page->owner) :
 				NULL;
 
-		if (!cache || (addr & cache->slab_mask) || !page->states)
+		if (!cache || (addr & cache->slab_mask) ||
+		    cache->slab_size > buddy_arena_end(arena) - addr)
 			return false;
-		describe_slab(cache, page, block);
+		describe_slab(cache, buddy_slab_states(cache, arena, addr), block);
 		return true;
 	}
 

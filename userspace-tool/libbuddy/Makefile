@@ -23,4 +23,4 @@ $(build)/libbuddy.so: $(call objects_of,$(allocator) malloc.c metadata.c process
 $(build)/include/buddy.h: shim/api.h $(module)/include/buddy.h
 	@mkdir -p $(@D)
 	@{ cat $<; printf '\n#ifdef __cplusplus\nextern "C" {\n#endif\n\n'; \
-		grep -v '^#include <linux/' $(lastword $^); printf '\n#ifdef __cplusplus\n}\n#endif\n'; } >$@
+		grep -v '^#include ' $(lastword $^); printf '\n#ifdef __cplusplus\n}\n#endif\n'; } >$@

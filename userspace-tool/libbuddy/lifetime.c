@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What every pool needs when a thread exits, and when the process forks. */
 #include "object/drain.h"
-#include "object/magazine.h"
 #include "process.h"
 #include "pool/registry.h"
 
@@ -16,8 +15,7 @@ void shim_flush_magazines(void)
 	buddy_for_each_pool(pool) {
 		mutex_lock(&pool->objects.caches_lock);
 		buddy_for_each_cache(cache, &pool->objects)
-			if (READ_ONCE(this_cpu_ptr(cache->magazines)->count))
-				buddy_cache_flush(cache, -1);
+			buddy_stash_drain(cache, smp_processor_id(), &(bool){ false });
 		mutex_unlock(&pool->objects.caches_lock);
 	}
 	mutex_unlock(&buddy_registry_lock);
@@ -58,7 +56,7 @@ static void leave_magazines(struct buddy_pool *pool, int cpu)
 	struct buddy_cache *cache;
 
 	buddy_for_each_cache(cache, &pool->objects)
-		buddy_magazine_leave(per_cpu_ptr(cache->magazines, cpu));
+		buddy_window_leave(&buddy_stash_of(cache, cpu)->window);
 }
 
 /* A thread that was draining, compacting, or looking into a magazine will never finish here. */

@@ -9,9 +9,13 @@
 static noinline struct buddy_pool *enter_slowly(void)
 {
 	struct buddy_pool *pool = buddy_pool_default();
+	int saved = errno;
 
-	if (!shim_is_exiting())
+	if (!shim_is_exiting()) {
 		thread_pool = pool;
+		buddy_magazines_provide(&pool->objects);
+	}
+	errno = saved;
 	return pool;
 }
 

@@ -176,7 +176,7 @@ static void alloc_bulk(struct buddy_script *script, const struct bulk *bulk)
 		script->summary.ops++;
 		bulk->names[i]->memory.source = bulk->source;
 		buddy_memory_adopt(script, bulk->names[i], count ? bulk->objects[i] : NULL,
-				   cache->size, bulk->gfp & __GFP_ZERO ? 0 : SIZE_MAX);
+				   cache->head.size, bulk->gfp & __GFP_ZERO ? 0 : SIZE_MAX);
 	}
 	script->summary.failed += bulk->count - count;
 	buddy_result(script, "count", count);

@@ -104,7 +104,7 @@ void buddy_do_object(struct buddy_script *script)
 
 	if (!begin(script, &order, text))
 		return;
-	order.size = source->cache.cache->size;
+	order.size = source->cache.cache->head.size;
 	finish(script, &order, buddy_cache_alloc(source->cache.cache, order.gfp), source);
 }
 

@@ -50,7 +50,7 @@ struct shrinker {
 #define rcu_read_lock_any_held()	true
 
 /* A counter stands in for the patched branch. Only a script's "explain" raises it. */
-#define DECLARE_STATIC_KEY_FALSE(name)	extern atomic_t name
+#define DECLARE_STATIC_KEY_FALSE(name)	extern __attribute((__visibility__("hidden"))) atomic_t name
 #define DEFINE_STATIC_KEY_FALSE(name)	atomic_t name
 #define static_branch_unlikely(key)	unlikely(atomic_read(key))
 #define static_branch_inc		atomic_inc

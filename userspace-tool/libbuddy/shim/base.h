@@ -37,6 +37,7 @@ typedef unsigned long long u64;
 #define SZ_16M		0x1000000
 #define SZ_32M		0x2000000
 #define SZ_64M		0x4000000
+#define SZ_256M		0x10000000
 #define SZ_1G		0x40000000
 
 #define likely(condition)	__builtin_expect(!!(condition), 1)

@@ -6,6 +6,8 @@
 /* The allocator's page. The machine's may be larger, which only mmap.c has to know. */
 #define PAGE_SHIFT		12
 #define PAGE_SIZE		BIT(PAGE_SHIFT)
+#define PAGE_MASK		(~(PAGE_SIZE - 1))
+#define SMP_CACHE_BYTES		64
 #define PAGE_ALIGN(size)	ALIGN(size, PAGE_SIZE)
 #define PAGE_ALIGNED(addr)	IS_ALIGNED((unsigned long)(addr), PAGE_SIZE)
 #define MAX_PAGE_ORDER		10
@@ -25,6 +27,12 @@ void kfree(const void *ptr);
 #define kvcalloc(count, size, ...)	shim_zalloc(size_mul(count, size))
 #define kvfree				kfree
 #define kmalloc_size_roundup(size)	(size)
+
+static inline void memset16(u16 *to, u16 value, size_t count)
+{
+	while (count--)
+		*to++ = value;
+}
 
 #define get_kernel_nofault(value, ptr)	shim_peek(&(value), ptr, sizeof(value))
 

@@ -7,6 +7,8 @@
 #define BUDDY_SHIM_H
 
 #include "base.h"
+#include "atomics.h"
+#include "bitmap.h"
 #include "lists.h"
 #include "text.h"
 #include "threads.h"

@@ -6,7 +6,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* Address space only. A pool's magazines take some 30 KiB of it, and each cache 1 KiB. */
+/* Address space only. A pool's stashes take some 15 KiB of it, and each cache 192 bytes. */
 #define AREA_BYTES	SZ_2M
 #define UNIT		64
 #define UNITS		(AREA_BYTES / UNIT)
@@ -50,6 +50,7 @@ static struct task_struct *new_cpu(void)
 	    (!shim_nr_cpus && pthread_key_create(&exit_key, thread_exits)))
 		give_up("no room for another thread's magazines");
 	shim_cpus[shim_nr_cpus] = area;
+	shim_cpus[shim_nr_cpus]->cpu = shim_nr_cpus;
 	smp_store_release(&shim_nr_cpus, shim_nr_cpus + 1);	/* after the entry */
 	return area;
 }
@@ -71,7 +72,7 @@ struct task_struct *shim_attach(void)
 
 static void set_aside(struct task_struct *task)
 {
-	*task = (struct task_struct){ .next_unused = unused };
+	*task = (struct task_struct){ .cpu = task->cpu, .next_unused = unused };
 	unused = task;
 }
 
@@ -119,6 +120,8 @@ void free_percpu(void *ptr)
 	u16 *length = &lengths[(uintptr_t)ptr / UNIT];
 	int cpu;
 
+	if (!ptr)
+		return;
 	shim_lock(&shim_cpus_lock);
 	/* The next owner expects zeroes. Look first, so as not to make untouched pages resident. */
 	for_each_possible_cpu(cpu)

@@ -8,85 +8,14 @@
 #define BUDDY_SHIM_THREADS_H
 
 #include <pthread.h>
-#include <sys/single_threaded.h>
-
-#if defined(__has_feature)
-#if __has_feature(thread_sanitizer)
-#define __SANITIZE_THREAD__ 1
-#endif
-#endif
-
-/* As for the kernel's KCSAN, a marked read may race with a plain write of one word. */
-#ifdef __SANITIZE_THREAD__
-void AnnotateIgnoreReadsBegin(const char *file, int line);
-void AnnotateIgnoreReadsEnd(const char *file, int line);
-#define data_race(read)	({				\
-	AnnotateIgnoreReadsBegin(__FILE__, __LINE__);	\
-	__auto_type __value = (read);			\
-	AnnotateIgnoreReadsEnd(__FILE__, __LINE__);	\
-	__value; })
-#else
-#define data_race(read)	(read)
-#endif
-
-#define smp_load_acquire(ptr)		__atomic_load_n(ptr, __ATOMIC_ACQUIRE)
-#define smp_store_release(ptr, value)	__atomic_store_n(ptr, value, __ATOMIC_RELEASE)
-#define READ_ONCE(place)		data_race(__atomic_load_n(&(place), __ATOMIC_CONSUME))
-#define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
-#define xchg(ptr, value)		__atomic_exchange_n(ptr, value, __ATOMIC_SEQ_CST)
-
-/* The allocator swaps only states. Like glibc, skip the bus lock until there is a second thread. */
-static inline bool try_cmpxchg_relaxed(u16 *state, u16 *old, u16 new)
-{
-	if (!__libc_single_threaded)
-		return __atomic_compare_exchange_n(state, old, new, false, __ATOMIC_RELAXED,
-						   __ATOMIC_RELAXED);
-	if (unlikely(*state != *old)) {
-		*old = *state;
-		return false;
-	}
-	*state = new;
-	return true;
-}
-
-typedef struct { int counter; } atomic_t;
-typedef struct { long counter; } atomic_long_t;
-
-#define shim_add(atomic, n)		__atomic_add_fetch(&(atomic)->counter, n, __ATOMIC_SEQ_CST)
-#define atomic_read(atomic)		READ_ONCE((atomic)->counter)
-#define atomic_set(atomic, value)	WRITE_ONCE((atomic)->counter, value)
-#define atomic_inc(atomic)		shim_add(atomic, 1)
-#define atomic_dec(atomic)		shim_add(atomic, -1)
-#define atomic_inc_return		atomic_inc
-#define atomic_long_read		atomic_read
-#define atomic_long_inc			atomic_inc
-#define atomic_long_dec			atomic_dec
-
-static inline int atomic_dec_if_positive(atomic_t *atomic)
-{
-	int old = atomic_read(atomic);
-
-	while (old > 0 && !__atomic_compare_exchange_n(&atomic->counter, &old, old - 1, true,
-						       __ATOMIC_SEQ_CST, __ATOMIC_RELAXED))
-		;
-	return old - 1;
-}
-
-static inline bool test_and_set_bit(unsigned int bit, unsigned long *word)
-{
-	return __atomic_fetch_or(word, BIT(bit), __ATOMIC_SEQ_CST) & BIT(bit);
-}
-
-static inline bool test_and_clear_bit(unsigned int bit, unsigned long *word)
-{
-	return __atomic_fetch_and(word, ~BIT(bit), __ATOMIC_SEQ_CST) & BIT(bit);
-}
 
 /* The start of a thread's per-CPU area. A per-CPU pointer is an offset from here. */
 struct task_struct {
 	unsigned long readers;		/* depth of RCU read sides */
 	unsigned int mutexes;		/* held */
 	bool has_work;			/* queued, to be run once it holds nothing */
+	unsigned int calls;		/* read sides left, to look at the clock now and then */
+	int cpu;
 	struct task_struct *next_unused;
 };
 
@@ -110,9 +39,17 @@ static inline struct task_struct *shim_current(void)
 #define current				shim_current()
 #define num_possible_cpus()		smp_load_acquire(&shim_nr_cpus)
 #define for_each_possible_cpu(cpu)	for (cpu = 0; cpu < num_possible_cpus(); cpu++)
+#define num_online_cpus()		((unsigned int)num_possible_cpus() ?: 1)
+#define smp_processor_id()		(shim_self->cpu)
+#define for_each_cpu_wrap(cpu, mask, start)						\
+	for (int __cpus = num_possible_cpus(), __i = 0;					\
+	     cpu = ((start) + __i) % __cpus, __i < __cpus; __i++)
 #define shim_area_ptr(task, ptr)	((typeof(ptr))((uintptr_t)(task) + (uintptr_t)(ptr)))
 #define this_cpu_ptr(ptr)		shim_area_ptr(shim_self, ptr)
+#define raw_cpu_ptr(ptr)		shim_area_ptr(current, ptr)
 #define per_cpu_ptr(ptr, cpu)		shim_area_ptr(shim_cpus[cpu], ptr)
+
+#define alloc_percpu(type)		((type *)__alloc_percpu(sizeof(type), __alignof__(type)))
 
 void *__alloc_percpu(size_t size, size_t align);
 void free_percpu(void *ptr);
@@ -136,7 +73,9 @@ extern struct task_struct *shim_forker;
 
 void shim_wait_for_fork(void);
 
-/* Only the slow paths come here. */
+/* Only the slow paths come here. They also stand in for a timer. */
+#define SHIM_CALLS_PER_TICK	1024
+
 static inline void rcu_read_lock(void)
 {
 	preempt_disable();
@@ -147,7 +86,7 @@ static inline void rcu_read_lock(void)
 static inline void rcu_read_unlock(void)
 {
 	preempt_enable();
-	if (unlikely(shim_self->has_work))
+	if (unlikely(shim_self->has_work || !(++shim_self->calls % SHIM_CALLS_PER_TICK)))
 		shim_run_work();
 }
 
@@ -195,13 +134,23 @@ void mutex_unlock(struct mutex *lock);
 struct work_struct {
 	struct list_head link;
 	void (*run)(struct work_struct *work);
+	u64 due;		/* in milliseconds; 0 for at once */
 };
 
+struct delayed_work {
+	struct work_struct work;
+};
+
+#define HZ	1000
+
 void INIT_WORK(struct work_struct *work, void (*run)(struct work_struct *work));
-void shim_queue_work(struct work_struct *work);
+void shim_queue_work(struct work_struct *work, unsigned long delay);
 void cancel_work_sync(struct work_struct *work);
 
-#define queue_work(queue, work)	shim_queue_work(work)
+#define queue_work(queue, work)				shim_queue_work(work, 0)
+#define INIT_DELAYED_WORK(delayed, run)			INIT_WORK(&(delayed)->work, run)
+#define queue_delayed_work(queue, delayed, delay)	shim_queue_work(&(delayed)->work, delay)
+#define cancel_delayed_work_sync(delayed)		cancel_work_sync(&(delayed)->work)
 
 /* The shim's own locks. The first nests outside the allocator's, the rest inside. */
 extern pthread_mutex_t shim_worker_lock, shim_queue_lock, shim_cpus_lock, shim_metadata_lock;

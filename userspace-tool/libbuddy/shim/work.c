@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Work items, run by the thread that queued them. A library must not start threads of its own. */
+/*
+ * Work items, run by the thread that queued them or, if delayed, by one that
+ * misses once they are due. A library must not start threads of its own.
+ */
+#include <time.h>
 
 pthread_mutex_t shim_worker_lock = PTHREAD_MUTEX_INITIALIZER;	/* held while an item runs */
 pthread_mutex_t shim_queue_lock = PTHREAD_MUTEX_INITIALIZER;
 
 static LIST_HEAD(queue);
+static u64 next_due = ULLONG_MAX;
 
 void INIT_WORK(struct work_struct *work, void (*run)(struct work_struct *work))
 {
@@ -12,35 +17,59 @@ void INIT_WORK(struct work_struct *work, void (*run)(struct work_struct *work))
 	work->run = run;
 }
 
-void shim_queue_work(struct work_struct *work)
+static u64 now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+	return (u64)time.tv_sec * HZ + time.tv_nsec / (1000000000 / HZ);
+}
+
+void shim_queue_work(struct work_struct *work, unsigned long delay)
 {
 	shim_lock(&shim_queue_lock);
-	if (list_empty(&work->link))
+	if (list_empty(&work->link)) {
+		work->due = delay ? now() + delay : 0;
+		WRITE_ONCE(next_due, min(next_due, work->due));
 		list_add_tail(&work->link, &queue);
+	}
 	shim_unlock(&shim_queue_lock);
-	current->has_work = true;
-	shim_run_work();
+	if (!delay) {
+		current->has_work = true;
+		shim_run_work();
+	}
 }
 
 static struct work_struct *next_work(void)
 {
-	struct work_struct *work = NULL;
+	struct work_struct *work, *found = NULL;
+	u64 time = now(), next = ULLONG_MAX;
 
 	shim_lock(&shim_queue_lock);
-	if (!list_empty(&queue)) {
-		work = list_first_entry(&queue, struct work_struct, link);
-		list_del_init(&work->link);
+	list_for_each_entry(work, &queue, link) {
+		if (!found && work->due <= time)
+			found = work;
+		else
+			next = min(next, work->due);
 	}
+	if (found)
+		list_del_init(&found->link);
+	WRITE_ONCE(next_due, next);
 	shim_unlock(&shim_queue_lock);
-	return work;
+	return found;
 }
 
 void shim_run_work(void)
 {
-	struct task_struct *self = shim_self;
+	struct task_struct *self = current;
 	struct work_struct *work;
 
-	if (self->readers || self->mutexes)
+	if (self->readers || self->mutexes) {
+		self->has_work = true;
+		return;
+	}
+	self->has_work = false;
+	if (READ_ONCE(next_due) > now())
 		return;
 	self->mutexes++;
 	shim_lock(&shim_worker_lock);
@@ -48,7 +77,6 @@ void shim_run_work(void)
 		work->run(work);
 	shim_unlock(&shim_worker_lock);
 	self->mutexes--;
-	self->has_work = false;
 }
 
 void cancel_work_sync(struct work_struct *work)

@@ -12,13 +12,14 @@
 
 #define ATOMIC_INIT(value)		{ value }
 #define BIT_ULL(bit)			(1ULL << (bit))
-#define BITS_TO_LONGS(bits)		DIV_ROUND_UP(bits, BITS_PER_LONG)
 #define GENMASK_ULL(high, low)		((2ULL << (high)) - BIT_ULL(low))
 #define MAX_NUMNODES			1
 #define LIST_POISON1			((void *)0x100)
 #define PTR_ALIGN_DOWN(ptr, align)	((typeof(ptr))ALIGN_DOWN((uintptr_t)(ptr), align))
 
-#define msleep(ms)			usleep(1000 * (ms))
+#define msleep(ms)			(usleep(1000 * (ms)), shim_run_work())
+#define mdelay(ms)			usleep(1000 * (ms))
+#undef num_online_cpus
 #define num_online_cpus()		4U
 /* Work has run by the time that the call which queued it returns. */
 #define flush_work(...)			((void)0)
@@ -27,24 +28,6 @@ struct shrink_control {
 	gfp_t gfp_mask;
 	unsigned long nr_to_scan;
 };
-
-static inline void __set_bit(unsigned long bit, unsigned long *words)
-{
-	words[BIT_WORD(bit)] |= BIT_MASK(bit);
-}
-
-static inline void __clear_bit(unsigned long bit, unsigned long *words)
-{
-	words[BIT_WORD(bit)] &= ~BIT_MASK(bit);
-}
-
-static inline unsigned long find_next_bit(const unsigned long *words, unsigned long bits,
-					  unsigned long bit)
-{
-	while (bit < bits && !(words[BIT_WORD(bit)] & BIT_MASK(bit)))
-		bit++;
-	return min(bit, bits);
-}
 
 void *alloc_pages_exact(size_t size, gfp_t gfp);
 

@@ -76,11 +76,13 @@ void *kunit_kzalloc(struct kunit *test, size_t size, unsigned int gfp);
 #define KUNIT_EXPECT_LT(test, a, b)		KUNIT_HOLDS(test, false, (a) < (b))
 #define KUNIT_EXPECT_LE(test, a, b, ...)	KUNIT_HOLDS(test, false, (a) <= (b), __VA_ARGS__)
 #define KUNIT_EXPECT_GT(test, a, b)		KUNIT_HOLDS(test, false, (a) > (b))
-#define KUNIT_EXPECT_GE(test, a, b)		KUNIT_HOLDS(test, false, (a) >= (b))
+#define KUNIT_EXPECT_GE(test, a, b, ...)	KUNIT_HOLDS(test, false, (a) >= (b), __VA_ARGS__)
 #define KUNIT_EXPECT_NOT_ERR_OR_NULL(test, a)	KUNIT_EXPECT_FALSE(test, IS_ERR_OR_NULL(a))
 #define KUNIT_EXPECT_NOT_NULL			KUNIT_EXPECT_TRUE
 #define KUNIT_EXPECT_NULL			KUNIT_EXPECT_FALSE
 #define KUNIT_EXPECT_PTR_EQ			KUNIT_EXPECT_EQ
+#define KUNIT_EXPECT_PTR_NE			KUNIT_EXPECT_NE
+#define KUNIT_EXPECT_GE_MSG			KUNIT_EXPECT_GE
 #define KUNIT_EXPECT_TRUE_MSG			KUNIT_EXPECT_TRUE
 #define KUNIT_EXPECT_EQ_MSG			KUNIT_EXPECT_EQ
 #define KUNIT_EXPECT_LE_MSG			KUNIT_EXPECT_LE
@@ -100,6 +102,7 @@ void *kunit_kzalloc(struct kunit *test, size_t size, unsigned int gfp);
 #define KUNIT_ASSERT_NOT_NULL_MSG		KUNIT_ASSERT_TRUE
 #define KUNIT_ASSERT_NULL			KUNIT_ASSERT_FALSE
 #define KUNIT_ASSERT_PTR_EQ			KUNIT_ASSERT_EQ
+#define KUNIT_ASSERT_PTR_NE			KUNIT_ASSERT_NE
 #define KUNIT_ASSERT_TRUE_MSG			KUNIT_ASSERT_TRUE
 #define KUNIT_ASSERT_EQ_MSG			KUNIT_ASSERT_EQ
 
