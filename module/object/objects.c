@@ -20,6 +20,8 @@ void buddy_objects_exit(struct buddy_objects *objects)
 {
 	unsigned int id;
 
+	/* First, because a reaper that is still at work looks through the magazines. */
+	buddy_pages_exit(&objects->pages);
 	for (id = 0; id < objects->end_cache; id++) {
 		struct buddy_cache *cache = rcu_dereference_protected(objects->caches[id], true);
 
@@ -28,7 +30,6 @@ void buddy_objects_exit(struct buddy_objects *objects)
 	}
 	buddy_magazines_free(objects);
 	free_percpu(objects->shelves);
-	buddy_pages_exit(&objects->pages);
 }
 
 struct buddy_where buddy_objects_where(const struct buddy_objects *objects, unsigned long addr)
