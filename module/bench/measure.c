@@ -78,7 +78,8 @@ static int time_rounds(struct bench_run *run, const struct bench_subject *subjec
 		       struct bench_cost *cost)
 {
 	u64 pairs = bench_pairs(&run->load), rounds[ROUNDS] = {};
-	int err = bench_round(run, subject, rounds), i;
+	/* Twice, because a stash grows only for what comes a second time. */
+	int err = bench_round(run, subject, rounds) ?: bench_round(run, subject, rounds), i;
 	unsigned long locks = bench_locks(run);
 
 	for (i = 0; !err && i < ROUNDS; i++) {

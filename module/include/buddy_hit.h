@@ -36,7 +36,6 @@ struct buddy_arena;
 #define BUDDY_HEAP_MAX		SZ_16K
 /* The largest block that goes through magazines. */
 #define BUDDY_CACHED_BLOCK	SZ_1M
-#define BUDDY_MAX_CLASSES	96
 
 /* Odd, to reach every slot; large, to leave the run of slots that one arena fills. */
 #define BUDDY_MAP_STEP		0x9e3779b1UL
@@ -71,9 +70,8 @@ struct buddy_lookup {
 struct buddy_pool_head {
 	struct buddy_lookup lookup;
 	size_t max_crumb;		/* the largest block below a page, or 0 */
-	struct buddy_cache *classes[BUDDY_MAX_CLASSES];		/* by id */
-	u8 heap_ids[BUDDY_HEAP_MAX / BUDDY_HEAP_ALIGN];		/* by (size - 1) / 16 */
-	u8 block_ids[BUDDY_CACHED_BLOCK >> PAGE_SHIFT];		/* by pages - 1 */
+	struct buddy_cache *heap[BUDDY_HEAP_MAX / BUDDY_HEAP_ALIGN];	/* by (size - 1) / 16 */
+	struct buddy_cache *blocks[BUDDY_CACHED_BLOCK >> PAGE_SHIFT];	/* by pages - 1 */
 };
 
 enum buddy_busy { BUDDY_IDLE, BUDDY_TAKING, BUDDY_GIVING };
@@ -230,26 +228,22 @@ static __always_inline bool buddy_slot_verify(const struct buddy_slot *slot,
 }
 
 /*
- * Make @slot hold the object at @addr, if it is live. A plain store marks it: of two
- * frees that race, the later store wins. A @named cache's objects have no slack.
+ * Make @slot hold the object that @found describes, if it is live. A plain store marks
+ * it: of two frees that race, the later store wins. A @named cache's have no slack.
  */
 static __always_inline bool buddy_slot_fill(struct buddy_slot *slot,
 					    const struct buddy_cache_head *cache, bool named,
-					    const struct buddy_label *label, unsigned long addr,
-					    unsigned long index, u16 tag)
+					    struct buddy_slot found, u16 *state, u16 tag)
 {
-	u16 *state = READ_ONCE(label->states) + index;
-	u32 slack;
-
 	if (unlikely(named ? READ_ONCE(*state) != BUDDY_STATE_LIVE :
-			     !buddy_state_is_live(cache, state, &slack)))
+			     !buddy_state_is_live(cache, state, &found.slack)))
 		return false;
 	WRITE_ONCE(*state, tag);
-	slot->object = (void *)addr;
-	slot->label = label;
-	slot->index = index;
+	slot->object = found.object;
+	slot->label = found.label;
+	slot->index = found.index;
 	if (!named)
-		slot->slack = slack;
+		slot->slack = found.slack;
 	return true;
 }
 
@@ -289,13 +283,12 @@ static __always_inline bool buddy_window_take(struct buddy_window *window,
 
 static __always_inline bool buddy_window_give(struct buddy_window *window,
 					      const struct buddy_cache_head *cache, bool named,
-					      const struct buddy_label *label, unsigned long addr)
+					      struct buddy_slot found, u16 *state)
 {
-	unsigned long index = buddy_row_index(cache, addr);
 	struct buddy_slot *slot = window->top;
 
-	if (unlikely(slot == window->end || index >= cache->per_row ||
-		     !buddy_slot_fill(slot, cache, named, label, addr, index, window->tag)))
+	if (unlikely(slot == window->end ||
+		     !buddy_slot_fill(slot, cache, named, found, state, window->tag)))
 		return false;
 	if (!named)
 		window->slack -= slot->slack;
@@ -335,9 +328,11 @@ static __always_inline bool buddy_hit_give(const struct buddy_pool_head *pool,
 					   const struct buddy_cache *cache, bool named,
 					   const void *object)
 {
-	unsigned long addr = (unsigned long)object;
+	unsigned long addr = (unsigned long)object, index;
+	const struct buddy_cache_head *head;
 	const struct buddy_label *label;
 	struct buddy_window *window;
+	u16 *state;
 
 	if (unlikely(!buddy_find_label(&pool->lookup, addr, &label)))
 		return false;
@@ -345,10 +340,17 @@ static __always_inline bool buddy_hit_give(const struct buddy_pool_head *pool,
 		cache = buddy_label_cache(label);
 	if (unlikely(named ? buddy_label_cache(label) != cache : !cache))
 		return false;
-	window = buddy_window_through(&buddy_cache_head(cache)->gives);
+	head = buddy_cache_head(cache);
+	index = buddy_row_index(head, addr);
+	if (unlikely(index >= head->per_row))
+		return false;
+	/* Before the first store: a CPU may hold later loads back until it knows its address. */
+	state = READ_ONCE(label->states) + index;
+	window = buddy_window_through(&head->gives);
 	if (unlikely(!buddy_window_enter(window, BUDDY_GIVING)))
 		return false;
-	if (likely(buddy_window_give(window, buddy_cache_head(cache), named, label, addr))) {
+	if (likely(buddy_window_give(window, head, named,
+				     (struct buddy_slot){ (void *)object, label, index }, state))) {
 		buddy_window_leave(window);
 		return true;
 	}
@@ -378,7 +380,7 @@ static __always_inline struct buddy_cache *buddy_heap_class(const struct buddy_p
 {
 	if (unlikely(size - 1 >= BUDDY_HEAP_MAX))
 		return NULL;
-	return pool->classes[pool->heap_ids[(size - 1) / BUDDY_HEAP_ALIGN]];
+	return pool->heap[(size - 1) / BUDDY_HEAP_ALIGN];
 }
 
 /* The class for a block of @size, or NULL. */
@@ -387,7 +389,7 @@ static __always_inline struct buddy_cache *buddy_block_class(const struct buddy_
 {
 	if (unlikely(size <= pool->max_crumb || size > BUDDY_CACHED_BLOCK))
 		return NULL;
-	return pool->classes[pool->block_ids[(size - 1) >> PAGE_SHIFT]];
+	return pool->blocks[(size - 1) >> PAGE_SHIFT];
 }
 
 static __always_inline bool buddy_hit_class(const struct buddy_cache *cache, size_t size, gfp_t gfp,

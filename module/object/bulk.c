@@ -48,7 +48,9 @@ static size_t give(const struct buddy_cache *cache, struct buddy_window *window,
 		}
 		label = buddy_label_at(&arena, addr);
 		if (unlikely(buddy_label_cache(label) != cache || index >= head.per_row ||
-			     !buddy_slot_fill(slot, &head, true, label, addr, index, tag)))
+			     !buddy_slot_fill(slot, &head, true,
+					      (struct buddy_slot){ (void *)addr, label, index },
+					      READ_ONCE(label->states) + index, tag)))
 			break;
 	}
 	window->top = slot;

@@ -24,39 +24,26 @@ static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_c
 	return cache;
 }
 
-/* Classes are a pool's first caches, so their ids are small. Returns the id, or an error. */
-static int install_class(struct buddy_cache *cache)
-{
-	int err = buddy_cache_install(cache);
-
-	if (err)
-		return err;
-	if (cache->id >= BUDDY_MAX_CLASSES)
-		return -ENOSPC;
-	cache->objects->head.classes[cache->id] = cache;
-	return cache->id;
-}
-
-/*
- * Make the class of @size, and return its id; 0 if such requests are better off
- * as extents, or -EAGAIN if they are better off in the next class.
- */
-static int create_heap_class(struct buddy_objects *objects, size_t size)
+/* Make the class of @size. NULL if such requests are better off as extents. */
+static struct buddy_cache *create_heap_class(struct buddy_objects *objects, size_t size)
 {
 	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, size);
-	int id;
+	int err;
 
 	if (!cache)
-		return -ENOMEM;
+		return ERR_PTR(-ENOMEM);
 	if (cache->slab_align > objects->pages.max_block ||
-	    (cache->of_pages && (objects->pages.flags & BUDDY_NO_PERCPU)))
-		id = 0;
-	else if (!cache->of_pages && cache->per_slab == 1)
-		id = -EAGAIN;
-	else
-		return install_class(cache);
-	kfree(cache);
-	return id;
+	    (cache->of_pages && (objects->pages.flags & BUDDY_NO_PERCPU))) {
+		kfree(cache);
+		return NULL;
+	}
+	/* They are better off in the next class. */
+	if (!cache->of_pages && cache->per_slab == 1) {
+		kfree(cache);
+		return ERR_PTR(-EAGAIN);
+	}
+	err = buddy_cache_install(cache);
+	return err ? ERR_PTR(err) : cache;
 }
 
 static size_t next_class_size(const struct buddy_objects *objects, size_t size)
@@ -71,16 +58,16 @@ static int create_heap_classes(struct buddy_objects *objects)
 	size_t size = 0, served = 0;
 
 	while (size < BUDDY_HEAP_MAX) {
-		int id;
+		struct buddy_cache *cache;
 
 		size = next_class_size(objects, size);
-		id = create_heap_class(objects, size);
-		if (id == -EAGAIN)
+		cache = create_heap_class(objects, size);
+		if (cache == ERR_PTR(-EAGAIN))
 			continue;
-		if (id < 0)
-			return id;
+		if (IS_ERR(cache))
+			return PTR_ERR(cache);
 		for (; served < size; served += BUDDY_HEAP_ALIGN)
-			objects->head.heap_ids[served / BUDDY_HEAP_ALIGN] = id;
+			objects->head.heap[served / BUDDY_HEAP_ALIGN] = cache;
 	}
 	return 0;
 }
@@ -93,12 +80,12 @@ static int create_block_classes(struct buddy_objects *objects)
 		return 0;
 	for (; size <= min_t(size_t, BUDDY_CACHED_BLOCK, objects->pages.max_block); size *= 2) {
 		struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_BLOCK, size);
-		int id = cache ? install_class(cache) : -ENOMEM;
+		int err = cache ? buddy_cache_install(cache) : -ENOMEM;
 
-		if (id < 0)
-			return id;
+		if (err)
+			return err;
 		while (pages < size >> PAGE_SHIFT)
-			objects->head.block_ids[pages++] = id;
+			objects->head.blocks[pages++] = cache;
 	}
 	return 0;
 }

@@ -6,7 +6,7 @@
 #include "object/store.h"
 
 /* Shelves stay listed until someone finds them bare, so a step may have to look at several. */
-#define MAX_LOOKS	4
+#define MAX_LOOKS	2
 
 int buddy_shelves_init(struct buddy_objects *objects)
 {
@@ -91,7 +91,7 @@ void buddy_pile_flush(struct buddy_shelf *shelf, struct buddy_pile *pile, struct
 	unsigned int gone = oldest->count;
 
 	if (gone)
-		buddy_store_flush(pile->cache, oldest, BUDDY_BATCH, dead);
+		buddy_store_flush(pile->cache, oldest, BUDDY_BATCH, BUDDY_RECLAIM_WORK, dead);
 	gone -= oldest->count;
 	WRITE_ONCE(pile->count, pile->count - gone);
 	pile->limit -= min_t(unsigned long, pile->limit, gone);
@@ -169,7 +169,8 @@ bool buddy_reclaim_any(struct buddy_objects *objects)
 		unsigned long flags = buddy_shelf_lock(shelf);
 
 		done = reclaim_from(shelf);
-		buddy_shelf_return_empties(objects, shelf);
+		if (!done || !list_empty(&shelf->empties))
+			buddy_shelf_return_empties(objects, shelf);
 		buddy_shelf_unlock(shelf, flags);
 	}
 	return done;
@@ -208,7 +209,7 @@ static bool trim_step(struct buddy_shelf *shelf)
 	return false;
 }
 
-static void trim(struct buddy_objects *objects, struct buddy_shelf *shelf)
+static size_t trim(struct buddy_objects *objects, struct buddy_shelf *shelf)
 {
 	bool more;
 
@@ -221,15 +222,17 @@ static void trim(struct buddy_objects *objects, struct buddy_shelf *shelf)
 		buddy_shelf_unlock(shelf, flags);
 		cond_resched();
 	} while (more);
+	return READ_ONCE(shelf->stock);
 }
 
-/* Give back every pile that has lain unused since the last call. May sleep. */
-void buddy_shelves_trim(struct buddy_objects *objects)
+/* Give back every pile that has lain unused since the last call. Returns the bytes left. */
+size_t buddy_shelves_trim(struct buddy_objects *objects)
 {
+	size_t stock = trim(objects, &objects->depot);
 	int cpu;
 
-	trim(objects, &objects->depot);
 	for_each_possible_cpu(cpu)
 		if (READ_ONCE(per_cpu_ptr(objects->shelves, cpu)->listed))
-			trim(objects, per_cpu_ptr(objects->shelves, cpu));
+			stock += trim(objects, per_cpu_ptr(objects->shelves, cpu));
+	return stock;
 }

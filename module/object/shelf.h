@@ -17,7 +17,7 @@
 int buddy_shelves_init(struct buddy_objects *objects);
 bool buddy_reclaim_any(struct buddy_objects *objects);
 bool buddy_reclaim_own(struct buddy_objects *objects, size_t leave);
-void buddy_shelves_trim(struct buddy_objects *objects);
+size_t buddy_shelves_trim(struct buddy_objects *objects);	/* may sleep */
 
 /* These need the lock of @shelf. */
 void buddy_shelf_settle(struct buddy_objects *objects, struct buddy_shelf *shelf,
@@ -92,7 +92,7 @@ static inline size_t buddy_windows_budget(const struct buddy_objects *objects)
 
 /*
  * Below an eighth, piles take nothing and each miss gives a batch back. One
- * batch for each page of that eighth is more than all magazines can hold.
+ * batch for each page of that eighth is about all that the magazines can hold.
  */
 static inline bool buddy_memory_is_low(const struct buddy_pages *pages)
 {
@@ -104,7 +104,7 @@ static inline bool buddy_memory_is_low(const struct buddy_pages *pages)
 /* Enough to take all stock back, and a bound while other CPUs keep adding to it. */
 static inline unsigned long buddy_reclaim_steps(const struct buddy_objects *objects)
 {
-	return READ_ONCE(objects->nr_magazines) * (unsigned long)BUDDY_BATCH;
+	return READ_ONCE(objects->nr_magazines) * (unsigned long)BUDDY_MAGAZINE_SLOTS;
 }
 
 static inline bool buddy_shelves_are_stocked(const struct buddy_objects *objects)

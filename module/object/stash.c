@@ -9,6 +9,8 @@
  * cycle is served from the stash from its second round on, and a CPU that only
  * frees passes all it gets to the depot, whose limit grows the same way.
  */
+#include <linux/prefetch.h>
+
 #include "object/stash.h"
 #include "object/store.h"
 #include "object/window.h"
@@ -97,6 +99,15 @@ static void move_magazine(struct buddy_magazine *magazine, struct buddy_pile *fr
 	WRITE_ONCE(to->count, to->count + magazine->count);
 }
 
+/* Another CPU wrote these states last. Fetched together, their misses overlap. */
+static void warm_up(struct buddy_magazine *magazine)
+{
+	const struct buddy_slot *slot = magazine->slots + magazine->count;
+
+	while (slot-- > magazine->slots)
+		prefetchw(READ_ONCE(READ_ONCE(slot->label)->states) + slot->index);
+}
+
 /* Trade @empty, if there is one, for a magazine of the depot. */
 static bool fetch(struct visit *visit, struct buddy_magazine *empty)
 {
@@ -117,6 +128,8 @@ static bool fetch(struct visit *visit, struct buddy_magazine *empty)
 		learn(visit->pile, magazine->count);
 	}
 	buddy_shelf_unlock(&objects->depot, flags);
+	if (magazine)
+		warm_up(magazine);
 	return magazine;
 }
 
@@ -245,7 +258,8 @@ static bool spill(struct visit *visit, struct buddy_magazine *top, struct hlist_
 	bool gone = deposit(visit, top);
 
 	if (!gone) {
-		buddy_store_flush(visit->cache, top, DIV_ROUND_UP(count, 2), dead);
+		buddy_store_flush(visit->cache, top, DIV_ROUND_UP(count, 2), BUDDY_SPILL_WORK,
+				  dead);
 		visit->pile->count -= count - top->count;
 	}
 	visit->pile->spilled += before - visit->pile->count;
@@ -282,7 +296,9 @@ static struct buddy_magazine *find_room(struct visit *visit, struct hlist_head *
 bool buddy_stash_give(struct buddy_cache *cache, const struct buddy_arena *arena,
 		      unsigned long addr)
 {
-	const struct buddy_label *label = buddy_label_at(&arena->head, addr);
+	const struct buddy_slot found = {
+		(void *)addr, buddy_label_at(&arena->head, addr), buddy_object_index(cache, addr)
+	};
 	struct buddy_magazine *magazine;
 	struct buddy_window *window;
 	bool starved = false, parked;
@@ -294,9 +310,9 @@ bool buddy_stash_give(struct buddy_cache *cache, const struct buddy_arena *arena
 	window = &visit.stash->window;
 	buddy_window_widen(visit.shelf, visit.stash);
 	magazine = find_room(&visit, &dead, &starved);
-	parked = magazine && buddy_label_cache(label) == cache &&
-		 buddy_slot_fill(&magazine->slots[magazine->count], &cache->head, false, label,
-				 addr, buddy_object_index(cache, addr), magazine->tag);
+	parked = magazine && buddy_label_cache(found.label) == cache &&
+		 buddy_slot_fill(&magazine->slots[magazine->count], &cache->head, false, found,
+				 READ_ONCE(found.label->states) + found.index, magazine->tag);
 	if (parked) {
 		window->slack -= magazine->slots[magazine->count].slack;
 		WRITE_ONCE(window->frees, window->frees + 1);

@@ -10,7 +10,7 @@ enum buddy_refill {
 	BUDDY_REFILL_NONE,	/* only what is parked */
 	BUDDY_REFILL_FREELY,
 	BUDDY_REFILL_THRIFTY,	/* the peak is at stake: use what other CPUs' slabs have spare */
-	BUDDY_REFILL_ONE,	/* memory is low, and is being taken back */
+	BUDDY_REFILL_ONE,	/* the call has spent its time on taking stock back */
 };
 
 void *buddy_stash_take(struct buddy_cache *cache, u32 slack, enum buddy_refill how);

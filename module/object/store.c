@@ -17,11 +17,12 @@
 
 #include "object/store.h"
 
-/* One call must stay short. These count in merges, of some forty instructions. */
-#define MAX_WORK	64
+/* One call must stay short. Its work counts in merges, of some fifty instructions. */
 #define OBJECT_WORK	2
-#define BLOCK_WORK	5
-#define SLAB_WORK	24
+#define BLOCK_WORK	7
+#define SLAB_WORK	26
+/* A refill from slabs that have one free object each ends early. */
+#define MAX_SLABS	8
 
 /* How many more objects may go into magazines. */
 static long room_below_limit(const struct buddy_cache *cache)
@@ -174,14 +175,14 @@ static struct buddy_page *next_slab(struct buddy_cache *cache, const struct budd
 /* Fill @batch as far as the reserve allows. */
 static void take(struct buddy_cache *cache, struct buddy_batch *batch, bool thrifty)
 {
-	unsigned int wanted = batch->wanted;
+	unsigned int wanted = batch->wanted, slabs = MAX_SLABS;
 	struct buddy_page *slab;
 
 	if (cache->of_pages) {
 		buddy_blocks_take(cache, batch);
 		return;
 	}
-	while (batch->count < wanted && (slab = next_slab(cache, batch, thrifty))) {
+	while (batch->count < wanted && slabs-- && (slab = next_slab(cache, batch, thrifty))) {
 		unsigned long nr_free = buddy_cache_nr_free(cache);
 
 		if (nr_free <= set_aside(cache))
@@ -334,74 +335,90 @@ static bool keeps_empty_slab(const struct buddy_cache *cache, const struct buddy
 	return cache->kind == BUDDY_CACHE_NAMED && cache->nr_empty == 1;
 }
 
-/* Returns whether that released a slab. */
-static bool give_to_slab(struct buddy_cache *cache, const struct buddy_arena *arena,
+static void give_to_slab(struct buddy_cache *cache, const struct buddy_arena *arena,
 			 const struct buddy_slot *slot, struct hlist_head *dead)
 {
 	struct buddy_page *slab = buddy_slab_give(cache, arena, slot);
 
-	if (!slab || keeps_empty_slab(cache, slab))
-		return false;
-	buddy_slab_remove(cache, slab, dead);
-	return true;
+	if (slab && !keeps_empty_slab(cache, slab))
+		buddy_slab_remove(cache, slab, dead);
 }
 
-enum claim { CLAIMED, VOID, CONTESTED };
+enum claim { CLAIMED, VOID, LATER };
 
-/* Make the state of a slot's object free. */
+/* Make the state of a slot's object free. Its label names the cache. */
 static enum claim claim(const struct buddy_magazine *magazine, const struct buddy_slot *slot)
 {
-	u16 *state;
+	u16 *state = slot->label->states + slot->index;
 
-	if (!buddy_slot_verify(slot, magazine->cache, magazine->tag, &state) ||
-	    !buddy_state_swap(state, magazine->tag, BUDDY_STATE_FREE))
+	if (!buddy_state_swap(state, magazine->tag, BUDDY_STATE_FREE))
 		return VOID;
 	if (!magazine->window)
 		return CLAIMED;
 	/* If the slot was void, its object may be in the window too, and a hit may be taking it. */
 	if (smp_load_acquire(&magazine->window->busy) == BUDDY_TAKING) {
 		buddy_state_swap(state, BUDDY_STATE_FREE, magazine->tag);
-		return CONTESTED;
+		return LATER;
 	}
 	return READ_ONCE(*state) == BUDDY_STATE_FREE ? CLAIMED : VOID;
 }
 
-/* Take up to @wanted objects off the top of a magazine; at least one, if it has no window. */
-void buddy_store_flush(struct buddy_cache *cache, struct buddy_magazine *magazine,
-		       unsigned int wanted, struct hlist_head *dead)
+static long work_for(const struct buddy_cache *cache, const struct buddy_arena *arena,
+		     unsigned long addr)
+{
+	unsigned int in_use = buddy_arena_page(arena, addr & ~cache->slab_mask)->in_use;
+
+	if (cache->of_pages)
+		return BLOCK_WORK;
+	/* A slab that was full goes on a list. */
+	return in_use == 1 ? SLAB_WORK : OBJECT_WORK + (in_use == cache->per_slab);
+}
+
+static void flush(struct buddy_cache *cache, struct buddy_magazine *magazine, unsigned int wanted,
+		  long work, struct hlist_head *dead)
 {
 	struct buddy_pages *pages = &cache->objects->pages;
-	unsigned long flags = buddy_cache_lock(cache), merges;
 	struct buddy_arena *arena = &buddy_map_vacant;
-	long work = MAX_WORK;
 
-	if (cache->of_pages) {
-		spin_lock(&pages->lock);
-		pages->locks++;
-	}
-	while (wanted-- && magazine->count && work > 0) {
+	for (; wanted && magazine->count; wanted--) {
 		const struct buddy_slot *slot = &magazine->slots[magazine->count - 1];
-		enum claim verdict = claim(magazine, slot);
+		unsigned long addr = (unsigned long)slot->object, merges;
+		enum claim verdict = VOID;
 
-		if (verdict == CONTESTED)
-			break;
+		if (buddy_label_cache(READ_ONCE(slot->label)) == cache) {
+			if (!buddy_arena_holds(arena, addr))
+				arena = buddy_pages_find(pages, addr);
+			work -= work_for(cache, arena, addr);
+			verdict = work < 0 ? LATER : claim(magazine, slot);
+		}
+		if (verdict == LATER)
+			return;
 		WRITE_ONCE(magazine->count, magazine->count - 1);
 		if (verdict == VOID) {
 			buddy_magazine_void(magazine, slot);
-			continue;
-		}
-		if (!buddy_arena_holds(arena, (unsigned long)slot->object))
-			arena = buddy_pages_find(pages, (unsigned long)slot->object);
-		if (cache->of_pages) {
+		} else if (cache->of_pages) {
 			merges = pages->merges;
 			buddy_block_give(cache, arena, slot);
-			work -= BLOCK_WORK + pages->merges - merges;
+			work -= pages->merges - merges;
 		} else {
-			work -= give_to_slab(cache, arena, slot, dead) ? SLAB_WORK : OBJECT_WORK;
+			give_to_slab(cache, arena, slot, dead);
 		}
 	}
-	if (cache->of_pages)
-		spin_unlock(&pages->lock);
+}
+
+/* Take up to @wanted objects off a magazine, within @work; with no window on it, at least one. */
+void buddy_store_flush(struct buddy_cache *cache, struct buddy_magazine *magazine,
+		       unsigned int wanted, long work, struct hlist_head *dead)
+{
+	unsigned long flags = buddy_cache_lock(cache), inner;
+
+	if (cache->of_pages) {
+		inner = buddy_pages_lock(&cache->objects->pages);
+		flush(cache, magazine, wanted, work, dead);
+		buddy_pages_unlock(&cache->objects->pages, inner);
+	} else {
+		flush(cache, magazine, wanted, work, dead);
+	}
 	unlock(cache, flags);
 }
 

@@ -9,6 +9,10 @@
 /* Magazines are closed from this far below a limit, so that near it the count is exact. */
 #define BUDDY_LIMIT_MARGIN	16
 
+/* How long a flush may go on: for a free, and for a call that has to allocate afterwards. */
+#define BUDDY_SPILL_WORK	52
+#define BUDDY_RECLAIM_WORK	30
+
 void *buddy_store_take(struct buddy_cache *cache, unsigned int zone, u32 slack, bool may_sleep);
 void *buddy_store_take_any(struct buddy_cache *cache, u32 slack);
 void *buddy_store_lend_from(struct buddy_cache *cache, struct buddy_page *slab);
@@ -30,7 +34,7 @@ void buddy_store_hand_over(struct buddy_cache *cache, struct buddy_arena *arena,
 void buddy_store_fill(struct buddy_cache *cache, struct buddy_magazine *magazine,
 		      unsigned int wanted, bool thrifty);
 void buddy_store_flush(struct buddy_cache *cache, struct buddy_magazine *magazine,
-		       unsigned int wanted, struct hlist_head *dead);
+		       unsigned int wanted, long work, struct hlist_head *dead);
 
 /* These take no lock. */
 unsigned long buddy_store_live(const struct buddy_cache *cache);

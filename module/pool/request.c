@@ -116,9 +116,12 @@ static enum buddy_refill make_room(const struct buddy_request *request)
 		return BUDDY_REFILL_FREELY;
 	if (cache && buddy_cache_nr_free(cache) > cache->args.reserve)
 		return BUDDY_REFILL_THRIFTY;
-	while (buddy_reclaim_own(objects, READ_ONCE(objects->pages.peak) / 16) &&
-	       gfpflags_allow_blocking(request->gfp) && raises_peak(request))
+	while (raises_peak(request) &&
+	       buddy_reclaim_own(objects, READ_ONCE(objects->pages.peak) / 16)) {
+		if (!gfpflags_allow_blocking(request->gfp))
+			return BUDDY_REFILL_ONE;
 		cond_resched();
+	}
 	return BUDDY_REFILL_THRIFTY;
 }
 
@@ -205,11 +208,13 @@ static void *make_do(const struct buddy_request *request, bool reclaimed)
 	struct buddy_need need = need_of(request, request->cache, &extent);
 	void *ptr = NULL;
 
-	WRITE_ONCE(request->pool->rescue_size, buddy_need_block(&need));
-	buddy_pool_kick(request->pool, BUDDY_CHORE_RESCUE);
 	if (!reclaimed && buddy_reclaim_any(&request->pool->objects))
 		ptr = try_pool(request, request->cache);
-	return !ptr && may_take_plain_block(request) ? try_pool(request, NULL) : ptr;
+	if (ptr)
+		return ptr;
+	WRITE_ONCE(request->pool->rescue_size, buddy_need_block(&need));
+	buddy_pool_kick(request->pool, BUDDY_CHORE_RESCUE);
+	return may_take_plain_block(request) ? try_pool(request, NULL) : NULL;
 }
 
 static size_t largest_request(const struct buddy_pool *pool)

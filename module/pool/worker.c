@@ -91,9 +91,10 @@ static void shed_arenas(struct buddy_pool *pool)
 static void tidy(struct work_struct *work)
 {
 	struct buddy_pool *pool = container_of(work, struct buddy_pool, tidier.work);
+	size_t stock = buddy_shelves_trim(&pool->objects);
 
-	buddy_shelves_trim(&pool->objects);
-	if (buddy_pool_is_grown(pool))
+	/* Much stock in use means a load that comes and goes, and will want the arenas again. */
+	if (buddy_pool_is_grown(pool) && stock < pages_of(pool)->grow_size)
 		shed_arenas(pool);
 	test_and_clear_bit(BUDDY_CHORE_TIDY, &pool->chores);
 	buddy_pool_tidy_later(pool);
