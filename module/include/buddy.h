@@ -5,6 +5,9 @@
  * "Any context" below means process, softirq and hard-IRQ context, but not
  * NMI; on PREEMPT_RT it means wherever kmalloc() works. Of the gfp flags only
  * two matter: whether the caller may sleep, and __GFP_ZERO.
+ *
+ * The five commonest calls try this CPU's magazine inline. Define BUDDY_NO_INLINE
+ * before including this for plain calls, and smaller code.
  */
 #ifndef _BUDDY_H
 #define _BUDDY_H
@@ -29,7 +32,8 @@ struct vm_area_struct;
  * @BUDDY_NO_PERCPU: No per-CPU magazines: slower, but placement is exact.
  * @BUDDY_DEBUG: Red zones, poison, a quarantine and stacks. Implies
  *	@BUDDY_FAULTS.
- * @BUDDY_FAULTS: Allocations obey buddy_pool_fail(). Implies @BUDDY_NO_PERCPU.
+ * @BUDDY_FAULTS: Allocations obey buddy_pool_fail(), except those that a reserve
+ *	promises. Implies @BUDDY_NO_PERCPU.
  * @BUDDY_WIPE: Freed memory is overwritten at once.
  * @BUDDY_CONTIGUOUS: Start as one physically contiguous arena, or fail.
  * @BUDDY_BIND_NODE: Take memory from the node in the arguments alone.
@@ -109,10 +113,9 @@ struct buddy_pool_args {
  * @flags: Any of the first four of &enum buddy_flags.
  * @align: Alignment, a power of two. By default 8.
  * @boundary: No object crosses a multiple of this power of two.
- * @limit: The most objects that may be live. Implies %BUDDY_NO_PERCPU.
+ * @limit: The most objects that may be live.
  * @reserve: Hold slabs for this many objects for the cache's whole life, so
- *	that allocation cannot fail while fewer are live. Implies
- *	%BUDDY_NO_PERCPU.
+ *	that allocation cannot fail while fewer are live, under any flag.
  * @ctor: Called on each object when its slab is made. Free objects in the
  *	constructed state and they come back in it. Must not sleep.
  * @dtor: Called on each object when its slab is released. Must not sleep.
@@ -260,7 +263,8 @@ void buddy_pool_shrink(struct buddy_pool *pool);
  * @pool: The pool.
  * @stats: Filled in; exact if the pool is at rest.
  *
- * Context: Any context. Takes time in proportion to caches times CPUs.
+ * Context: Any context. Takes time in proportion to caches times CPUs, and to
+ *	what is parked in magazines.
  */
 void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats);
 
@@ -380,7 +384,7 @@ void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gf
  *
  * A block stays a block, also one below a page that the heap granted for want of
  * a slab. Heap memory that moves loses any extra alignment; use
- * buddy_realloc_aligned() to keep it.
+ * buddy_realloc_aligned() to keep it. Shrinking never fails.
  *
  * Context: Any context. A move takes time in proportion to the size.
  * Return: The memory, %ZERO_SIZE_PTR for size 0, or NULL with @ptr intact.
@@ -486,8 +490,9 @@ size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr);
  * @ptr: The memory. NULL and %ZERO_SIZE_PTR do nothing.
  *
  * A double free and a foreign or interior pointer are refused, counted and
- * reported. Of two frees of one pointer that race, exactly one is accepted,
- * provided that the memory is not handed out again before both have returned.
+ * reported. Of two frees of one pointer that race, exactly one takes effect,
+ * provided that the memory is not reused before both have returned. The report
+ * of the other may come later.
  *
  * Context: Any context. Bounded time.
  */
@@ -591,7 +596,7 @@ long buddy_cache_compact(struct buddy_cache *cache);
  * @cache: The cache.
  * @stats: Filled in; exact if the cache is at rest.
  *
- * Context: Any context.
+ * Context: Any context. Takes time in proportion to the pool's magazines.
  */
 void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_stats *stats);
 

@@ -444,7 +444,6 @@ static __always_inline void __buddy_cache_free(struct buddy_cache *cache, void *
 		buddy_cache_free(cache, object);
 }
 
-/* Define BUDDY_NO_INLINE before <buddy.h> to have plain calls, and smaller code. */
 #ifndef BUDDY_NO_INLINE
 #define buddy_alloc(...)	__buddy_alloc(__VA_ARGS__)
 #define buddy_block_alloc(...)	__buddy_block_alloc(__VA_ARGS__)

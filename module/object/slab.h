@@ -18,7 +18,8 @@ struct buddy_batch {
 };
 
 /* slab.c */
-struct buddy_page *buddy_slab_make(struct buddy_cache *cache, unsigned int zone, bool may_sleep);
+struct buddy_page *buddy_slab_make(struct buddy_cache *cache, unsigned int zone, bool may_sleep)
+	__acquires(RCU);
 void buddy_slab_add(struct buddy_cache *cache, struct buddy_page *slab);
 struct buddy_page *buddy_slab_find(struct buddy_cache *cache, unsigned int zone, int cpu);
 struct buddy_page *buddy_slab_find_elsewhere(struct buddy_cache *cache, unsigned int zone);

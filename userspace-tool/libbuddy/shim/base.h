@@ -43,7 +43,6 @@ typedef unsigned long long u64;
 #define likely(condition)	__builtin_expect(!!(condition), 1)
 #define unlikely(condition)	__builtin_expect(!!(condition), 0)
 #define barrier()		__atomic_signal_fence(__ATOMIC_SEQ_CST)
-#define prefetchw(ptr)		__builtin_prefetch(ptr, 1)
 #define noinline		__attribute((__noinline__))
 #define __cold			__attribute((__cold__))
 #define __printf(text, first)	__attribute((__format__(printf, text, first)))

@@ -34,6 +34,7 @@ static inline void memset16(u16 *to, u16 value, size_t count)
 		*to++ = value;
 }
 
+#define prefetchw(ptr)			__builtin_prefetch(ptr, 1)
 #define get_kernel_nofault(value, ptr)	shim_peek(&(value), ptr, sizeof(value))
 
 int shim_peek(void *to, const void *from, size_t size);
