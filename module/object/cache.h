@@ -30,6 +30,7 @@ struct buddy_pile {
 	struct list_head link;		/* in shelf->piles */
 	unsigned long count;		/* objects, without those in a window */
 	unsigned long shelved;		/* the count, as shelf->stock has it */
+	/* Two guesses, which for the depot change with no lock. */
 	unsigned long limit;		/* of the count: what has proved to be used again */
 	unsigned long spilled;		/* turned away, and not yet missed */
 	bool used;			/* since the last trim */

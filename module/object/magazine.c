@@ -54,6 +54,7 @@ static int add_rack(struct buddy_objects *objects, unsigned int count)
 
 	flags = buddy_depot_lock(objects);
 	list_splice_tail(&empties, &objects->depot.empties);
+	WRITE_ONCE(objects->depot.nr_empties, objects->depot.nr_empties + count);
 	buddy_shelf_unlock(&objects->depot, flags);
 	return 0;
 }

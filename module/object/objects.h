@@ -12,6 +12,7 @@ struct buddy_shelf {
 	spinlock_t lock;		/* guards the shelf, its piles and their magazines */
 	struct list_head piles;		/* those with stock, the least recently used first */
 	struct list_head empties;	/* magazines */
+	unsigned int nr_empties;
 	size_t stock;			/* bytes in the piles */
 
 	/* A CPU's shelf alone. */

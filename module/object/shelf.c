@@ -58,8 +58,7 @@ void buddy_shelf_settle(struct buddy_objects *objects, struct buddy_shelf *shelf
 
 static struct buddy_magazine *move_empty(struct buddy_shelf *shelf, struct buddy_pile *pile)
 {
-	struct buddy_magazine *magazine =
-		list_first_entry_or_null(&shelf->empties, struct buddy_magazine, link);
+	struct buddy_magazine *magazine = buddy_shelf_part_with(shelf);
 
 	if (magazine) {
 		list_move(&magazine->link, &pile->magazines);
@@ -75,7 +74,7 @@ struct buddy_magazine *buddy_pile_add_empty(struct buddy_shelf *shelf, struct bu
 	struct buddy_magazine *magazine = move_empty(shelf, pile);
 	unsigned long flags;
 
-	if (magazine || list_empty(&objects->depot.empties))
+	if (magazine || !READ_ONCE(objects->depot.nr_empties))
 		return magazine;
 	flags = buddy_depot_lock(objects);
 	magazine = move_empty(&objects->depot, pile);
@@ -94,8 +93,8 @@ void buddy_pile_flush(struct buddy_shelf *shelf, struct buddy_pile *pile, struct
 		buddy_store_flush(pile->cache, oldest, BUDDY_BATCH, BUDDY_RECLAIM_WORK, dead);
 	gone -= oldest->count;
 	WRITE_ONCE(pile->count, pile->count - gone);
-	pile->limit -= min_t(unsigned long, pile->limit, gone);
-	pile->spilled += gone;
+	WRITE_ONCE(pile->limit, max_t(long, READ_ONCE(pile->limit) - gone, 0));
+	WRITE_ONCE(pile->spilled, READ_ONCE(pile->spilled) + gone);
 	if (!oldest->count && !oldest->window)
 		buddy_shelf_keep(shelf, oldest);
 	account(shelf, pile);
@@ -122,6 +121,8 @@ void buddy_shelf_return_empties(struct buddy_objects *objects, struct buddy_shel
 	unsigned long flags = buddy_depot_lock(objects);
 
 	list_splice_init(&shelf->empties, &objects->depot.empties);
+	WRITE_ONCE(objects->depot.nr_empties, objects->depot.nr_empties + shelf->nr_empties);
+	shelf->nr_empties = 0;
 	if (list_empty(&shelf->piles)) {
 		list_del_init(&shelf->link);
 		shelf->listed = false;
@@ -200,8 +201,8 @@ static bool trim_step(struct buddy_shelf *shelf)
 
 	if (pile && !pile->used) {
 		buddy_pile_flush(shelf, pile, NULL);
-		pile->limit = 0;
-		pile->spilled = 0;
+		WRITE_ONCE(pile->limit, 0);
+		WRITE_ONCE(pile->spilled, 0);
 		return true;
 	}
 	list_for_each_entry(pile, &shelf->piles, link)

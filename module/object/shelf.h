@@ -13,6 +13,8 @@
 
 /* The most objects that go to or from a store at once. */
 #define BUDDY_BATCH	(BUDDY_MAGAZINE_SLOTS / 2)
+/* Steps of reclaim that empty a magazine, if none of them yields a page. */
+#define BUDDY_STEPS_PER_MAGAZINE	5
 
 int buddy_shelves_init(struct buddy_objects *objects);
 bool buddy_reclaim_any(struct buddy_objects *objects);
@@ -73,6 +75,16 @@ static inline void buddy_shelf_keep(struct buddy_shelf *shelf, struct buddy_maga
 {
 	WRITE_ONCE(magazine->cache, NULL);
 	list_move(&magazine->link, &shelf->empties);
+	WRITE_ONCE(shelf->nr_empties, shelf->nr_empties + 1);
+}
+
+/* One of @shelf's empties, which the caller moves to another list; or NULL. */
+static inline struct buddy_magazine *buddy_shelf_part_with(struct buddy_shelf *shelf)
+{
+	if (!shelf->nr_empties)
+		return NULL;
+	WRITE_ONCE(shelf->nr_empties, shelf->nr_empties - 1);
+	return list_first_entry(&shelf->empties, struct buddy_magazine, link);
 }
 
 /* What the pool has, or may grow to. */
@@ -91,14 +103,19 @@ static inline size_t buddy_windows_budget(const struct buddy_objects *objects)
 }
 
 /*
- * Below an eighth, piles take nothing and each miss gives a batch back. One
- * batch for each page of that eighth is about all that the magazines can hold.
+ * While memory is low, piles take nothing and each miss gives a batch back. That
+ * starts at an eighth, or sooner if one batch for each free page could not empty
+ * the magazines that are in use.
  */
-static inline bool buddy_memory_is_low(const struct buddy_pages *pages)
+static inline bool buddy_memory_is_low(const struct buddy_objects *objects)
 {
+	const struct buddy_pages *pages = &objects->pages;
 	size_t capacity = buddy_pages_capacity(pages);
+	size_t left = capacity - READ_ONCE(pages->total) + READ_ONCE(pages->free);
+	int in_use = READ_ONCE(objects->nr_magazines) - READ_ONCE(objects->depot.nr_empties);
 
-	return READ_ONCE(pages->total) - READ_ONCE(pages->free) > capacity - capacity / 8;
+	return left < capacity / 8 ||
+	       (long)(left >> PAGE_SHIFT) < in_use * BUDDY_STEPS_PER_MAGAZINE;
 }
 
 /* Enough to take all stock back, and a bound while other CPUs keep adding to it. */

@@ -45,7 +45,7 @@ static __always_inline bool visit_begin(struct visit *visit, struct buddy_cache 
 			if (unlikely(!stash->pile.cache))
 				buddy_pile_init(&stash->pile, cache);
 			*visit = (struct visit){ cache, stash, &stash->pile, shelf, flags,
-						 buddy_memory_is_low(&cache->objects->pages) };
+						 buddy_memory_is_low(cache->objects) };
 			buddy_window_shut(stash);
 			return true;
 		}
@@ -84,10 +84,12 @@ static struct buddy_pile *depot_pile(struct buddy_cache *cache)
 /* The pile lacked @count objects. Returns how many of them it had not turned away itself. */
 static unsigned long learn(struct buddy_pile *pile, unsigned long count)
 {
-	unsigned long missed = pile->cache->args.dtor ? 0 : min(count, pile->spilled);
+	unsigned long spilled = READ_ONCE(pile->spilled), missed = min(count, spilled);
 
-	WRITE_ONCE(pile->spilled, pile->spilled - missed);
-	WRITE_ONCE(pile->limit, pile->limit + missed);
+	if (!missed || pile->cache->args.dtor)
+		return count;
+	WRITE_ONCE(pile->spilled, spilled - missed);
+	WRITE_ONCE(pile->limit, READ_ONCE(pile->limit) + missed);
 	return count - missed;
 }
 
@@ -135,9 +137,8 @@ static bool fetch(struct visit *visit, struct buddy_magazine *empty)
 
 static bool refill(struct visit *visit, struct buddy_magazine *empty, enum buddy_refill how)
 {
-	unsigned long wanted = clamp(visit->stash->width / 2, 1U, (unsigned int)BUDDY_BATCH), flags;
+	unsigned long wanted = clamp(visit->stash->width / 2, 1U, (unsigned int)BUDDY_BATCH);
 	struct buddy_cache *cache = visit->cache;
-	struct buddy_pile *depot = depot_pile(cache);
 
 	empty = empty ?: buddy_pile_add_empty(visit->shelf, visit->pile);
 	if (!empty)
@@ -149,12 +150,7 @@ static bool refill(struct visit *visit, struct buddy_magazine *empty, enum buddy
 	buddy_store_fill(cache, empty, wanted, how != BUDDY_REFILL_FREELY);
 	visit->pile->count += empty->count;
 
-	wanted = learn(visit->pile, empty->count);
-	if (wanted && READ_ONCE(depot->spilled)) {
-		flags = buddy_depot_lock(cache->objects);
-		learn(depot, wanted);
-		buddy_shelf_unlock(&cache->objects->depot, flags);
-	}
+	learn(depot_pile(cache), learn(visit->pile, empty->count));
 	return empty->count;
 }
 
@@ -232,23 +228,23 @@ static bool deposit(struct visit *visit, struct buddy_magazine *top)
 {
 	struct buddy_objects *objects = visit->cache->objects;
 	struct buddy_pile *depot = depot_pile(visit->cache);
+	struct buddy_magazine *empty;
 	unsigned long flags;
-	bool wanted;
 
 	if (visit->low || visit->cache->args.dtor)
 		return false;
-	flags = buddy_depot_lock(objects);
-	wanted = depot->count + top->count <= depot->limit;
-	if (wanted) {
-		move_magazine(top, visit->pile, depot);
-		buddy_shelf_settle(objects, &objects->depot, depot);
-		if (list_empty(&visit->shelf->empties) && !list_empty(&objects->depot.empties))
-			list_move(objects->depot.empties.next, &visit->shelf->empties);
-	} else {
-		WRITE_ONCE(depot->spilled, depot->spilled + DIV_ROUND_UP(top->count, 2));
+	if (READ_ONCE(depot->count) + top->count > READ_ONCE(depot->limit)) {
+		WRITE_ONCE(depot->spilled, READ_ONCE(depot->spilled) + DIV_ROUND_UP(top->count, 2));
+		return false;
 	}
+	flags = buddy_depot_lock(objects);
+	move_magazine(top, visit->pile, depot);
+	buddy_shelf_settle(objects, &objects->depot, depot);
+	empty = visit->shelf->nr_empties ? NULL : buddy_shelf_part_with(&objects->depot);
+	if (empty)
+		buddy_shelf_keep(visit->shelf, empty);
 	buddy_shelf_unlock(&objects->depot, flags);
-	return wanted;
+	return true;
 }
 
 /* The pile is at its limit. Returns whether the top magazine has gone. */

@@ -19,7 +19,7 @@
 
 /* One call must stay short. Its work counts in merges, of some fifty instructions. */
 #define OBJECT_WORK	2
-#define BLOCK_WORK	7
+#define BLOCK_WORK	5
 #define SLAB_WORK	26
 /* A refill from slabs that have one free object each ends early. */
 #define MAX_SLABS	8

@@ -110,7 +110,7 @@ static enum buddy_refill make_room(const struct buddy_request *request)
 	struct buddy_objects *objects = &request->pool->objects;
 	const struct buddy_cache *cache = request->cache;
 
-	if (buddy_memory_is_low(&objects->pages))
+	if (buddy_memory_is_low(objects))
 		return buddy_reclaim_any(objects) ? BUDDY_REFILL_ONE : BUDDY_REFILL_THRIFTY;
 	if (!raises_peak(request))
 		return BUDDY_REFILL_FREELY;
