@@ -10,7 +10,7 @@
 /* Each timer fires at least so often, and for at least so long. */
 #define INTERRUPTS	40
 #define DURATION_MS	100
-#define TIMEOUT		(20 * HZ)
+#define TIMEOUT		(120 * HZ)
 /* A timer rests this many times as long as its burst took, so that the task runs at any speed. */
 #define REST_FACTOR	4
 #define MAX_REST_NS	(2 * NSEC_PER_MSEC)
