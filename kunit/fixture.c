@@ -61,19 +61,29 @@ static struct buddy_cache **find_cache(struct kunit *test, const struct buddy_ca
 	return &fixture->caches[i];
 }
 
+/* Make a new pool, or an ERR_PTR(), the test's. */
+struct buddy_pool *adopt_pool(struct kunit *test, struct buddy_pool *pool)
+{
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	*find_pool(test, NULL) = (struct held_pool){ .pool = pool };
+	return pool;
+}
+
+/* Its objects lie the same with KASAN and without. */
 struct buddy_pool *test_pool(struct kunit *test, size_t size, const struct buddy_pool_args *args)
 {
 	/* A pool that a failed test leaves behind must not take the next one's name. */
 	static unsigned int serial;
-	struct held_pool *held = find_pool(test, NULL);
+	struct buddy_pool_args gapless = args ? *args : (struct buddy_pool_args){};
 	char name[BUDDY_NAME_MAX];
 	struct buddy_pool *pool;
+	const char *why;
 
 	snprintf(name, sizeof(name), "kunit-%u", serial++);
-	pool = buddy_pool_create(name, size, args);
-	KUNIT_ASSERT_NOT_ERR_OR_NULL_MSG(test, pool, "a pool of %zu bytes", size);
-	*held = (struct held_pool){ .pool = pool };
-	return pool;
+	gapless.flags |= BUDDY_NO_GAPS;
+	pool = buddy_pool_make(name, size, &gapless, &why);
+	KUNIT_ASSERT_NOT_ERR_OR_NULL_MSG(test, pool, "a pool of %zu bytes: %s", size, why);
+	return adopt_pool(test, pool);
 }
 
 /* One arena and no magazines, so that every address can be foretold. */

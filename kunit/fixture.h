@@ -9,6 +9,7 @@
 #define BUDDY_KUNIT_FIXTURE_H
 
 #include <kunit/test.h>
+#include <linux/kasan.h>
 #include <linux/sizes.h>
 #include <linux/string.h>
 
@@ -41,6 +42,7 @@ void fixture_exit(struct kunit *test);
 
 /* These abort the test if they fail. */
 struct buddy_pool *test_pool(struct kunit *test, size_t size, const struct buddy_pool_args *args);
+struct buddy_pool *adopt_pool(struct kunit *test, struct buddy_pool *pool);
 struct buddy_pool *exact_pool(struct kunit *test, size_t size, size_t min_block);
 struct buddy_cache *test_cache(struct kunit *test, struct buddy_pool *pool, size_t size,
 			       const struct buddy_cache_args *args);
@@ -86,6 +88,12 @@ static inline struct buddy_cache_stats cache_stats(const struct buddy_cache *cac
 
 	buddy_cache_get_stats(cache, &stats);
 	return stats;
+}
+
+/* The rest of the test touches memory that is not its own, and KASAN is to say nothing. */
+static inline void trespass(void)
+{
+	kasan_disable_current();
 }
 
 static inline bool is_filled(const void *ptr, u8 byte, size_t size)

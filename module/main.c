@@ -95,6 +95,7 @@ static void __exit buddy_exit(void)
 	stop_watching_cpus();
 	buddy_default_disown();
 	buddy_registry_exit();
+	buddy_dma_source_exit();
 	buddy_debugfs_exit();
 }
 

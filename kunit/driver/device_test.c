@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/delay.h>
 #include <linux/device.h>
 #include <linux/dma-mapping.h>
 #include <linux/io.h>
@@ -72,6 +73,34 @@ static void busy_managed_pool_keeps_its_memory(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, buddy_usable_size(leak.pool, leak.object), 64);
 	KUNIT_EXPECT_TRUE(test, is_filled(leak.object, 0, 64));
 	buddy_free(leak.pool, leak.object);
+}
+
+static void probe_large(struct kunit *test, struct device *dev, void *data)
+{
+	struct leak *leak = data;
+
+	leak->pool = devm_buddy_pool_create(dev, NAME, SZ_1M, NULL);
+	leak->object = IS_ERR(leak->pool) ? NULL : buddy_alloc(leak->pool, 100, GFP_KERNEL);
+}
+
+/* Once that memory is freed, the pool goes, with no further call. */
+static void emptied_orphan_goes_by_itself(struct kunit *test)
+{
+	unsigned long deadline = jiffies + 20 * HZ;
+	struct leak leak = {};
+	struct page *page;
+	int held;
+
+	probe_and_detach(test, probe_large, &leak);
+	KUNIT_ASSERT_NOT_NULL(test, leak.object);
+	page = virt_to_page(leak.object);
+	held = page_count(page);
+	msleep(600);
+	KUNIT_EXPECT_EQ(test, page_count(page), held);
+	buddy_free(leak.pool, leak.object);
+	while (page_count(page) == held && time_before(jiffies, deadline))
+		msleep(20);
+	KUNIT_EXPECT_LT(test, page_count(page), held);
 }
 
 /* Any byte of an allocation has its physical address; a stranger, and DMA here, have none. */
@@ -161,6 +190,7 @@ static void dma_addresses(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(managed_pool_goes_at_detach),
 	KUNIT_CASE(busy_managed_pool_keeps_its_memory),
+	KUNIT_CASE(emptied_orphan_goes_by_itself),
 	KUNIT_CASE(physical_addresses),
 	KUNIT_CASE(physical_addresses_of_vmalloc_region),
 	KUNIT_CASE(dma_addresses),

@@ -24,6 +24,7 @@ static void red_zones_catch_overrun_and_underrun(struct kunit *test)
 	struct buddy_pool *pool = debugged_pool(test);
 	unsigned int i, j;
 
+	trespass();
 	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
 		const long size = sizes[i];
 		const long offsets[] = { -BUDDY_RED_ZONE, -1, size, size + BUDDY_RED_ZONE - 1 };
@@ -67,6 +68,7 @@ static void check_finds_live_overrun(struct kunit *test)
 	struct buddy_pool *pool = debugged_pool(test);
 	u8 *ptr = must_alloc(test, pool, 100);
 
+	trespass();
 	ptr[100] ^= 1;
 	KUNIT_EXPECT_EQ(test, buddy_pool_check(pool), -EUCLEAN);
 	expect_corruptions(test, pool, 1);
@@ -79,6 +81,7 @@ static void poison_catches_write_after_free(struct kunit *test)
 	struct supply supply = test_supply(test, PAGES(256), BUDDY_DEBUG);
 	u8 *ptr = must_supply(test, &supply);
 
+	trespass();
 	supply_free(&supply, ptr);
 	KUNIT_EXPECT_TRUE(test, is_filled(ptr, POISON_FREE, supply.size));
 	/* With large pages, an object that has a slab to itself is too large to be held. */
@@ -101,6 +104,7 @@ static void constructed_object_is_watched(struct kunit *test)
 	struct buddy_cache *cache = test_cache(test, pool, 64, CACHE_ARGS(.ctor = construct));
 	u8 *object = must_object(test, cache);
 
+	trespass();
 	buddy_cache_free(cache, object);
 	KUNIT_EXPECT_TRUE(test, is_filled(object, 0xc7, 64));
 	object[17] ^= 0x80;
@@ -142,6 +146,7 @@ static void debugging_can_be_per_cache(struct kunit *test)
 	struct buddy_cache *plain = test_cache(test, pool, 64, NULL), *debugged;
 	void *older = memset(must_object(test, plain), 0x5a, 64);
 
+	trespass();
 	debugged = test_cache(test, pool, 64, CACHE_ARGS(.flags = BUDDY_DEBUG));
 	damage_and_free(test, pool, must_object(test, debugged), 64);
 	buddy_cache_free(plain, older);
@@ -172,6 +177,7 @@ static void wipe_clears_on_free(struct kunit *test)
 	void *ptr = must_supply(test, &supply);
 	size_t size = buddy_usable_size(supply.pool, ptr);
 
+	trespass();
 	supply_free(&supply, memset(ptr, 0x5a, size));
 	KUNIT_EXPECT_TRUE(test, is_filled(ptr, 0, size));
 }
@@ -183,6 +189,7 @@ static void wipe_covers_realloc(struct kunit *test)
 	void *span = memset(must_alloc(test, pool, PAGES(9)), 0x5a, PAGES(9));
 	void *small = memset(must_alloc(test, pool, 64), 0x5a, 64), *moved;
 
+	trespass();
 	KUNIT_ASSERT_PTR_EQ(test, buddy_realloc(pool, span, PAGES(5), GFP_KERNEL), span);
 	KUNIT_EXPECT_TRUE(test, is_filled(span + PAGES(5), 0, PAGES(4)));
 	moved = buddy_realloc(pool, small, 1000, GFP_KERNEL);

@@ -79,7 +79,7 @@ static void tiny_objects_do_not_overlap(struct kunit *test)
 
 		KUNIT_EXPECT_GT(test, hoard_objects(hoard, cache, GFP_KERNEL), PAGES(1) / stride);
 		for (j = 0; j < hoard->count; j++)
-			memset(hoard->items[j], 0xff, stride);
+			memset(hoard->items[j], 0xff, buddy_usable_size(pool, hoard->items[j]));
 		expect_disjoint(test, hoard);
 		KUNIT_EXPECT_EQ(test, buddy_pool_check(pool), 0);
 		hoard_free(hoard);
@@ -302,6 +302,7 @@ static void write_after_free_harms_no_state(struct kunit *test)
 	struct hoard *hoard = test_hoard(test, pool, 200);
 	size_t i;
 
+	trespass();
 	KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), 200);
 	for (i = 1; i < hoard->count; i += 2) {
 		buddy_cache_free(cache, hoard->items[i]);

@@ -25,6 +25,38 @@ static void classes_grant_what_roundup_says(struct kunit *test)
 	}
 }
 
+static void expect_roundup_agrees(struct kunit *test, struct buddy_pool *pool, size_t size)
+{
+	size_t granted = buddy_size_roundup(pool, size);
+	void *ptr = buddy_alloc(pool, size, GFP_KERNEL);
+
+	KUNIT_ASSERT_EQ_MSG(test, buddy_usable_size(pool, ptr), granted, "for %zu", size);
+	KUNIT_ASSERT_EQ_MSG(test, buddy_size_roundup(pool, granted), granted, "for %zu", size);
+	buddy_free(pool, ptr);
+}
+
+/* Under any geometry it says what is granted, or 0 for what is refused, and says it again. */
+static void roundup_agrees_under_any_geometry(struct kunit *test)
+{
+	unsigned int round, i;
+
+	for (round = 0; round < 60; round++) {
+		struct buddy_pool_args args = { .flags = BUDDY_CONTIGUOUS };
+		size_t size = PAGES(1 + random_below(test, 2 << random_below(test, 7)));
+		struct buddy_pool *pool;
+
+		args.flags |= random_below(test, 2) ? 0 : BIT(random_below(test, 2));
+		args.min_block = 16 << random_below(test, 13);
+		args.max_block = random_below(test, 3) ? args.min_block << random_below(test, 12) : 0;
+		args.max_size = random_below(test, 4) ? 0 : SZ_4M;
+		pool = adopt_pool(test, buddy_pool_create("kunit-roundup", size, &args));
+		for (i = 0; i < 40; i++)
+			expect_roundup_agrees(test, pool,
+					      random_below(test, 16 << random_below(test, 15)));
+		finish_pool(test, pool);
+	}
+}
+
 /* As with kmalloc(), a power of two up to a page is aligned to itself. */
 static void powers_of_two_are_aligned(struct kunit *test)
 {
@@ -200,6 +232,7 @@ static void random_sizes_keep_their_bytes(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(classes_grant_what_roundup_says),
+	KUNIT_CASE(roundup_agrees_under_any_geometry),
 	KUNIT_CASE(powers_of_two_are_aligned),
 	KUNIT_CASE(any_alignment_works),
 	KUNIT_CASE(bad_alignment_is_refused),

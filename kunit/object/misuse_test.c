@@ -180,6 +180,7 @@ static void stale_write_reaches_no_state(struct kunit *test)
 	struct hoard *hoard = test_hoard(test, pool, PAGE_SIZE / 64 + 1);
 	unsigned int i;
 
+	trespass();
 	for (i = 0; i < ARRAY_SIZE(bytes); i++) {
 		struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
 		void *stale = must_block(test, pool, PAGE_SIZE);

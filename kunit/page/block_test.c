@@ -108,6 +108,7 @@ static void metadata_is_outside(struct kunit *test)
 	struct hoard *hoard = test_hoard(test, pool, PAGES(2) / 16 + 1);
 	size_t i;
 
+	trespass();
 	KUNIT_ASSERT_EQ(test, hoard_blocks(hoard, 16, GFP_KERNEL), PAGES(2) / 16);
 	for (i = 0; i < hoard->count; i += 3)
 		hoard_drop(hoard, i);

@@ -134,6 +134,43 @@ static void own_arena_survives_realloc(struct kunit *test)
 	buddy_free(pool, ptr);
 }
 
+/* With no room to move to, it shrinks in place, and its tail can be had again. */
+static void own_arena_shrinks_in_place(struct kunit *test)
+{
+	struct buddy_pool *pool = growing_pool(test, 9);
+	struct hoard *hoard = test_hoard(test, pool, 9 * 16);
+	void *ptr = memset(must_alloc(test, pool, 8 * ARENA), 0x5a, 8 * ARENA);
+
+	hoard_blocks(hoard, PAGE_SIZE, GFP_KERNEL);
+	KUNIT_EXPECT_PTR_EQ(test, buddy_realloc(pool, ptr, 3 * ARENA, GFP_KERNEL), ptr);
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).total, 4 * ARENA);
+	KUNIT_EXPECT_EQ(test, hoard_blocks(hoard, PAGE_SIZE, GFP_KERNEL), 6 * 16);
+	KUNIT_EXPECT_PTR_EQ(test, buddy_realloc(pool, ptr, 100, GFP_ATOMIC), ptr);
+	KUNIT_EXPECT_EQ(test, buddy_usable_size(pool, ptr), PAGE_SIZE);
+	KUNIT_EXPECT_TRUE(test, is_filled(ptr, 0x5a, 100));
+	KUNIT_EXPECT_EQ(test, buddy_pool_check(pool), 0);
+	buddy_free(pool, ptr);
+}
+
+/* An array that grows among small things, as an interpreter's does, leaves no arenas behind. */
+static void best_fit_does_not_ratchet(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, 4 * ARENA, POOL_ARGS(.max_size = 1024 * ARENA));
+	struct hoard *hoard = test_hoard(test, pool, 256);
+	size_t size = 2 * ARENA + PAGE_SIZE;
+	void *array = NULL;
+
+	while (hoard->count < hoard->room) {
+		void *next = must_alloc(test, pool, size);
+
+		hoard_add(hoard, must_alloc(test, pool, PAGE_SIZE));
+		buddy_free(pool, array);
+		array = next;
+	}
+	KUNIT_EXPECT_LE(test, pool_stats(pool).total, 2 * (PAGES(hoard->count) + 2 * size));
+	buddy_free(pool, array);
+}
+
 /* An empty spare gives up its share of max_size to a request that it cannot serve. */
 static void spare_makes_way(struct kunit *test)
 {
@@ -206,6 +243,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(shrinker_takes_the_spare),
 	KUNIT_CASE(outsize_request_gets_own_arena),
 	KUNIT_CASE(own_arena_survives_realloc),
+	KUNIT_CASE(own_arena_shrinks_in_place),
+	KUNIT_CASE(best_fit_does_not_ratchet),
 	KUNIT_CASE(spare_makes_way),
 	KUNIT_CASE(worker_tops_up_for_atomic_callers),
 	KUNIT_CASE(atomic_refusal_wakes_the_worker),

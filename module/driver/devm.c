@@ -1,12 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Pools and caches that go when their driver detaches, in reverse order of creation. */
+/*
+ * Pools and caches that go when their driver detaches, in reverse order of creation.
+ * Each holds the module, because a device can outlive the one that made them.
+ */
 #include <linux/device.h>
+#include <linux/module.h>
 
 #include "pool/registry.h"
+
+static int manage(struct device *dev, void (*release)(void *thing), void *thing)
+{
+	__module_get(THIS_MODULE);
+	return devm_add_action_or_reset(dev, release, thing);
+}
 
 static void release_pool(void *pool)
 {
 	buddy_pool_abandon(pool);
+	module_put(THIS_MODULE);
 }
 
 struct buddy_pool *devm_buddy_pool_create(struct device *dev, const char *name, size_t size,
@@ -14,7 +25,7 @@ struct buddy_pool *devm_buddy_pool_create(struct device *dev, const char *name, 
 {
 	struct buddy_pool *pool = buddy_pool_create(name, size, args);
 
-	if (!IS_ERR(pool) && devm_add_action_or_reset(dev, release_pool, pool))
+	if (!IS_ERR(pool) && manage(dev, release_pool, pool))
 		return ERR_PTR(-ENOMEM);
 	return pool;
 }
@@ -23,6 +34,7 @@ EXPORT_SYMBOL_GPL(devm_buddy_pool_create);
 static void release_cache(void *cache)
 {
 	buddy_cache_abandon(cache);
+	module_put(THIS_MODULE);
 }
 
 struct buddy_cache *devm_buddy_cache_create(struct device *dev, struct buddy_pool *pool,
@@ -31,7 +43,7 @@ struct buddy_cache *devm_buddy_cache_create(struct device *dev, struct buddy_poo
 {
 	struct buddy_cache *cache = buddy_cache_create(pool, name, size, args);
 
-	if (!IS_ERR(cache) && devm_add_action_or_reset(dev, release_cache, cache))
+	if (!IS_ERR(cache) && manage(dev, release_cache, cache))
 		return ERR_PTR(-ENOMEM);
 	return cache;
 }

@@ -3,46 +3,73 @@
  * Blocks for processes. Such a block is whole pages, so it shows no neighbour;
  * it is zeroed, so it shows nothing stale; and each mapping holds a reference,
  * so it never shows the memory's next owner.
+ *
+ * A file of its own stands for each mapping, and each VMA holds that. The kernel
+ * then holds this module, which neither procfs nor sysfs would do, and lets go
+ * only after the module's code has returned.
  */
+#include <linux/anon_inodes.h>
+#include <linux/file.h>
+#include <linux/fs.h>
+#include <linux/magic.h>
 #include <linux/mm.h>
-#include <linux/refcount.h>
+#include <linux/module.h>
 
 #include "pool/request.h"
 
-/* One call of buddy_mmap(), shared by the VMAs that fork() and munmap() make of it. */
 struct mapping {
-	refcount_t vmas;
 	struct buddy_pool *pool;
-	struct buddy_place block;
+	struct buddy_place block;	/* with no arena until it is referenced */
 };
 
-static void mapping_open(struct vm_area_struct *vma)
+static int mapping_release(struct inode *inode, struct file *file)
 {
-	struct mapping *mapping = vma->vm_private_data;
+	struct mapping *mapping = file->private_data;
 
-	refcount_inc(&mapping->vmas);
-}
-
-static void mapping_put(struct mapping *mapping)
-{
-	if (!refcount_dec_and_test(&mapping->vmas))
-		return;
 	/* An abandoned pool may be deleted a grace period after its last free. */
 	rcu_read_lock();
-	buddy_extent_put(pages_of(mapping->pool), mapping->block.arena, mapping->block.addr);
+	if (mapping->block.arena)
+		buddy_extent_put(pages_of(mapping->pool), mapping->block.arena,
+				 mapping->block.addr);
 	rcu_read_unlock();
 	kfree(mapping);
+	return 0;
 }
 
-static void mapping_close(struct vm_area_struct *vma)
-{
-	mapping_put(vma->vm_private_data);
-}
-
-static const struct vm_operations_struct mapping_ops = {
-	.open = mapping_open,
-	.close = mapping_close,
+static const struct file_operations mapping_fops = {
+	.owner = THIS_MODULE,
+	.release = mapping_release,
 };
+
+static void vma_open(struct vm_area_struct *vma)
+{
+	get_file(vma->vm_private_data);
+}
+
+static void vma_close(struct vm_area_struct *vma)
+{
+	fput(vma->vm_private_data);
+}
+
+static const struct vm_operations_struct vma_ops = {
+	.open = vma_open,
+	.close = vma_close,
+};
+
+static struct file *mapping_file(struct buddy_pool *pool)
+{
+	struct mapping *mapping = kzalloc(sizeof(*mapping), GFP_KERNEL);
+	struct file *file;
+
+	if (!mapping)
+		return ERR_PTR(-ENOMEM);
+	file = anon_inode_getfile("[buddy]", &mapping_fops, mapping, O_RDWR);
+	if (IS_ERR(file))
+		kfree(mapping);
+	else
+		mapping->pool = pool;
+	return file;
+}
 
 /* Take a reference on the user block at @addr, and return its size; or 0. */
 static size_t get_block(struct mapping *mapping, unsigned long addr)
@@ -77,30 +104,26 @@ static int map_pages(void *block, size_t size, struct vm_area_struct *vma)
 
 int buddy_mmap(struct buddy_pool *pool, void *block, struct vm_area_struct *vma)
 {
-	struct mapping *mapping;
+	struct file *file;
 	size_t size;
 	int err;
 
 	if (!(vma->vm_flags & VM_MAYSHARE))
 		return -EINVAL;
-	mapping = kzalloc(sizeof(*mapping), GFP_KERNEL);
-	if (!mapping)
-		return -ENOMEM;
-	refcount_set(&mapping->vmas, 1);
-	mapping->pool = pool;
-	size = get_block(mapping, (unsigned long)block);
-	if (!size) {
-		kfree(mapping);
-		return -EINVAL;
-	}
-
-	err = map_pages(block, size, vma);
+	file = mapping_file(pool);
+	if (IS_ERR(file))
+		return PTR_ERR(file);
+	size = get_block(file->private_data, (unsigned long)block);
+	err = size ? map_pages(block, size, vma) : -EINVAL;
 	if (err) {
-		mapping_put(mapping);
+		fput(file);
 		return err;
 	}
-	vma->vm_private_data = mapping;
-	vma->vm_ops = &mapping_ops;
+	vma->vm_private_data = file;
+	vma->vm_ops = &vma_ops;
+	/* sysfs allows a close method only to a VMA that has left it. */
+	if (file_inode(vma->vm_file)->i_sb->s_magic == SYSFS_MAGIC)
+		vma_set_file(vma, file);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(buddy_mmap);

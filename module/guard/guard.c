@@ -45,6 +45,12 @@ static struct buddy_track *track_of(const struct buddy_guard *guard, unsigned lo
 	return arena ? buddy_track_at(arena, &pages->geometry, addr) : NULL;
 }
 
+static void show(const struct buddy_guard *guard, unsigned long addr, size_t visible, size_t size)
+{
+	if (buddy_pages_are_shadowed(&guard->objects->pages))
+		buddy_shadow_show(addr, visible, size);
+}
+
 static void *arm(struct buddy_guard *guard, void *granted, size_t front, size_t size, size_t excess,
 		 depot_stack_handle_t stack)
 {
@@ -52,8 +58,10 @@ static void *arm(struct buddy_guard *guard, void *granted, size_t front, size_t 
 	struct buddy_track *track;
 
 	if (front) {
-		memset((void *)addr - BUDDY_RED_ZONE, RED, BUDDY_RED_ZONE);
-		memset((void *)addr + size, RED, BUDDY_RED_ZONE);
+		buddy_fill((void *)addr - BUDDY_RED_ZONE, RED, BUDDY_RED_ZONE);
+		buddy_fill((void *)addr + size, RED, BUDDY_RED_ZONE);
+		/* All red to KASAN, until the pool shows what its caller may use. */
+		show(guard, addr - BUDDY_RED_ZONE, 0, size + 2 * BUDDY_RED_ZONE);
 	}
 	spin_lock_irqsave(&guard->lock, flags);
 	track = track_of(guard, addr);
@@ -155,12 +163,15 @@ static void report_damage(const struct buddy_guard *guard, const char *what, uns
 static void expect(struct buddy_guard *guard, const char *what, unsigned long addr, long offset,
 		   size_t size, u8 value)
 {
-	const void *bad = memchr_inv((void *)addr + offset, value, size);
+	const void *bad;
 
+	kasan_disable_current();
+	bad = memchr_inv((void *)addr + offset, value, size);
+	kasan_enable_current();
 	if (!bad)
 		return;
 	report_damage(guard, what, addr, (unsigned long)bad - addr);
-	memset((void *)addr + offset, value, size);
+	buddy_fill((void *)addr + offset, value, size);
 }
 
 static void check_zones(struct buddy_guard *guard, unsigned long addr,
@@ -200,7 +211,8 @@ bool buddy_guard_shrink(struct buddy_guard *guard, unsigned long addr, size_t si
 	if (live) {
 		check_zones(guard, addr, track);
 		if (track->front_shift)
-			memset((void *)addr + size, RED, BUDDY_RED_ZONE);
+			buddy_fill((void *)addr + size, RED, BUDDY_RED_ZONE);
+		show(guard, addr, 0, track->size);
 		guard->excess += track->size - size;
 		track->size = size;
 	}
@@ -213,8 +225,10 @@ static u16 checksum(const u8 *bytes, size_t size)
 {
 	u16 sum = 0;
 
+	kasan_disable_current();
 	while (size--)
 		sum = sum * 31 + *bytes++;
+	kasan_enable_current();
 	return sum;
 }
 
@@ -249,11 +263,15 @@ static void evict(struct buddy_guard *guard, unsigned long addr)
 
 	buddy_objects_inspect(guard->objects, arena, addr - buddy_track_front(track), &plain);
 	check_zones(guard, addr, track);
+	/* Reading much that is hidden would take KASAN long, even with its reports off. */
+	show(guard, addr, visible_size(track, &plain), visible_size(track, &plain));
 	if (!is_constructed(&plain))
 		expect(guard, "write after free", addr, 0, visible_size(track, &plain),
 		       POISON_FREE);
 	else if (checksum((u8 *)addr, track->size) != track->checksum)
 		report_damage(guard, "write after free, somewhere from", addr, 0);
+	if (buddy_pages_are_shadowed(&guard->objects->pages))
+		buddy_shadow_hide(addr, visible_size(track, &plain));
 	discharge(guard, track, addr, &plain, plain.cache);
 }
 
@@ -323,6 +341,24 @@ static bool may_hold(struct buddy_guard *guard, const struct buddy_allocation *p
 	       (buddy_guard_evict_all(guard) && buddy_store_lend(plain->cache));
 }
 
+/* Only of a whole page is it known that a reference is to this allocation. */
+static void check_references(struct buddy_guard *guard, unsigned long addr, unsigned long granted,
+			     size_t size)
+{
+	const struct buddy_source *source = guard->objects->pages.source;
+	unsigned long page;
+
+	if (!source || !source->references)
+		return;
+	for (page = PAGE_ALIGN(granted); page + PAGE_SIZE <= granted + size; page += PAGE_SIZE) {
+		if (source->references(page) > 0) {
+			report_damage(guard, "free of a page that is still referenced", addr,
+				      page - addr);
+			return;
+		}
+	}
+}
+
 enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena *arena,
 				   const struct buddy_cache *expected, unsigned long addr,
 				   bool lent)
@@ -340,10 +376,12 @@ enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena
 
 	buddy_objects_inspect(guard->objects, arena, addr - buddy_track_front(track), &plain);
 	check_zones(guard, addr, track);
+	if (plain.owner != BUDDY_OWNER_USER)
+		check_references(guard, addr, addr - buddy_track_front(track), plain.size);
 	if (is_constructed(&plain))
 		track->checksum = checksum((u8 *)addr, track->size);
 	else if (plain.owner != BUDDY_OWNER_USER)
-		memset((void *)addr, POISON_FREE, visible_size(track, &plain));
+		buddy_fill((void *)addr, POISON_FREE, visible_size(track, &plain));
 	if (lent || !may_hold(guard, &plain)) {
 		discharge(guard, track, addr, &plain, lent);
 		return BUDDY_NO_MISUSE;

@@ -6,6 +6,9 @@
  * NMI; on PREEMPT_RT it means wherever kmalloc() works. Of the gfp flags only
  * two matter: whether the caller may sleep, and __GFP_ZERO.
  *
+ * Memory that a pool took from the kernel behaves as kmalloc()'s does: its pages
+ * may be referenced, init_on_alloc and init_on_free apply, and KASAN sees into it.
+ *
  * The five commonest calls try this CPU's magazine inline. Define BUDDY_NO_INLINE
  * before including this for plain calls, and smaller code.
  */
@@ -61,7 +64,8 @@ enum buddy_flags {
  * @BUDDY_BEST_FIT: The smallest that fits, lowest address first.
  * @BUDDY_FIRST_FIT: The lowest that fits.
  *
- * Between arenas, the one with the lower number counts as lower.
+ * Between arenas, the one with the lower number counts as lower. An arena that a
+ * pool has grown by serves only what no lower one can, under either policy.
  */
 enum buddy_policy {
 	BUDDY_BEST_FIT,
@@ -226,7 +230,8 @@ struct buddy_pool *buddy_pool_create(const char *name, size_t size,
  *
  * Context: May sleep. No other call on @pool may be running.
  * Return: 0, or -EBUSY while it has live allocations or caches. The log then
- * lists them, and the pool stays usable.
+ * lists them, and the pool stays usable. A page that others still refer to goes
+ * back to the kernel after their last reference.
  */
 int buddy_pool_destroy(struct buddy_pool *pool);
 
@@ -271,6 +276,8 @@ void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stat
 /**
  * buddy_pool_check() - verify every invariant of a live pool
  * @pool: The pool.
+ *
+ * It also finds memory that was given to kfree(), on kernels that allow that.
  *
  * Context: May sleep. Holds interrupts off for a small step at a time.
  * Return: 0, -EUCLEAN with the fault in the log, or -ENOMEM.
@@ -479,6 +486,8 @@ size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size);
  * @pool: The pool.
  * @ptr: Any value.
  *
+ * KASAN takes heap memory and objects to end at the size asked for, until this is called.
+ *
  * Context: Any context. Constant time.
  * Return: The size, or 0 if no live allocation of @pool starts at @ptr.
  */
@@ -608,8 +617,8 @@ void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_s
  * @args: Options, or NULL.
  *
  * A pool that is still in use at detach is reported and gives up its name. Its
- * memory stays until all of it is freed, and goes back when the next pool is made
- * or the module is unloaded.
+ * memory stays until all of it is freed, and then goes back by itself. Until the
+ * detach, buddy.ko cannot be unloaded.
  *
  * Context: May sleep.
  * Return: As buddy_pool_create().
@@ -697,7 +706,8 @@ void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp);
  * @vma: A shared mapping; its page offset counts from the start of @block.
  *
  * If @block is freed while mapped, it is not reused until the last mapping has
- * gone. Sets the vm_ops and vm_private_data of @vma.
+ * gone, and until then buddy.ko cannot be unloaded, also if the file is in procfs
+ * or sysfs. Sets the vm_ops and vm_private_data of @vma.
  *
  * Context: May sleep.
  * Return: 0, -EINVAL for other memory or a private mapping, -ENXIO if @vma runs

@@ -13,6 +13,7 @@
 
 #include <linux/jump_label.h>
 #include <linux/kernel.h>
+#include <linux/mm.h>
 #include <linux/percpu.h>
 #include <linux/preempt.h>
 #include <linux/rcupdate.h>
@@ -405,7 +406,7 @@ static __always_inline void *__buddy_alloc(struct buddy_pool *pool, size_t size,
 	void *object;
 
 	/* The remainder spares a test for a wide slack, which the heap never has. */
-	if (likely(cache && !(gfp & __GFP_ZERO) &&
+	if (likely(cache && !want_init_on_alloc(gfp) &&
 		   buddy_hit_alloc(cache, (buddy_cache_head(cache)->size - size) % BUDDY_SLACKS,
 				   gfp, &object)))
 		return object;
@@ -417,7 +418,7 @@ static __always_inline void *__buddy_block_alloc(struct buddy_pool *pool, size_t
 	const struct buddy_pool_head *head = buddy_pool_head(pool);
 	void *object;
 
-	if (likely(!(gfp & __GFP_ZERO) &&
+	if (likely(!want_init_on_alloc(gfp) &&
 		   buddy_hit_class(buddy_block_class(head, size), size, gfp, &object)))
 		return object;
 	return buddy_block_alloc(pool, size, gfp);
@@ -427,7 +428,7 @@ static __always_inline void *__buddy_cache_alloc(struct buddy_cache *cache, gfp_
 {
 	void *object;
 
-	if (likely(!(gfp & __GFP_ZERO) && buddy_hit_alloc(cache, 0, gfp, &object)))
+	if (likely(!want_init_on_alloc(gfp) && buddy_hit_alloc(cache, 0, gfp, &object)))
 		return object;
 	return buddy_cache_alloc(cache, gfp);
 }
@@ -444,7 +445,8 @@ static __always_inline void __buddy_cache_free(struct buddy_cache *cache, void *
 		buddy_cache_free(cache, object);
 }
 
-#ifndef BUDDY_NO_INLINE
+/* The exported functions keep KASAN informed. */
+#if !defined(BUDDY_NO_INLINE) && !defined(CONFIG_KASAN_GENERIC)
 #define buddy_alloc(...)	__buddy_alloc(__VA_ARGS__)
 #define buddy_block_alloc(...)	__buddy_block_alloc(__VA_ARGS__)
 #define buddy_cache_alloc(...)	__buddy_cache_alloc(__VA_ARGS__)

@@ -69,6 +69,7 @@ int buddy_cache_install(struct buddy_cache *cache)
 	unsigned int id = BUDDY_FIRST_CACHE;
 
 	head->slacks = buddy_cache_owner(cache) ? min_t(size_t, head->size, BUDDY_SLACKS) : 1;
+	cache->wipes = (cache->args.flags & BUDDY_WIPE) || (objects->pages.wipes && !cache->args.ctor);
 	cache->max_width = max_width(cache);
 	head->takes = &objects->shelves->no_window;
 	head->gives = &objects->shelves->no_window;

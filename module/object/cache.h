@@ -66,11 +66,13 @@ struct buddy_cache {
 	u16 id;
 	bool of_pages;			/* each object is a block of the tree, with no slab */
 	bool abandoned;			/* by its owner: it no longer keeps its pool alive */
+	bool wipes;			/* for BUDDY_WIPE, or for init_on_free */
 	size_t stride;
 	size_t front;			/* the red zone before an object */
 	size_t slab_size;
 	size_t slab_align;
 	unsigned long slab_mask;	/* an address's offset in its slab */
+	unsigned int gap;		/* the end of the stride, which only KASAN has */
 	unsigned int per_slab;
 	unsigned int row_shift;		/* log2 of a row */
 	unsigned int max_width;		/* of a window; 0 with no magazines */
@@ -147,6 +149,18 @@ static inline enum buddy_owner buddy_cache_owner(const struct buddy_cache *cache
 	if (cache->kind == BUDDY_CACHE_NAMED)
 		return BUDDY_OWNER_NONE;
 	return cache->kind == BUDDY_CACHE_BLOCK ? BUDDY_OWNER_BLOCK : BUDDY_OWNER_SPAN;
+}
+
+static inline size_t buddy_cache_usable(const struct buddy_cache *cache)
+{
+	return cache->stride - (BUDDY_HAS_SHADOW ? cache->gap : 0);
+}
+
+/* init_on_alloc leaves constructed objects alone. */
+static inline bool buddy_cache_wants_zero(const struct buddy_cache *cache, gfp_t gfp)
+{
+	return (gfp & __GFP_ZERO) ||
+	       (buddy_pages_want_zero(&cache->objects->pages, 0) && !cache->args.ctor);
 }
 
 /* What a free took off the cache's slack when it filled @slot. */

@@ -3,6 +3,7 @@
 
 #include "object/classes.h"
 #include "object/layout.h"
+#include "object/shelf.h"
 
 /* Rounding then wastes at most a ninth, and a sixteenth on average. */
 #define CLASSES_PER_DOUBLING	8
@@ -28,17 +29,18 @@ static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_c
 static struct buddy_cache *create_heap_class(struct buddy_objects *objects, size_t size)
 {
 	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, size);
+	size_t capacity = objects->pages.source ? buddy_pages_capacity(&objects->pages) : SIZE_MAX;
 	int err;
 
 	if (!cache)
 		return ERR_PTR(-ENOMEM);
-	if (cache->slab_align > objects->pages.max_block ||
+	if (cache->slab_align > objects->pages.max_block || cache->slab_size > capacity ||
 	    (cache->of_pages && (objects->pages.flags & BUDDY_NO_PERCPU))) {
 		kfree(cache);
 		return NULL;
 	}
-	/* They are better off in the next class. */
-	if (!cache->of_pages && cache->per_slab == 1) {
+	/* They are better off in the next class, unless only the gap makes it so. */
+	if (!cache->of_pages && cache->slab_size < 2 * size) {
 		kfree(cache);
 		return ERR_PTR(-EAGAIN);
 	}

@@ -48,7 +48,8 @@ static unsigned int objects_in(const struct buddy_cache *cache, size_t slab_size
 
 static size_t waste(const struct buddy_cache *cache, size_t slab_size)
 {
-	size_t useful = cache->args.flags & BUDDY_DEBUG ? cache->stride : cache->head.size;
+	size_t useful = cache->args.flags & BUDDY_DEBUG ? cache->stride :
+							  cache->head.size + cache->gap;
 
 	return slab_size - objects_in(cache, slab_size) * useful;
 }
@@ -106,17 +107,37 @@ static void cut(struct buddy_cache *cache, size_t slab_size)
 	cache->row_shift = ilog2(cache->head.row_mask + 1);
 }
 
+/* As with the kernel's own allocators, whole pages get none. A debugged cache has red zones. */
+static void add_gap(struct buddy_cache *cache, size_t align)
+{
+	const struct buddy_pages *pages = &cache->objects->pages;
+	size_t gap = ALIGN(BUDDY_SHADOW_GAP, align), stride = cache->stride + gap;
+
+	if (!cache->objects->gaps || (cache->args.flags & BUDDY_DEBUG) ||
+	    PAGE_ALIGNED(cache->stride) || stride > (cache->args.boundary ?: SIZE_MAX) ||
+	    ALIGN(stride, pages->geometry.grain) > pages->max_block)
+		return;
+	cache->gap = gap;
+	cache->stride = stride;
+}
+
 void buddy_layout_named(struct buddy_cache *cache)
 {
-	size_t limit = min_not_zero(boundary_to_mind(cache), (size_t)MAX_NAMED_SLAB);
-	/* One page would fit these exactly, but would come and go for every few objects. */
-	bool two_pages = is_power_of_2(cache->stride) && cache->stride >= PAGE_SIZE / 8;
+	bool two_pages;
+	size_t limit;
 
+	add_gap(cache, cache->args.align);
+	limit = min_not_zero(boundary_to_mind(cache), (size_t)MAX_NAMED_SLAB);
+	/* One page would fit these exactly, but would come and go for every few objects. */
+	two_pages = is_power_of_2(cache->stride) && cache->stride >= PAGE_SIZE / 8;
 	cut(cache, choose(cache, two_pages ? 2 * PAGE_SIZE : 0,
 			  cache->stride > MAX_SHARED_STRIDE ? 0 : limit));
 }
 
 void buddy_layout_class(struct buddy_cache *cache)
 {
+	/* The heap aligns a power of two to its size. */
+	add_gap(cache, is_power_of_2(cache->stride) ?
+		       cache->stride : max_t(size_t, cache->objects->min_align, BUDDY_HEAP_ALIGN));
 	cut(cache, cache->of_pages ? cache->stride : choose(cache, 0, MAX_CLASS_SLAB));
 }

@@ -94,7 +94,7 @@ size_t buddy_magazines_metadata(const struct buddy_objects *objects)
 
 static bool forget_in(struct buddy_magazine *magazine, const struct buddy_arena *arena)
 {
-	size_t bytes = (arena->run.size >> PAGE_SHIFT) * sizeof(struct buddy_label);
+	size_t bytes = (arena->span >> PAGE_SHIFT) * sizeof(struct buddy_label);
 	static const struct buddy_label nowhere;
 	unsigned int i = BUDDY_MAGAZINE_SLOTS;
 	bool found = false;
@@ -242,6 +242,8 @@ struct buddy_audit buddy_magazines_audit(const struct buddy_objects *objects,
 	struct buddy_audit audit = {};
 	unsigned int i;
 
+	/* The states of tiny objects may go with their slab while they are read. */
+	kasan_disable_current();
 	for (; rack; rack = rack->next) {
 		for (i = 0; i < rack->count; i++) {
 			const struct buddy_cache *cache = READ_ONCE(rack->magazines[i].cache);
@@ -250,5 +252,6 @@ struct buddy_audit buddy_magazines_audit(const struct buddy_objects *objects,
 				audit_magazine(cache, &rack->magazines[i], &audit);
 		}
 	}
+	kasan_enable_current();
 	return audit;
 }

@@ -92,7 +92,7 @@ enum buddy_misuse buddy_objects_inspect(struct buddy_objects *objects, struct bu
 	misuse = inspect_object(cache, arena, addr, &slack);
 	found->cache = cache;
 	found->owner = buddy_cache_owner(cache);
-	found->size = cache->stride;
+	found->size = buddy_cache_usable(cache);
 	found->requested = cache->head.size - slack;
 	return misuse;
 }
@@ -120,8 +120,8 @@ enum buddy_misuse buddy_objects_release(struct buddy_objects *objects, struct bu
 	if (!cache)
 		return BUDDY_DOUBLE_FREE;
 
-	if (cache->args.flags & BUDDY_WIPE)
-		memzero_explicit((void *)addr, cache->stride);
+	if (cache->wipes)
+		buddy_fill((void *)addr, 0, cache->stride);
 	/* Magazines hold only their own node's memory. */
 	if (!lent && arena->zone == buddy_pages_home(&objects->pages) &&
 	    buddy_stash_give(cache, arena, addr))

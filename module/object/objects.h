@@ -35,6 +35,7 @@ struct buddy_objects {
 	unsigned long locks;		/* times that the depot or another's shelf was locked */
 
 	size_t min_align ____cacheline_aligned_in_smp;	/* of any object */
+	bool gaps;			/* between objects, for KASAN */
 	struct mutex caches_lock;	/* guards caches[], and the next two */
 	unsigned int end_cache;		/* above every id ever used */
 	unsigned int closers;		/* callers that keep the magazines closed */

@@ -33,11 +33,18 @@ static struct parts parts_of(const struct buddy_cache *cache, const struct buddy
 static void visit_objects(const struct buddy_cache *cache, unsigned long base,
 			  void (*visit)(void *object, void *data))
 {
+	bool shadowed = buddy_pages_are_shadowed(&cache->objects->pages);
 	unsigned int i;
 
-	for (i = 0; visit && i < cache->per_slab; i++)
-		visit((void *)base + buddy_object_offset(cache, i) + cache->front,
-		      cache->args.data);
+	for (i = 0; visit && i < cache->per_slab; i++) {
+		unsigned long object = base + buddy_object_offset(cache, i) + cache->front;
+
+		if (shadowed)
+			buddy_shadow_show(object, cache->head.size, cache->stride - cache->front);
+		visit((void *)object, cache->args.data);
+		if (shadowed)
+			buddy_shadow_hide(object, cache->head.size);
+	}
 }
 
 /*
@@ -98,7 +105,11 @@ void buddy_slab_refile(struct buddy_cache *cache, struct buddy_page *slab)
 void buddy_slab_add(struct buddy_cache *cache, struct buddy_page *slab)
 {
 	struct parts parts = parts_of(cache, slab);
+	unsigned long states = ALIGN_DOWN((unsigned long)parts.states, BUDDY_SHADOW_GRANULE);
+	size_t bytes = parts.base + cache->slab_size - states;
 
+	if (buddy_pages_are_shadowed(&cache->objects->pages) && buddy_cache_is_tiny(cache))
+		buddy_shadow_show(states, bytes, bytes);
 	memset16(parts.states, BUDDY_STATE_FREE, buddy_states_for(cache->per_slab));
 	bitmap_zero(parts.bits, cache->per_slab);
 	bitmap_set(parts.bits, 0, cache->per_slab);
@@ -273,6 +284,9 @@ static void give_back(struct buddy_cache *cache, struct buddy_page *slab, const 
 	if (buddy_watched())
 		buddy_note(pages, BUDDY_EVENT_SLAB_RELEASE, parts->arena, parts->base,
 			   cache->slab_size, cache->name);
+	/* What no free has wiped. */
+	if (pages->wipes && (cache->args.ctor || buddy_cache_is_tiny(cache)))
+		buddy_fill((void *)parts->base, 0, cache->slab_size);
 	WRITE_ONCE(slab->owner, BUDDY_OWNER_NONE);
 	cache->objects->slab_bytes -= cache->slab_size;
 	buddy_pages_give(pages, parts->arena, parts->base, cache->slab_size);

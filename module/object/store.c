@@ -51,8 +51,7 @@ static void set_gate(struct buddy_cache *cache)
 	/* An inline hit knows nothing of limits, wiping, rows, or an object's node. */
 	if (!cache->args.limit)
 		smp_store_release(&cache->head.takes, windows);	/* buddy_window_through() */
-	if (!(cache->args.flags & BUDDY_WIPE) && !buddy_cache_has_rows(cache) &&
-	    cache->objects->pages.nr_zones == 1)
+	if (!cache->wipes && !buddy_cache_has_rows(cache) && cache->objects->pages.nr_zones == 1)
 		smp_store_release(&cache->head.gives, windows);	/* buddy_window_through() */
 }
 

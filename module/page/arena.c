@@ -35,6 +35,7 @@ struct buddy_arena *buddy_arena_plan(const struct buddy_geometry *geometry,
 	if (!arena)
 		return NULL;
 	arena->run = *run;
+	arena->span = run->size;
 	arena->kind = kind;
 	arena->head.start = run->start;
 	arena->head.size = run->size;

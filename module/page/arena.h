@@ -64,6 +64,7 @@ struct buddy_geometry {
 struct buddy_arena {
 	struct buddy_arena_head head;
 	struct buddy_run run;
+	size_t span;			/* its first size, which the map and the tables keep */
 	struct buddy_page *pages;
 	u16 *crumbs;			/* by unit: size asked of the sub-page block there */
 	u16 *side_states;		/* these two not if it is dedicated */
@@ -80,6 +81,7 @@ struct buddy_arena {
 	struct buddy_tree tree ____cacheline_aligned_in_smp;
 	size_t free;
 	size_t excluded;
+	size_t tail;			/* cut off its end, and not yet released */
 	unsigned long published;	/* tree.orders, as the pool's directory has it */
 	bool listed;			/* open to searches */
 	bool retired;			/* out of the accounts, and soon to be released */

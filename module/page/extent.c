@@ -116,13 +116,13 @@ static void put_locked(struct buddy_pages *pages, struct buddy_arena *arena, uns
 
 	if (!crumb && --buddy_arena_page(arena, addr)->refs)
 		return;
-	if ((pages->flags & BUDDY_WIPE) && crumb) {
-		memzero_explicit((void *)addr, extent->size);
-	} else if (pages->flags & BUDDY_WIPE) {
+	if (pages->wipes && crumb) {
+		buddy_fill((void *)addr, 0, extent->size);
+	} else if (pages->wipes) {
 		/* The extent is marked as freed, so it stays ours while interrupts are back on. */
 		atomic_inc(&pages->wiping);
 		buddy_pages_unlock(pages, *flags);
-		memzero_explicit((void *)addr, extent->size);
+		buddy_fill((void *)addr, 0, extent->size);
 		*flags = buddy_pages_lock(pages);
 		atomic_dec(&pages->wiping);
 	}
@@ -157,6 +157,27 @@ void buddy_extent_put(struct buddy_pages *pages, struct buddy_arena *arena, unsi
 	buddy_pages_unlock(pages, flags);
 }
 
+/* Such an extent fills its arena, so it shrinks only with that. */
+static bool resize_dedicated(struct buddy_pages *pages, struct buddy_arena *arena,
+			     const struct buddy_extent *old, struct buddy_extent *new,
+			     bool must_stay)
+{
+	bool divisible = pages->source->divisible;
+
+	if (new->size > old->size)
+		return false;
+	/* A move gives back more: the arena's tables, or a tail that cannot be cut off. */
+	if (!must_stay && new->size <= old->size / 2 &&
+	    (!divisible || new->size <= pages->grow_size / 2))
+		return false;
+	new->size = divisible ? max(new->size, pages->geometry.grain) : old->size;
+	erase(pages, arena, arena->run.start, old);
+	buddy_extent_record(pages, arena, arena->run.start, new);
+	if (new->size < old->size)
+		buddy_pages_truncate(pages, arena, new->size);
+	return true;
+}
+
 static bool resize_locked(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 			  size_t requested, bool must_stay)
 {
@@ -165,12 +186,8 @@ static bool resize_locked(struct buddy_pages *pages, struct buddy_arena *arena, 
 	if (buddy_extent_inspect(pages, arena, addr, &old))
 		return false;
 	new = buddy_extent_for(pages, old.owner, requested);
-	if (arena->kind == BUDDY_ARENA_DEDICATED) {
-		/* Nobody else could use a tail, so keep it, or move out if it is most of it. */
-		if (new.size > old.size || (new.size <= old.size / 2 && !must_stay))
-			return false;
-		new.size = old.size;
-	}
+	if (arena->kind == BUDDY_ARENA_DEDICATED)
+		return resize_dedicated(pages, arena, &old, &new, must_stay);
 	if (new.size > old.size &&
 	    ((new.owner == BUDDY_OWNER_BLOCK && !IS_ALIGNED(addr, new.size)) ||
 	     !buddy_pages_claim(pages, arena, addr + old.size, new.size - old.size)))

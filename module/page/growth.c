@@ -92,6 +92,8 @@ static bool add_initial_per_node(struct buddy_pages *pages, size_t size)
 	unsigned int nodes = num_node_state(N_NORMAL_MEMORY);
 	int node;
 
+	if (!buddy_can_spare(buddy_with_tables(size), NUMA_NO_NODE))
+		return false;
 	for_each_node_state(node, N_NORMAL_MEMORY) {
 		size_t share = ALIGN(size / max(nodes--, 1U), pages->geometry.grain);
 
@@ -107,9 +109,8 @@ int buddy_pages_populate(struct buddy_pages *pages, size_t size)
 {
 	struct buddy_arena *arena;
 
-	if (!buddy_can_spare(size) ||
-	    !(pages->flags & BUDDY_PER_NODE ? add_initial_per_node(pages, size) :
-					     add_initial(pages, size, pages->node)))
+	if (!(pages->flags & BUDDY_PER_NODE ? add_initial_per_node(pages, size) :
+					      add_initial(pages, size, pages->node)))
 		return -ENOMEM;
 	mutex_lock(&pages->arenas_lock);
 	buddy_for_each_arena(arena, pages)
@@ -125,7 +126,7 @@ static struct buddy_arena *add_nearby(struct buddy_pages *pages, enum buddy_aren
 	struct buddy_arena *arena = NULL;
 
 	if (pages->flags & BUDDY_PER_NODE)
-		arena = add_arena(pages, kind, size, align, numa_mem_id());
+		arena = add_arena(pages, kind, size, align, buddy_pages_home(pages));
 	return arena ?: add_arena(pages, kind, size, align, pages->node);
 }
 

@@ -23,7 +23,7 @@ static unsigned long first_tile(const struct buddy_arena *arena, unsigned int sh
 
 static unsigned long nr_tiles(const struct buddy_arena *arena, unsigned int shift)
 {
-	return ((buddy_arena_end(arena) - 1) >> shift) - first_tile(arena, shift) + 1;
+	return ((arena->run.start + arena->span - 1) >> shift) - first_tile(arena, shift) + 1;
 }
 
 static void insert(struct buddy_map *map, struct buddy_arena *arena)
@@ -33,7 +33,7 @@ static void insert(struct buddy_map *map, struct buddy_arena *arena)
 	for (tile = 0; tile < nr_tiles(arena, map->shift); tile++) {
 		unsigned long slot = first_tile(arena, map->shift) + tile;
 
-		while (map->slots[slot & map->mask]->run.size)
+		while (map->slots[slot & map->mask]->span)
 			slot += BUDDY_MAP_STEP;
 		map->used += map->slots[slot & map->mask] == &buddy_map_vacant;
 		/* Readers follow the pointer, so the arena must be complete first. */
@@ -45,7 +45,7 @@ static void insert(struct buddy_map *map, struct buddy_arena *arena)
 struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned int count,
 				  struct buddy_arena *extra)
 {
-	size_t smallest = extra ? extra->run.size : PAGE_SIZE, total = smallest;
+	size_t smallest = extra ? extra->span : PAGE_SIZE, total = smallest;
 	unsigned long slots, slot;
 	struct buddy_map *map;
 	unsigned int shift, i;
@@ -53,8 +53,8 @@ struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned in
 	for (i = 0; i < count; i++) {
 		if (!arenas[i])
 			continue;
-		smallest = min(smallest, arenas[i]->run.size);
-		total += arenas[i]->run.size;
+		smallest = min(smallest, arenas[i]->span);
+		total += arenas[i]->span;
 	}
 	shift = ilog2(max(smallest, total / MAX_TILES));
 
@@ -81,7 +81,7 @@ struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned in
 /* Add @arena in place, unless the map is too full or its tiles too coarse for it. */
 bool buddy_map_try_add(struct buddy_map *map, struct buddy_arena *arena)
 {
-	if (!(arena->run.size >> map->shift) ||
+	if (!(arena->span >> map->shift) ||
 	    (map->used + nr_tiles(arena, map->shift)) * SPARSENESS > map->mask)
 		return false;
 	insert(map, arena);

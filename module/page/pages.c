@@ -4,6 +4,9 @@
  * listed (open to searches), retired (out of the accounts at once, from any
  * context), and reaped (released, once no lookup can still see it).
  */
+#include <linux/nodemask.h>
+#include <linux/topology.h>
+
 #include "base/compat.h"
 #include "page/place.h"
 
@@ -34,6 +37,27 @@ static void reap_later(struct work_struct *work)
 	mutex_unlock(&pages->arenas_lock);
 }
 
+/* numa_mem_id() will not do: x86 lets it name a node that has no memory. */
+static int find_homes(struct buddy_pages *pages)
+{
+	int node, other;
+
+	pages->homes = kvcalloc(pages->nr_zones, sizeof(*pages->homes), GFP_KERNEL);
+	if (!pages->homes)
+		return -ENOMEM;
+	for (node = 0; node < pages->nr_zones; node++) {
+		int least = INT_MAX;
+
+		for_each_node_state(other, N_NORMAL_MEMORY) {
+			if (node_distance(node, other) < least) {
+				least = node_distance(node, other);
+				pages->homes[node] = other;
+			}
+		}
+	}
+	return 0;
+}
+
 /* The fields that are fixed at creation are set. buddy_pages_exit() follows, also an error. */
 int buddy_pages_init(struct buddy_pages *pages)
 {
@@ -51,13 +75,14 @@ int buddy_pages_init(struct buddy_pages *pages)
 	}
 	RCU_INIT_POINTER(pages->directory, directory);
 	RCU_INIT_POINTER(pages->lookup->map, map);
-	return 0;
+	return pages->nr_zones > 1 ? find_homes(pages) : 0;
 }
 
 static void release(struct buddy_pages *pages, struct buddy_arena *arena)
 {
 	struct buddy_run run = arena->run;
 
+	run.size += arena->tail;
 	pages->table_bytes -= sizeof(*arena) + arena->table_bytes + arena->annex_bytes;
 	buddy_arena_destroy(arena);
 	if (pages->source)
@@ -75,6 +100,7 @@ void buddy_pages_exit(struct buddy_pages *pages)
 	for (number = 0; directory && number < BIT(directory->shift); number++)
 		if (directory->arenas[number])
 			release(pages, directory->arenas[number]);
+	kvfree(pages->homes);
 	kvfree(directory);
 	kvfree(rcu_dereference_protected(pages->lookup->map, true));
 }
@@ -86,6 +112,23 @@ struct buddy_where buddy_pages_where(const struct buddy_pages *pages, unsigned l
 	if (!arena)
 		return (struct buddy_where){ .arena = -1 };
 	return (struct buddy_where){ .arena = arena->number, .offset = addr - arena->run.start };
+}
+
+/* The first page that has had more references dropped than taken, as by kfree(). */
+struct buddy_where buddy_pages_find_dropped(const struct buddy_pages *pages)
+{
+	const struct buddy_arena *arena;
+	unsigned long addr;
+
+	if (!pages->source || !pages->source->references)
+		return (struct buddy_where){ .arena = -1 };
+	buddy_for_each_arena(arena, pages) {
+		for (addr = arena->run.start; buddy_arena_holds(arena, addr); addr += PAGE_SIZE)
+			if (pages->source->references(addr) < 0)
+				return buddy_pages_where(pages, addr);
+		cond_resched();
+	}
+	return (struct buddy_where){ .arena = -1 };
 }
 
 /* The first arena from @number on that is not retired. */
@@ -115,13 +158,17 @@ static int double_directory(struct buddy_pages *pages)
 		return -ENOMEM;
 	memcpy(new->arenas, old->arenas, sizeof(old->arenas[0]) << old->shift);
 
-	flags = buddy_pages_lock(pages);
-	rcu_assign_pointer(pages->directory, new);
+	/* An arena at a time. Changes to those that are done reach both directories. */
 	for (number = 0; number < BIT(old->shift); number++) {
-		new->arenas[number]->published = 0;
-		buddy_pages_publish(pages, new->arenas[number]);
+		flags = buddy_pages_lock(pages);
+		buddy_directory_update(new, old->arenas[number], 0);
+		old->successor = new;
+		old->copied = number + 1;
+		if (old->copied == BIT(old->shift))
+			rcu_assign_pointer(pages->directory, new);
+		buddy_pages_unlock(pages, flags);
+		cond_resched();
 	}
-	buddy_pages_unlock(pages, flags);
 	kvfree_rcu(old, rcu);
 	return 0;
 }
@@ -247,17 +294,53 @@ void buddy_pages_retire(struct buddy_pages *pages, struct buddy_arena *arena)
 			   NULL);
 }
 
+/* Cut an arena that is all in use down to @size. buddy_pages_reap() finishes the job. */
+void buddy_pages_truncate(struct buddy_pages *pages, struct buddy_arena *arena, size_t size)
+{
+	size_t tail = arena->run.size - size;
+
+	lockdep_assert_held(&pages->lock);
+	if (buddy_watched())
+		buddy_note(pages, BUDDY_EVENT_SHRINK, arena, arena->run.start + size, tail, NULL);
+	WRITE_ONCE(arena->head.size, size);
+	WRITE_ONCE(arena->run.size, size);
+	arena->tree.end -= tail >> pages->geometry.unit_shift;
+	arena->tail += tail;
+	pages->total -= tail;
+	pages->has_tails = true;
+	queue_work(system_dfl_wq, &pages->reaper);
+}
+
+static void release_tails(struct buddy_pages *pages)
+{
+	struct buddy_arena *arena;
+
+	buddy_for_each_arena(arena, pages) {
+		unsigned long flags = buddy_pages_lock(pages);
+		struct buddy_run tail = { .start = buddy_arena_end(arena), .size = arena->tail };
+
+		arena->tail = 0;
+		buddy_pages_unlock(pages, flags);
+		if (tail.size)
+			pages->source->release(pages->dev, &tail);
+	}
+}
+
 void buddy_pages_reap(struct buddy_pages *pages)
 {
 	struct buddy_arena *arena, *next;
 	unsigned long flags;
 	LIST_HEAD(retired);
-	bool again;
+	bool again, has_tails;
 
 	lockdep_assert_held(&pages->arenas_lock);
 	flags = buddy_pages_lock(pages);
 	list_splice_init(&pages->retired, &retired);
+	has_tails = pages->has_tails;
+	pages->has_tails = false;
 	buddy_pages_unlock(pages, flags);
+	if (has_tails)
+		release_tails(pages);
 	if (list_empty(&retired))
 		return;
 

@@ -12,6 +12,7 @@
 #include <buddy.h>
 
 #include "base/report.h"
+#include "base/shadow.h"
 #include "page/map.h"
 
 #define BUDDY_MIN_BLOCK		16
@@ -24,6 +25,8 @@ struct buddy_directory {
 	struct buddy_bitset has_free;	/* by zone, then order, then arena */
 	unsigned int shift;		/* log2 of the room for arenas */
 	size_t bytes;
+	struct buddy_directory *successor;	/* while one is being filled, */
+	unsigned int copied;		/* with the arenas below this number */
 	struct rcu_head rcu;
 	struct buddy_arena *arenas[];
 };
@@ -40,9 +43,11 @@ struct buddy_pages {
 	size_t grow_size;
 	size_t max_block;
 	unsigned int nr_zones;		/* one a node with BUDDY_PER_NODE, else 1 */
+	u16 *homes;			/* by node, the nearest with memory; for several zones */
 	int node;
 	struct device *dev;
 	const struct buddy_source *source;	/* NULL for regions */
+	bool wipes;			/* for BUDDY_WIPE, or for init_on_free */
 
 	spinlock_t lock ____cacheline_aligned_in_smp;	/* guards down to the reaper */
 	unsigned long locks;		/* times taken: tells a walker of changes */
@@ -61,6 +66,7 @@ struct buddy_pages {
 	unsigned long merges;
 	struct buddy_arena *spare;	/* the added arena that may stay while empty */
 	struct list_head retired;
+	bool has_tails;			/* for the reaper to release */
 
 	struct work_struct reaper;
 	atomic_t wiping;		/* extents that are freed, and not yet in a tree */
@@ -147,7 +153,19 @@ static inline unsigned long buddy_directory_bit(const struct buddy_directory *di
 /* The zone to serve this CPU from. */
 static inline unsigned int buddy_pages_home(const struct buddy_pages *pages)
 {
-	return pages->nr_zones > 1 ? numa_mem_id() : 0;
+	return pages->nr_zones > 1 ? pages->homes[numa_node_id()] : 0;
+}
+
+/* A caller's region may have no shadow, and is the caller's to describe. */
+static inline bool buddy_pages_are_shadowed(const struct buddy_pages *pages)
+{
+	return BUDDY_HAS_SHADOW && pages->source;
+}
+
+/* Whether an allocation is to be zeroed. init_on_alloc leaves a caller's regions alone. */
+static inline bool buddy_pages_want_zero(const struct buddy_pages *pages, gfp_t gfp)
+{
+	return (gfp & __GFP_ZERO) || (want_init_on_alloc(0) && pages->source);
 }
 
 static inline size_t buddy_pages_unit(const struct buddy_pages *pages)
@@ -159,13 +177,17 @@ int buddy_pages_init(struct buddy_pages *pages);
 void buddy_pages_exit(struct buddy_pages *pages);
 struct buddy_where buddy_pages_where(const struct buddy_pages *pages, unsigned long addr);
 
-/* These need arenas_lock; the first may have RCU instead, and the last needs the spinlock. */
+/* These need arenas_lock; the first may have RCU instead. */
 struct buddy_arena *buddy_pages_next_arena(const struct buddy_pages *pages, unsigned int number);
 int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena);
 void buddy_pages_list(struct buddy_pages *pages, struct buddy_arena *arena);
 int buddy_pages_add_annex(struct buddy_pages *pages, size_t per_page);
 void buddy_pages_reap(struct buddy_pages *pages);
+struct buddy_where buddy_pages_find_dropped(const struct buddy_pages *pages);
+
+/* These need the spinlock. */
 void buddy_pages_retire(struct buddy_pages *pages, struct buddy_arena *arena);
+void buddy_pages_truncate(struct buddy_pages *pages, struct buddy_arena *arena, size_t size);
 
 static inline struct buddy_arena *buddy_pages_step(const struct buddy_pages *pages,
 						   unsigned int *number)

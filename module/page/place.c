@@ -6,18 +6,34 @@
 #include "base/compat.h"
 #include "page/place.h"
 
-static __always_inline void publish(struct buddy_pages *pages, struct buddy_arena *arena)
+static __always_inline void update(struct buddy_directory *directory,
+				   const struct buddy_arena *arena, unsigned long before)
 {
-	struct buddy_directory *directory = buddy_pages_directory(pages);
 	unsigned long first = buddy_directory_bit(directory, arena->zone, 0, arena->number);
-	unsigned long orders = arena->listed ? arena->tree.orders : 0, before = arena->published;
-	unsigned long rest;
+	unsigned long orders = arena->published, rest;
 
-	arena->published = orders;
 	for (rest = orders & ~before; rest; rest &= rest - 1)
 		buddy_bitset_set(&directory->has_free, first + (__ffs(rest) << directory->shift));
 	for (rest = before & ~orders; rest; rest &= rest - 1)
 		buddy_bitset_clear(&directory->has_free, first + (__ffs(rest) << directory->shift));
+}
+
+/* Enter an arena's published orders in a directory that has those of @before. */
+void buddy_directory_update(struct buddy_directory *directory, const struct buddy_arena *arena,
+			    unsigned long before)
+{
+	update(directory, arena, before);
+}
+
+static __always_inline void publish(struct buddy_pages *pages, struct buddy_arena *arena)
+{
+	struct buddy_directory *directory = buddy_pages_directory(pages);
+	unsigned long before = arena->published;
+
+	arena->published = arena->listed ? arena->tree.orders : 0;
+	update(directory, arena, before);
+	if (unlikely(arena->number < directory->copied))
+		buddy_directory_update(directory->successor, arena, before);
 }
 
 /* Bring the directory up to date with an arena's tree. */
@@ -44,16 +60,19 @@ static unsigned int order_of(const struct buddy_directory *directory, unsigned l
 	return (bit >> directory->shift) % BUDDY_ORDERS;
 }
 
-/* From best fit's choice, try the lowest block of each larger order, and keep the lowest of all. */
-static unsigned long first_fit(const struct buddy_directory *directory, unsigned int zone,
-			       unsigned long bit)
+/*
+ * From best fit's choice, try each larger order for a block in a lower arena or,
+ * if @first_fit, lower in the same one.
+ */
+static unsigned long look_lower(const struct buddy_directory *directory, unsigned int zone,
+				unsigned long bit, bool first_fit)
 {
 	unsigned long best = bit, best_index = ULONG_MAX;
 
 	while (bit != BUDDY_NO_BIT) {
 		const struct buddy_arena *arena = arena_of(directory, bit);
 		unsigned int order = order_of(directory, bit);
-		unsigned long index = buddy_tree_lowest(&arena->tree, order);
+		unsigned long index = first_fit ? buddy_tree_lowest(&arena->tree, order) : 0;
 
 		if (arena->number < arena_of(directory, best)->number ||
 		    (arena == arena_of(directory, best) && index < best_index)) {
@@ -144,8 +163,9 @@ struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct budd
 			   buddy_directory_bit(directory, need->zone, order, 0));
 	if (bit == BUDDY_NO_BIT)
 		return (struct buddy_place){};
-	if (pages->policy == BUDDY_FIRST_FIT)
-		bit = first_fit(directory, need->zone, bit);
+	/* Or small things would settle in the tail of each added arena, and keep them all. */
+	if (pages->policy == BUDDY_FIRST_FIT || arena_of(directory, bit)->kind == BUDDY_ARENA_ADDED)
+		bit = look_lower(directory, need->zone, bit, pages->policy == BUDDY_FIRST_FIT);
 
 	arena = arena_of(directory, bit);
 	order = order_of(directory, bit);
@@ -269,6 +289,8 @@ void buddy_pages_give(struct buddy_pages *pages, struct buddy_arena *arena, unsi
 	unsigned long end = index + (size >> pages->geometry.unit_shift);
 
 	lockdep_assert_held(&pages->lock);
+	if (buddy_pages_are_shadowed(pages))
+		buddy_shadow_hide(addr, size);
 	while (index < end) {
 		unsigned int from = buddy_tree_step(&arena->tree, index, end);
 		unsigned int to = buddy_tree_merge(&arena->tree, index, from);

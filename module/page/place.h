@@ -5,6 +5,8 @@
 
 #include "page/notes.h"
 
+void buddy_directory_update(struct buddy_directory *directory, const struct buddy_arena *arena,
+			    unsigned long before);
 void buddy_pages_publish(struct buddy_pages *pages, struct buddy_arena *arena);
 struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct buddy_need *need,
 				    unsigned int *count);

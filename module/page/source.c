@@ -2,16 +2,15 @@
 /*
  * Memory from alloc_pages(). One call yields a chunk of a few MiB at most, so
  * chunks that happen to be neighbours are joined into runs. Each chunk keeps its
- * order in page_private(), which is all that is needed to give a run back.
+ * order in page_private(), until it is given back or split into pages for a pool.
  */
 #include <linux/list_sort.h>
 #include <linux/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/sizes.h>
-#include <linux/vmalloc.h>
 
 #include "base/compat.h"
-#include "page/source.h"
+#include "page/custody.h"
 
 /* Borrowed for a moment beyond the demand, in the hope of one aligned run. */
 #define MAX_SURPLUS	SZ_128M
@@ -34,76 +33,53 @@ struct harvest {
 	size_t size;
 };
 
-/* Whether the kernel keeps a sixteenth of its memory, so that nobody meets the OOM killer. */
-bool buddy_can_spare(size_t size)
-{
-	return (size >> PAGE_SHIFT) + totalram_pages() / 16 < (unsigned long)si_mem_available();
-}
-
-/* kvzalloc() would round a large table up to a power of two. */
-void *buddy_table_alloc(size_t size, int node)
-{
-	if (size <= PAGE_SIZE)
-		return kzalloc_node(size, GFP_KERNEL, node);
-	return buddy_can_spare(size) ? vzalloc_node(size, node) : NULL;
-}
-
-void buddy_table_free(void *table, size_t size)
-{
-	kvfree(table);
-}
-
 static size_t chunk_size(unsigned long chunk)
 {
 	return PAGE_SIZE << page_private(virt_to_page((void *)chunk));
 }
 
-static void free_chunks(unsigned long start, unsigned long end)
+static void free_chunk(unsigned long chunk)
 {
-	while (start < end) {
-		struct page *page = virt_to_page((void *)start);
-		unsigned int order = page_private(page);
+	struct page *page = virt_to_page((void *)chunk);
+	unsigned int order = page_private(page);
 
-		set_page_private(page, 0);
-		__free_pages(page, order);
-		start += PAGE_SIZE << order;
-		cond_resched();
-	}
+	set_page_private(page, 0);
+	__free_pages(page, order);
 }
 
-/* Make @at the start of a chunk, by breaking the one around it into pages. */
-static void cut_at(const struct buddy_run *run, unsigned long at)
+static void split_chunk(unsigned long chunk)
 {
-	unsigned long chunk = run->start;
-	struct page *page;
-	unsigned int order;
+	struct page *page = virt_to_page((void *)chunk);
+	unsigned int order = page_private(page);
 	unsigned long i;
 
-	while (chunk < at && chunk + chunk_size(chunk) <= at)
-		chunk += chunk_size(chunk);
-	if (chunk == at)
-		return;
-
-	page = virt_to_page((void *)chunk);
-	order = page_private(page);
 	split_page(page, order);
 	for (i = 0; i < BIT(order); i++)
 		set_page_private(page + i, 0);
 }
 
+/* Leave @size bytes of @run from @start, as single pages, and give the rest back. */
 static void trim(struct buddy_run *run, unsigned long start, size_t size)
 {
-	cut_at(run, start);
-	cut_at(run, start + size);
-	free_chunks(run->start, start);
-	free_chunks(start + size, run->start + run->size);
+	unsigned long chunk, next;
+
+	for (chunk = run->start; chunk < run->start + run->size; chunk = next) {
+		next = chunk + chunk_size(chunk);
+		if (next > start && chunk < start + size && next > chunk + PAGE_SIZE) {
+			split_chunk(chunk);
+			next = chunk + PAGE_SIZE;
+		}
+		if (chunk - start >= size)
+			free_chunk(chunk);
+		cond_resched();
+	}
 	run->start = start;
 	run->size = size;
 }
 
-static void release_pages_of(struct device *dev, const struct buddy_run *run)
+static void release_run(struct device *dev, const struct buddy_run *run)
 {
-	free_chunks(run->start, run->start + run->size);
+	buddy_custody_free(run);
 }
 
 static void forget(struct harvest *harvest, struct piece *piece)
@@ -191,9 +167,11 @@ static int deliver(struct harvest *harvest, struct piece *piece, size_t align, s
 	int err;
 
 	trim(&piece->run, ALIGN(piece->run.start, align), size);
+	buddy_custody_begin(&piece->run);
 	err = harvest->demand->accept(&piece->run, harvest->demand->data);
-	if (!err)
-		forget(harvest, piece);
+	if (err)
+		buddy_custody_free(&piece->run);
+	forget(harvest, piece);
 	return err;
 }
 
@@ -234,7 +212,8 @@ static bool borrow(struct harvest *harvest, unsigned int order, size_t align)
 
 	if (far && (!needed || harvest->size / MAX_MULTIPLE >= demand->size))
 		return false;
-	return buddy_can_spare(PAGE_SIZE << order) && !add_chunk(harvest, order, needed && !far);
+	return buddy_can_spare(PAGE_SIZE << order, demand->node) &&
+	       !add_chunk(harvest, order, needed && !far);
 }
 
 static int harvest_runs(struct harvest *harvest)
@@ -268,11 +247,11 @@ static int acquire_pages(const struct buddy_demand *demand)
 	struct piece *piece, *next;
 	int err;
 
-	if (!buddy_can_spare(demand->size))
+	if (!buddy_can_spare(buddy_with_tables(demand->size), demand->node))
 		return -ENOMEM;
 	err = harvest_runs(&harvest);
 	list_for_each_entry_safe(piece, next, &harvest.pieces, link) {
-		release_pages_of(NULL, &piece->run);
+		trim(&piece->run, 0, 0);
 		forget(&harvest, piece);
 	}
 	return err;
@@ -280,5 +259,7 @@ static int acquire_pages(const struct buddy_demand *demand)
 
 const struct buddy_source buddy_page_source = {
 	.acquire = acquire_pages,
-	.release = release_pages_of,
+	.release = release_run,
+	.references = buddy_custody_references,
+	.divisible = true,
 };

@@ -33,13 +33,24 @@ struct buddy_source {
 	/* After an error, the runs that were accepted are still the caller's. */
 	int (*acquire)(const struct buddy_demand *demand);
 	void (*release)(struct device *dev, const struct buddy_run *run);
+	/* Those that others hold on a page; below 0 if some were dropped in error. May be NULL. */
+	int (*references)(unsigned long addr);
+	bool divisible;		/* the end of a run can be released by itself */
 };
 
 extern const struct buddy_source buddy_page_source;
 extern const struct buddy_source buddy_dma_source;
 
-bool buddy_can_spare(size_t size);
+void buddy_dma_source_exit(void);
+
+bool buddy_can_spare(size_t size, int node);
 void *buddy_table_alloc(size_t size, int node);
 void buddy_table_free(void *table, size_t size);
+
+/* Roughly what an arena of @size costs the kernel. */
+static inline size_t buddy_with_tables(size_t size)
+{
+	return size + size / 16;
+}
 
 #endif /* BUDDY_SOURCE_H */

@@ -245,8 +245,10 @@ static void check_closed_pool(struct buddy_check *check)
 {
 	struct buddy_pool *pool = check->pool;
 	unsigned long locks = locks_taken(pool);
+	struct buddy_where dropped = buddy_pages_find_dropped(pages_of(pool));
 	struct buddy_cache *cache;
 
+	buddy_verify(check->fault, dropped.arena < 0, BUDDY_DROPPED, dropped.arena, dropped.offset);
 	check_arenas(check);
 	buddy_for_each_cache(cache, &pool->objects)
 		buddy_check_cache(check, cache);

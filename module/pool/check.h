@@ -10,6 +10,8 @@
 #include "pool/walk.h"
 
 #define BUDDY_VERDICT_MAX	128
+#define BUDDY_DROPPED \
+	"memory in the page at arena %d offset %lu was given to kfree() or put_page()"
 
 /* What the walk found of one cache. */
 struct buddy_tally {

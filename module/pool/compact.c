@@ -122,13 +122,19 @@ static bool move_object(struct compaction *run, void *from)
 {
 	struct buddy_cache *cache = run->cache;
 	struct buddy_pool *pool = buddy_cache_pool(cache);
-	void *to = take_target(run);
+	void *to = take_target(run), *spare;
 
 	if (!to)
 		return false;
 	if (cache->args.flags & BUDDY_DEBUG)
 		to = buddy_guard_adopt(&pool->guard, cache, to, from);
-	buddy_release(pool, cache, cache->args.move(from, to, cache->args.data) ? from : to, true);
+	buddy_show_allocation(pool, to, true);
+	/* The callback may have to look at an object that has just been freed. */
+	kasan_disable_current();
+	spare = cache->args.move(from, to, cache->args.data) ? from : to;
+	kasan_enable_current();
+	buddy_hide_allocation(pool, cache, spare);
+	buddy_release(pool, cache, spare, true);
 	return true;
 }
 
@@ -144,7 +150,7 @@ static void empty_slab(struct compaction *run, const struct buddy_page *slab)
 	for (i = 0; i < cache->per_slab; i++) {
 		void *object = first + buddy_object_offset(cache, i);
 
-		if (buddy_usable_size(buddy_cache_pool(cache), object) && !move_object(run, object))
+		if (buddy_granted_size(buddy_cache_pool(cache), object) && !move_object(run, object))
 			break;
 	}
 	buddy_guard_flush(&buddy_cache_pool(cache)->guard);

@@ -5,6 +5,7 @@
 #include <linux/log2.h>
 #include <linux/nodemask.h>
 
+#include "base/compat.h"
 #include "base/name.h"
 #include "object/classes.h"
 #include "page/growth.h"
@@ -73,8 +74,6 @@ static const char *check_source(const struct buddy_pool_args *args)
 
 static const char *check_args(const char *name, size_t size, const struct buddy_pool_args *args)
 {
-	if (args->flags & ~POOL_FLAGS)
-		return "a flag is unknown";
 	if (args->policy != BUDDY_BEST_FIT && args->policy != BUDDY_FIRST_FIT)
 		return "the policy is unknown";
 	return buddy_name_check(name) ?: check_sizes(size, args) ?: check_source(args);
@@ -131,6 +130,10 @@ static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *ar
 	} else {
 		pages_of(pool)->source = &buddy_page_source;
 	}
+	pages_of(pool)->wipes =
+		(args->flags & BUDDY_WIPE) || (want_init_on_free() && pages_of(pool)->source);
+	pool->objects.gaps =
+		buddy_pages_are_shadowed(pages_of(pool)) && !(args->flags & BUDDY_NO_GAPS);
 }
 
 static struct buddy_pool *new_pool(const char *name, size_t size,
@@ -197,6 +200,7 @@ struct buddy_pool *buddy_pool_make(const char *name, size_t size,
 	*why = check_args(name, size, args);
 	if (*why)
 		return ERR_PTR(-EINVAL);
+	buddy_registry_bury_orphans();
 	*why = NO_MEMORY;
 	pool = new_pool(name, size, args);
 	if (!pool)
@@ -207,14 +211,18 @@ struct buddy_pool *buddy_pool_make(const char *name, size_t size,
 	buddy_pool_delete(pool);
 	return ERR_PTR(err);
 }
+EXPORT_SYMBOL_FOR_TESTS(buddy_pool_make);
 
 struct buddy_pool *buddy_pool_create(const char *name, size_t size,
 				     const struct buddy_pool_args *args)
 {
 	static const struct buddy_pool_args defaults;
-	const char *why;
-	struct buddy_pool *pool = buddy_pool_make(name, size, args ?: &defaults, &why);
+	struct buddy_pool *pool = ERR_PTR(-EINVAL);
+	const char *why = "a flag is unknown";
 
+	args = args ?: &defaults;
+	if (!(args->flags & ~POOL_FLAGS))
+		pool = buddy_pool_make(name, size, args, &why);
 	if (IS_ERR(pool))
 		pr_err("cannot create pool %*pE of %zu bytes: %s\n", buddy_name_shown(name), name,
 		       size, why);

@@ -35,7 +35,8 @@ enum buddy_misuse buddy_inspect(struct buddy_pool *pool, const void *ptr,
 	return buddy_objects_inspect(&pool->objects, arena, addr, found);
 }
 
-size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr)
+/* buddy_usable_size(), with no word to KASAN. */
+size_t buddy_granted_size(struct buddy_pool *pool, const void *ptr)
 {
 	struct buddy_allocation found;
 	size_t size;
@@ -44,6 +45,12 @@ size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr)
 	size = buddy_inspect(pool, ptr, &found) ? 0 : found.size;
 	rcu_read_unlock();
 	return size;
+}
+
+size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr)
+{
+	buddy_show_allocation(pool, ptr, true);
+	return buddy_granted_size(pool, ptr);
 }
 EXPORT_SYMBOL_GPL(buddy_usable_size);
 

@@ -22,13 +22,21 @@ static noinline void *alloc_missed(struct buddy_cache *cache, size_t size, gfp_t
 	return buddy_request_run(&request);
 }
 
+static __always_inline void *hand_out(struct buddy_cache *cache, void *object, gfp_t gfp)
+{
+	if (buddy_cache_wants_zero(cache, gfp))
+		object = buddy_fill(object, 0, buddy_cache_usable(cache));
+	buddy_show_allocation(buddy_cache_pool(cache), object, false);
+	return object;
+}
+
 static void *alloc_from(struct buddy_cache *cache, size_t size, gfp_t gfp)
 {
 	void *object;
 
 	if (!buddy_hit_class(cache, size, gfp, &object))
 		return alloc_missed(cache, size, gfp);
-	return gfp & __GFP_ZERO ? memset(object, 0, cache->stride) : object;
+	return hand_out(cache, object, gfp);
 }
 
 void *buddy_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
@@ -56,9 +64,9 @@ void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gf
 
 	if (is_power_of_2(align) && align <= PAGE_SIZE && size <= BUDDY_HEAP_MAX)
 		cache = buddy_heap_class(&pool->objects.head, ALIGN(size, align));
-	if (cache && IS_ALIGNED(cache->stride, align) && !(gfp & __GFP_ZERO) &&
+	if (cache && IS_ALIGNED(cache->stride, align) &&
 	    buddy_hit_class(cache, size, gfp, &object))
-		return object;
+		return hand_out(cache, object, gfp);
 	return buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, align, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_alloc_aligned);
@@ -69,12 +77,13 @@ void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp)
 
 	if (!cache->args.limit || buddy_watched() || !buddy_bulk_take(cache, 1, &object))
 		return alloc_from(cache, cache->head.size, gfp);
-	return gfp & __GFP_ZERO ? memset(object, 0, cache->stride) : object;
+	return hand_out(cache, object, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_alloc);
 
 void buddy_free(struct buddy_pool *pool, const void *ptr)
 {
+	buddy_hide_allocation(pool, NULL, ptr);
 	if (!buddy_hit_free(&pool->objects.head, NULL, false, ptr))
 		buddy_release(pool, NULL, ptr, false);
 }
@@ -82,6 +91,7 @@ EXPORT_SYMBOL_GPL(buddy_free);
 
 void buddy_cache_free(struct buddy_cache *cache, void *object)
 {
+	buddy_hide_allocation(buddy_cache_pool(cache), cache, object);
 	if (!buddy_hit_free(cache->head.pool, cache, true, object))
 		buddy_release(buddy_cache_pool(cache), cache, object, false);
 }
@@ -90,6 +100,7 @@ EXPORT_SYMBOL_GPL(buddy_cache_free);
 enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache *cache,
 				     const void *ptr)
 {
+	buddy_hide_allocation(pool, cache, ptr);
 	if (buddy_hit_free(&pool->objects.head, cache, cache, ptr))
 		return BUDDY_NO_MISUSE;
 	return buddy_release(pool, cache, ptr, false);
@@ -97,8 +108,10 @@ enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache
 
 void buddy_cache_free_bulk(struct buddy_cache *cache, size_t count, void *const *objects)
 {
-	size_t done = 0;
+	size_t done = 0, i;
 
+	for (i = 0; BUDDY_HAS_SHADOW && i < count; i++)
+		buddy_hide_allocation(buddy_cache_pool(cache), cache, objects[i]);
 	while (done < count) {
 		if (!buddy_watched())
 			done += buddy_bulk_give(cache, count - done, objects + done);
@@ -115,8 +128,13 @@ size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
 		might_sleep_if(gfpflags_allow_blocking(gfp));
 	while (done < count) {
-		if (!buddy_watched() && !(gfp & __GFP_ZERO))
+		size_t i = done;
+
+		if (!buddy_watched())
 			done += buddy_bulk_take(cache, count - done, objects + done);
+		if (BUDDY_HAS_SHADOW || buddy_cache_wants_zero(cache, gfp))
+			for (; i < done; i++)
+				hand_out(cache, objects[i], gfp);
 		if (likely(done == count))
 			break;
 		objects[done] = buddy_cache_alloc(cache, gfp);

@@ -22,6 +22,9 @@
 #include "guard/guard.h"
 #include "object/shelf.h"
 
+/* For buddy_pool_make(): objects lie under KASAN as they do without it. */
+#define BUDDY_NO_GAPS	BIT(30)
+
 /* What the pool's worker is asked to do. */
 enum buddy_chore {
 	BUDDY_CHORE_TOP_UP,	/* an atomic caller saw free memory run low */

@@ -30,10 +30,8 @@ static bool resize_in_place(struct buddy_pool *pool, const struct buddy_allocati
 		return change_slack(old, ptr, size);
 	if (old->cache)
 		buddy_store_hand_over(old->cache, old->arena, (unsigned long)ptr);
-	/* In an arena of its own the tail is kept, and is wiped with the rest. */
-	if ((buddy_pool_flags(pool) & BUDDY_WIPE) && granted < old->size &&
-	    old->arena->kind != BUDDY_ARENA_DEDICATED)
-		memzero_explicit(ptr + granted, old->size - granted);
+	if (pages_of(pool)->wipes && granted < old->size)
+		buddy_fill(ptr + granted, 0, old->size - granted);
 	return buddy_extent_resize(pages_of(pool), old->arena, (unsigned long)ptr, size, must_stay);
 }
 
@@ -82,6 +80,7 @@ void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, siz
 	if (!aligned || !resize_in_place(pool, &old, ptr, size, false)) {
 		new = alloc_like(pool, old.owner, size, align, gfp);
 		if (new) {
+			buddy_show_allocation(pool, ptr, true);
 			memcpy(new, ptr, kept);
 			buddy_free(pool, ptr);
 			return new;
@@ -91,8 +90,9 @@ void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, siz
 		/* The caller was not refused after all. */
 		atomic_long_add(-1, &pages_of(pool)->log.failures);
 	}
-	if (gfp & __GFP_ZERO)
-		memset(ptr + kept, 0, buddy_usable_size(pool, ptr) - kept);
+	if (buddy_pages_want_zero(pages_of(pool), gfp))
+		buddy_fill(ptr + kept, 0, buddy_granted_size(pool, ptr) - kept);
+	buddy_show_allocation(pool, ptr, false);
 	if (buddy_watched())
 		buddy_note_allocation(pool, BUDDY_EVENT_RESIZE, ptr);
 	return ptr;

@@ -2,14 +2,21 @@
 /* The list of pools, and the rule that a pool in use is never taken apart. */
 #include <linux/string.h>
 
+#include "base/compat.h"
 #include "guard/owners.h"
+#include "pool/check.h"
 #include "pool/registry.h"
+
+/* Looking now and then spares every free a test for an orphan. */
+#define ORPHAN_PERIOD	(HZ / 4)
 
 DEFINE_MUTEX(buddy_registry_lock);	/* guards both lists */
 LIST_HEAD(buddy_pools);
 
 /* Pools whose owner has gone while they were in use. */
 static LIST_HEAD(orphans);
+static void visit_orphans(struct work_struct *work);
+static DECLARE_DELAYED_WORK(orphan_work, visit_orphans);
 static const struct buddy_registry_watcher *watcher;
 
 /* While there is no pool. */
@@ -73,18 +80,52 @@ static void log_leaks(struct buddy_pool *pool)
 	buddy_owners_log(&pool->guard, NULL);
 }
 
-static void bury_orphans(void)
+static void log_dropped(struct buddy_pool *pool)
+{
+	struct buddy_where where;
+
+	mutex_lock(&pages_of(pool)->arenas_lock);
+	where = buddy_pages_find_dropped(pages_of(pool));
+	mutex_unlock(&pages_of(pool)->arenas_lock);
+	if (where.arena >= 0)
+		pr_err("pool %s: " BUDDY_DROPPED "\n", buddy_pool_name(pool), where.arena,
+		       where.offset);
+}
+
+/* An orphan is not at rest, so its counts are only a hint, and its trees decide. */
+static bool is_empty(struct buddy_pool *pool)
+{
+	struct buddy_pool_stats stats;
+
+	buddy_pool_get_stats(pool, &stats);
+	if (stats.live || is_in_use(pool))
+		return false;
+	buddy_pool_get_stats(pool, &stats);
+	return stats.free == stats.total;
+}
+
+/* Delete the orphans that have emptied. */
+void buddy_registry_bury_orphans(void)
 {
 	struct buddy_pool *pool, *next;
 
+	mutex_lock(&buddy_registry_lock);
 	list_for_each_entry_safe(pool, next, &orphans, link) {
-		if (is_in_use(pool))
+		if (!is_empty(pool))
 			continue;
 		list_del(&pool->link);
 		/* The last free, perhaps a munmap(), may not have returned yet. */
 		synchronize_rcu_expedited();
 		buddy_pool_delete(pool);
 	}
+	if (!list_empty(&orphans))
+		queue_delayed_work(system_dfl_wq, &orphan_work, ORPHAN_PERIOD);
+	mutex_unlock(&buddy_registry_lock);
+}
+
+static void visit_orphans(struct work_struct *work)
+{
+	buddy_registry_bury_orphans();
 }
 
 int buddy_pool_register(struct buddy_pool *pool)
@@ -92,7 +133,6 @@ int buddy_pool_register(struct buddy_pool *pool)
 	int err = -EEXIST;
 
 	mutex_lock(&buddy_registry_lock);
-	bury_orphans();
 	if (!buddy_pool_lookup(buddy_pool_name(pool))) {
 		list_add_tail(&pool->link, &buddy_pools);
 		if (watcher)
@@ -120,6 +160,7 @@ int buddy_pool_destroy(struct buddy_pool *pool)
 		pr_err("cannot destroy pool %s: it belongs to the module\n", buddy_pool_name(pool));
 		return -EBUSY;
 	}
+	log_dropped(pool);
 	if (is_in_use(pool)) {
 		log_leaks(pool);
 		return -EBUSY;
@@ -138,6 +179,7 @@ void buddy_pool_abandon(struct buddy_pool *pool)
 	unregister(pool);
 	mutex_lock(&buddy_registry_lock);
 	list_add(&pool->link, &orphans);
+	queue_delayed_work(system_dfl_wq, &orphan_work, ORPHAN_PERIOD);
 	mutex_unlock(&buddy_registry_lock);
 }
 
@@ -148,12 +190,12 @@ void buddy_registry_exit(void)
 
 	list_for_each_entry_safe(pool, next, &buddy_pools, link)
 		buddy_pool_abandon(pool);
-	mutex_lock(&buddy_registry_lock);
-	bury_orphans();
+	buddy_registry_bury_orphans();
+	cancel_delayed_work_sync(&orphan_work);
 	list_for_each_entry(pool, &orphans, link) {
 		pr_err("pool %s is still in use; its %zu bytes are lost\n", buddy_pool_name(pool),
 		       pages_of(pool)->total);
 		buddy_worker_stop(pool);
+		cancel_work_sync(&pages_of(pool)->reaper);
 	}
-	mutex_unlock(&buddy_registry_lock);
 }

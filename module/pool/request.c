@@ -33,8 +33,8 @@ static struct buddy_cache *class_of(const struct buddy_request *request)
 	/* An object is aligned as its stride is. */
 	do {
 		cache = buddy_heap_class(&request->pool->objects.head, ALIGN(size, request->align));
-		size = cache ? cache->stride : 0;
-	} while (!IS_ALIGNED(size, request->align));
+		size = cache ? cache->head.size + 1 : 0;
+	} while (cache && !IS_ALIGNED(cache->stride, request->align));
 	return cache;
 }
 
@@ -280,23 +280,26 @@ static void *refuse(const struct buddy_request *request)
 	return NULL;
 }
 
+/* Make a debugged request the plain one that holds it. Returns the red zone in front. */
+static size_t pad(struct buddy_request *request)
+{
+	if (request->owner != BUDDY_OWNER_SPAN)
+		return request->cache ? request->cache->front : 0;
+	request->align = buddy_guard_front(&request->pool->guard, request->size, request->align);
+	request->size += request->align + BUDDY_RED_ZONE;
+	request->cache = class_of(request);
+	return request->align;
+}
+
 static void *serve_padded(const struct buddy_request *request)
 {
-	size_t size = request->size, front = request->cache ? request->cache->front : 0;
-	struct buddy_guard *guard = &request->pool->guard;
 	struct buddy_request padded = *request;
-	void *granted;
+	size_t front = pad(&padded);
+	void *granted = request->size <= BUDDY_GUARD_MAX_SIZE ? serve(&padded) : NULL;
 
-	if (size > BUDDY_GUARD_MAX_SIZE)
+	if (!granted)
 		return NULL;
-	if (request->owner == BUDDY_OWNER_SPAN) {
-		front = buddy_guard_front(guard, size, request->align);
-		padded.size = front + size + BUDDY_RED_ZONE;
-		padded.align = front;
-		padded.cache = class_of(&padded);
-	}
-	granted = serve(&padded);
-	return granted ? buddy_guard_arm(guard, granted, front, size, padded.size) : NULL;
+	return buddy_guard_arm(&request->pool->guard, granted, front, request->size, padded.size);
 }
 
 static void *serve_debugged(const struct buddy_request *request, unsigned int flags)
@@ -323,8 +326,10 @@ void *buddy_request_run(const struct buddy_request *request)
 	if (unlikely(!ptr))
 		return refuse(request);
 
-	if (request->gfp & __GFP_ZERO)
-		memset(ptr, 0, buddy_usable_size(pool, ptr));
+	if (cache ? buddy_cache_wants_zero(cache, request->gfp) :
+		    buddy_pages_want_zero(pages_of(pool), request->gfp))
+		buddy_fill(ptr, 0, buddy_granted_size(pool, ptr));
+	buddy_show_allocation(pool, ptr, false);
 	if (buddy_watched())
 		buddy_note_allocation(pool, BUDDY_EVENT_ALLOC, ptr);
 	return ptr;
@@ -352,13 +357,18 @@ EXPORT_SYMBOL_GPL(buddy_block_alloc_user);
 
 size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size)
 {
-	const struct buddy_cache *cache = buddy_heap_class(&pool->objects.head, size);
+	struct buddy_request request = { (struct buddy_pool *)pool, NULL, BUDDY_OWNER_SPAN, size, 1 };
 
-	if (size > largest_request(pool))
+	if (!size || size > BUDDY_MAX_SIZE)
 		return 0;
-	if (buddy_pool_flags(pool) & BUDDY_DEBUG)
-		return size;
-	return cache ? cache->stride : ALIGN(size, pages_of(pool)->geometry.grain);
+	if (buddy_pool_flags(pool) & BUDDY_DEBUG) {
+		pad(&request);
+		return size <= BUDDY_GUARD_MAX_SIZE && is_possible(&request) ? size : 0;
+	}
+	request.cache = class_of(&request);
+	if (!is_possible(&request))
+		return 0;
+	return request.cache ? buddy_cache_usable(request.cache) : extent_of(&request).size;
 }
 EXPORT_SYMBOL_GPL(buddy_size_roundup);
 

@@ -24,6 +24,7 @@ void buddy_refuse_free(struct buddy_pool *pool, enum buddy_misuse misuse, unsign
 		       const struct buddy_cache *expected);
 enum buddy_misuse buddy_inspect(struct buddy_pool *pool, const void *ptr,
 				struct buddy_allocation *found);
+size_t buddy_granted_size(struct buddy_pool *pool, const void *ptr);
 void buddy_note_allocation(struct buddy_pool *pool, enum buddy_event_type type, const void *ptr);
 enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cache *expected,
 				const void *ptr, bool lent);
@@ -31,5 +32,23 @@ enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cach
 /* hit.c: buddy_free(), or buddy_cache_free() to @cache, that tells its verdict. */
 enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache *cache,
 				     const void *ptr);
+
+/* shadow.c */
+void __buddy_show_allocation(struct buddy_pool *pool, const void *ptr, bool whole);
+void __buddy_hide_allocation(struct buddy_pool *pool, const struct buddy_cache *expected,
+			     const void *ptr);
+
+static inline void buddy_show_allocation(struct buddy_pool *pool, const void *ptr, bool whole)
+{
+	if (buddy_pages_are_shadowed(pages_of(pool)))
+		__buddy_show_allocation(pool, ptr, whole);
+}
+
+static inline void buddy_hide_allocation(struct buddy_pool *pool,
+					 const struct buddy_cache *expected, const void *ptr)
+{
+	if (buddy_pages_are_shadowed(pages_of(pool)))
+		__buddy_hide_allocation(pool, expected, ptr);
+}
 
 #endif /* BUDDY_REQUEST_H */

@@ -10,7 +10,7 @@
 #define MAX_WISHED_ALIGN	SZ_64M
 
 /* mmap() is the judge of that. */
-bool buddy_can_spare(size_t size)
+bool buddy_can_spare(size_t size, int node)
 {
 	return true;
 }
@@ -27,9 +27,11 @@ void buddy_table_free(void *table, size_t size)
 
 static void unmap(struct device *dev, const struct buddy_run *run)
 {
+	uintptr_t start = ALIGN(run->start, sysconf(_SC_PAGESIZE));
 	int saved = errno;
 
-	munmap((void *)run->start, run->size);
+	if (start < run->start + run->size)
+		munmap((void *)start, run->start + run->size - start);
 	errno = saved;
 }
 
@@ -56,7 +58,7 @@ static int map(const struct buddy_demand *demand)
 	return err;
 }
 
-const struct buddy_source buddy_page_source = { .acquire = map, .release = unmap };
+const struct buddy_source buddy_page_source = { .acquire = map, .release = unmap, .divisible = true };
 /* Named by create.c, for a pool that is refused before it gets that far. */
 const struct buddy_source buddy_dma_source;
 

@@ -5,7 +5,8 @@ library := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
 root := $(abspath $(library)/../..)
 module := $(root)/module
 
-allocator := $(filter-out %/default.c %/source.c %/source_dma.c, \
+kernel_side := $(patsubst %,\%/%.c,default source source_dma custody headroom)
+allocator := $(filter-out $(kernel_side), \
 		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \
 	$(module)/driver/region.c $(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c
 

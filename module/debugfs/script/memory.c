@@ -261,10 +261,12 @@ void buddy_do_scribble(struct buddy_script *script)
 	/* The lock keeps a drain from emptying the quarantine between the look and the write. */
 	mutex_lock(&pool->objects.caches_lock);
 	rcu_read_lock();
+	kasan_disable_current();
 	if (script->pool && is_watched(pool, name, offset))
 		((u8 *)name->memory.ptr)[offset]++;
 	else
 		buddy_result_errno(script, -EINVAL);
+	kasan_enable_current();
 	rcu_read_unlock();
 	mutex_unlock(&pool->objects.caches_lock);
 }

@@ -79,7 +79,7 @@ struct buddy_name *buddy_name_claim(struct buddy_script *script, enum buddy_name
 		return script->rejected ? NULL : name;
 
 	/* A long script must not be what wakes the OOM killer. */
-	if ((names->count % SZ_4K || buddy_can_spare(SZ_4K * sizeof(*name))) &&
+	if ((names->count % SZ_4K || buddy_can_spare(SZ_4K * sizeof(*name), NUMA_NO_NODE)) &&
 	    (names->count < nr_buckets(names) || enlarge(names)))
 		name = kzalloc(sizeof(*name), GFP_KERNEL);
 	if (!name) {

@@ -8,7 +8,8 @@
 
 #define NUMA_NO_NODE			(-1)
 #define nr_node_ids			1
-#define numa_mem_id()			0
+#define numa_node_id()			0
+#define node_distance(...)		0
 #define node_state(...)			true
 #define num_node_state(...)		1
 #define for_each_online_node(node)	for (node = 0; !node; node++)
@@ -39,6 +40,11 @@ struct shrinker {
 #define shrinker_free			kfree
 #define memalloc_noio_save()		0
 #define memalloc_noio_restore(flags)	((void)(flags))
+
+#define want_init_on_alloc(gfp)		((gfp) & __GFP_ZERO)
+#define want_init_on_free()		false
+#define kasan_disable_current()		((void)0)
+#define kasan_enable_current()		((void)0)
 
 #define cond_resched()			((void)0)
 #define might_sleep_if(...)		((void)0)

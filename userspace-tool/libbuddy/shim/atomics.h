@@ -29,7 +29,7 @@ void AnnotateIgnoreReadsEnd(const char *file, int line);
 #define READ_ONCE(place)		data_race(__atomic_load_n(&(place), __ATOMIC_CONSUME))
 #define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
 #define xchg(ptr, value)		__atomic_exchange_n(ptr, value, __ATOMIC_SEQ_CST)
-#define cmpxchg(ptr, old, new)		__sync_val_compare_and_swap(ptr, old, new)
+#define cmpxchg(ptr, old, new)		({ __sync_val_compare_and_swap(ptr, old, new); })
 #define smp_rmb()			__atomic_thread_fence(__ATOMIC_ACQUIRE)
 #define smp_mb()			__atomic_thread_fence(__ATOMIC_SEQ_CST)
 

@@ -148,6 +148,8 @@ void shim_queue_work(struct work_struct *work, unsigned long delay);
 void cancel_work_sync(struct work_struct *work);
 
 #define queue_work(queue, work)				shim_queue_work(work, 0)
+#define DECLARE_DELAYED_WORK(name, run) \
+	struct delayed_work name = { { LIST_HEAD_INIT(name.work.link), run } }
 #define INIT_DELAYED_WORK(delayed, run)			INIT_WORK(&(delayed)->work, run)
 #define queue_delayed_work(queue, delayed, delay)	shim_queue_work(&(delayed)->work, delay)
 #define cancel_delayed_work_sync(delayed)		cancel_work_sync(&(delayed)->work)

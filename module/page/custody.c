@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * An skb, a pipe or a bio takes and drops references on single pages, so each
+ * page of an arena gets a count of its own. The count is biased, because up to
+ * Linux 6.12 at least, a mistaken kfree() drops a reference too. That then frees
+ * nothing, and leaves the count short for the checker to find.
+ */
+#include <linux/kmemleak.h>
+#include <linux/mm.h>
+
+#include "base/shadow.h"
+#include "page/custody.h"
+
+/* More than a page has objects. */
+#define BIAS	USHRT_MAX
+#define AT_REST	(BIAS + 1)
+
+static struct page *page_at(unsigned long addr)
+{
+	return virt_to_page((void *)addr);
+}
+
+/* A page that came with no count, inside a larger allocation, is marked in page_private(). */
+void buddy_custody_begin(const struct buddy_run *run)
+{
+	unsigned long addr;
+
+	for (addr = run->start; addr < run->start + run->size; addr += PAGE_SIZE) {
+		struct page *page = page_at(addr);
+
+		set_page_private(page, !page_ref_count(page));
+		page_ref_add(page, BIAS + page_private(page));
+	}
+	buddy_shadow_hide(run->start, run->size);
+	/* Scanned for pointers, and never itself a leak. */
+	kmemleak_alloc((void *)run->start, run->size, 0, GFP_KERNEL);
+}
+
+/* The references that others hold on the page at @addr; below 0 if some were dropped in error. */
+int buddy_custody_references(unsigned long addr)
+{
+	return page_ref_count(page_at(addr)) - AT_REST;
+}
+
+static void forget(const struct buddy_run *run)
+{
+	kmemleak_free_part((void *)run->start, run->size);
+	buddy_shadow_show(run->start, run->size, run->size);
+}
+
+/* Free pages that were split. One that is still referenced goes with its last reference. */
+void buddy_custody_free(const struct buddy_run *run)
+{
+	unsigned long addr;
+
+	forget(run);
+	for (addr = run->start; addr < run->start + run->size; addr += PAGE_SIZE) {
+		page_ref_sub(page_at(addr), BIAS + min(buddy_custody_references(addr), 0));
+		__free_page(page_at(addr));
+		cond_resched();
+	}
+}
+
+/* Give the pages the counts that they came with. Returns false at one that is still referenced. */
+bool buddy_custody_try_end(const struct buddy_run *run)
+{
+	unsigned long addr;
+
+	for (addr = run->start; addr < run->start + run->size; addr += PAGE_SIZE) {
+		struct page *page = page_at(addr);
+		int count = page_ref_count(page);
+
+		/* An earlier call got past this one. */
+		if (count < BIAS / 2)
+			continue;
+		if (count > AT_REST || !page_ref_freeze(page, count))
+			return false;
+		if (!page_private(page))
+			page_ref_unfreeze(page, 1);
+		set_page_private(page, 0);
+	}
+	forget(run);
+	return true;
+}

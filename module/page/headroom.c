@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * What the kernel can spare. si_mem_available() will not do: it counts movable
+ * zones, CMA and high memory, none of which a GFP_KERNEL allocation can have.
+ */
+#include <linux/mm.h>
+#include <linux/sizes.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+#include <linux/vmstat.h>
+
+#include "page/source.h"
+
+/* Enough for the rest of the system to carry on. */
+#define LEAST_LEFT	(SZ_16M / PAGE_SIZE)
+
+struct headroom {
+	long usable;		/* pages that the kernel could ever allocate */
+	long available;		/* and that it can now, after reclaim */
+};
+
+static long free_pages_of(struct zone *zone)
+{
+	long free = zone_page_state(zone, NR_FREE_PAGES) - zone_page_state(zone, NR_FREE_CMA_PAGES);
+	int cpu;
+
+	/* These can hold much of a pool that has just gone. */
+	for_each_online_cpu(cpu)
+		free += READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
+	return free;
+}
+
+/* Taking it that CMA's pages in use are all file pages, and that some of the rest must stay. */
+static long reclaimable_pages_of(struct zone *zone)
+{
+	long in_cma = zone_cma_pages(zone) - zone_page_state(zone, NR_FREE_CMA_PAGES);
+	long file = zone_page_state(zone, NR_ZONE_ACTIVE_FILE) +
+		    zone_page_state(zone, NR_ZONE_INACTIVE_FILE);
+
+	file = max(file - in_cma, 0L);
+	return file - min_t(long, file / 2, low_wmark_pages(zone));
+}
+
+static void add_node(struct headroom *headroom, struct pglist_data *node)
+{
+	struct zone *zone;
+
+	for (zone = node->node_zones; zone <= &node->node_zones[ZONE_NORMAL]; zone++) {
+		long kept;
+
+		if (!managed_zone(zone))
+			continue;
+		kept = high_wmark_pages(zone) + zone->lowmem_reserve[ZONE_NORMAL];
+		headroom->usable += zone_managed_pages(zone) - zone_cma_pages(zone);
+		headroom->available +=
+			max(free_pages_of(zone) + reclaimable_pages_of(zone) - kept, 0L);
+	}
+	headroom->available += atomic_long_read(&node->vm_stat[NR_SLAB_RECLAIMABLE_B]) / 2;
+}
+
+/*
+ * Whether @node, or the machine, can give @size bytes and be in no danger of the OOM killer.
+ * It must keep as much again, but that need be no more than a sixteenth of its memory.
+ */
+bool buddy_can_spare(size_t size, int node)
+{
+	unsigned long pages = size >> PAGE_SHIFT;
+	struct headroom headroom = {};
+	int each;
+
+	for_each_online_node(each)
+		if (node == NUMA_NO_NODE || each == node)
+			add_node(&headroom, NODE_DATA(each));
+	return (long)pages + min_t(long, max(pages, LEAST_LEFT), headroom.usable / 16) <
+	       headroom.available;
+}
+
+/* kvzalloc() would round a large table up to a power of two. */
+void *buddy_table_alloc(size_t size, int node)
+{
+	if (size <= PAGE_SIZE)
+		return kzalloc_node(size, GFP_KERNEL, node);
+	return buddy_can_spare(size, NUMA_NO_NODE) ? vzalloc_node(size, node) : NULL;
+}
+
+void buddy_table_free(void *table, size_t size)
+{
+	kvfree(table);
+}
