@@ -4,7 +4,7 @@
 PREFIX ?= /usr/local
 export KDIR KERNEL KERNEL_IMAGE TRACE SEED DESTDIR PREFIX
 
-.PHONY: all module tool libbuddy run shell test test-all soak bench fuzz coverage lint docs \
+.PHONY: all module tool libbuddy run shell test test-all soak bench fuzz coverage lint docs port \
 	install uninstall deb clean help
 
 all: module tool	## build the module and buddyctl for the running kernel, or for KDIR=
@@ -47,6 +47,10 @@ lint:			## checkpatch, shellcheck and sparse
 
 docs:			## the manual, in build/docs
 	@scripts/docs
+
+port:			## the diff that moves DRIVER=file-or-folder onto buddy
+	@scripts/packages port
+	@python3 -B scripts/port.py '$(or $(DRIVER),$(error name a file or a folder with DRIVER=))'
 
 install: all		## under DESTDIR and PREFIX
 	@scripts/install

@@ -21,7 +21,8 @@ static int register_device(struct kunit_resource *resource, void *unused)
 
 struct device *test_device(struct kunit *test)
 {
-	struct device *dev = kunit_alloc_resource(test, register_device, unregister, GFP_KERNEL, NULL);
+	struct device *dev =
+		kunit_alloc_resource(test, register_device, unregister, GFP_KERNEL, NULL);
 
 	KUNIT_ASSERT_NOT_NULL(test, dev);
 	if (dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32)))

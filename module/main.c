@@ -7,6 +7,9 @@
 #include "base/compat.h"
 #include "base/size.h"
 #include "debugfs/files.h"
+#include "driver/devm.h"
+#include "driver/space.h"
+#include "page/linger.h"
 #include "pool/registry.h"
 
 static char *pool_size = "16M";
@@ -22,7 +25,7 @@ static void drain_pools(struct work_struct *work)
 	mutex_lock(&buddy_registry_lock);
 	buddy_for_each_pool(pool) {
 		buddy_drain(pool, NULL);
-		buddy_magazines_provide(&pool->objects);
+		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
 	}
 	mutex_unlock(&buddy_registry_lock);
 }
@@ -92,10 +95,12 @@ static int __init buddy_init(void)
 
 static void __exit buddy_exit(void)
 {
+	buddy_devm_exit();
 	stop_watching_cpus();
 	buddy_default_disown();
 	buddy_registry_exit();
-	buddy_dma_source_exit();
+	buddy_spaces_exit();
+	buddy_linger_exit();
 	buddy_debugfs_exit();
 }
 

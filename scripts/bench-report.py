@@ -34,6 +34,9 @@ SPEED = {
     "6.12": Targets(2.2),
 }
 HEADLINE_CASES = 24
+# Outside the mean, on every kernel.
+REPLACEMENTS = {"dma-hot": 1, "dma-shuffle": 1, "2cpu-dma-hot": 1, "2cpu-dma-shuffle": 1,
+                "space-steady-gen": 2, "space-steady-drm": 1}
 MIN_REACH = 0.9
 MAX_METADATA = 0.06
 METADATA_CPUS = 2
@@ -99,7 +102,10 @@ class Report:
         met = len(lines) == HEADLINE_CASES and mean >= targets.mean
         lines.append([f"mean of these {len(lines)}", "", "", "", shown(mean), "",
                       self.judge(f"{targets.mean:g}", met)])
-        lines += [[*race_cells(row), "; ".join(remarks(row))] for row in rows if not row["headline"]]
+        for row in (row for row in rows if not row["headline"]):
+            least = REPLACEMENTS.get(row["what"], 0)
+            verdicts = [self.judge(f"{least:g}", row["ratio"] >= least)] if least else []
+            lines.append([*race_cells(row), "; ".join([*verdicts, *remarks(row)])])
         self.table(f"native-{kernel}",
                    f"Nanoseconds a pair beside Linux {result['release']}, on {result['processor']}",
                    [*self.RACE_HEADER, "target"], lines, 2)

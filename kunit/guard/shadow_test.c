@@ -26,12 +26,14 @@ static void need_kasan(struct kunit *test)
 static struct buddy_pool *drivers_pool(struct kunit *test, unsigned int flags)
 {
 	need_kasan(test);
-	return adopt_pool(test, buddy_pool_create("kunit-shadow", SZ_1M, POOL_ARGS(.flags = flags)));
+	return adopt_pool(test,
+			  buddy_pool_create("kunit-shadow", SZ_1M, POOL_ARGS(.flags = flags)));
 }
 
 static void expect_bounds(struct kunit *test, const void *ptr, size_t size)
 {
-	KUNIT_EXPECT_TRUE_MSG(test, is_accessible(ptr) && is_accessible(ptr + size - 1), "%zu", size);
+	KUNIT_EXPECT_TRUE_MSG(test, is_accessible(ptr) && is_accessible(ptr + size - 1), "%zu",
+			      size);
 	KUNIT_EXPECT_TRUE_MSG(test, !is_accessible(ptr + size), "%zu", size);
 }
 

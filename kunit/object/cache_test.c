@@ -61,7 +61,7 @@ static void bad_args_are_refused(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, create_error(pool, "bad", SIZE_MAX, NULL), -EINVAL);
 	KUNIT_EXPECT_EQ(test, create_error(pool, "a/b", 8, NULL), -EINVAL);
 	KUNIT_EXPECT_EQ(test, create_error(pool, NULL, 8, NULL), -EINVAL);
-	KUNIT_EXPECT_EQ(test, create_error(NULL, "bad", 8, NULL), -EINVAL);
+	KUNIT_EXPECT_EQ(test, create_error(ERR_PTR(-ENOMEM), "bad", 8, NULL), -EINVAL);
 	KUNIT_EXPECT_EQ(test, create_error(pool, "good", 8, CACHE_ARGS()), 0);
 }
 

@@ -47,7 +47,8 @@ static void roundup_agrees_under_any_geometry(struct kunit *test)
 
 		args.flags |= random_below(test, 2) ? 0 : BIT(random_below(test, 2));
 		args.min_block = 16 << random_below(test, 13);
-		args.max_block = random_below(test, 3) ? args.min_block << random_below(test, 12) : 0;
+		args.max_block =
+			random_below(test, 3) ? args.min_block << random_below(test, 12) : 0;
 		args.max_size = random_below(test, 4) ? 0 : SZ_4M;
 		pool = adopt_pool(test, buddy_pool_create("kunit-roundup", size, &args));
 		for (i = 0; i < 40; i++)

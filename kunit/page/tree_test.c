@@ -14,7 +14,7 @@ static struct buddy_tree *make_tree(struct kunit *test, unsigned long first, uns
 	KUNIT_ASSERT_NOT_NULL(test, tree);
 	words = kunit_kzalloc(test, buddy_tree_plan(tree, first, end, max_order), GFP_KERNEL);
 	KUNIT_ASSERT_NOT_NULL(test, words);
-	buddy_tree_init(tree, words);
+	buddy_tree_init(tree, words, true);
 	return tree;
 }
 

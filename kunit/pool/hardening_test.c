@@ -37,7 +37,8 @@ static void nothing_stale_is_handed_out(struct kunit *test)
 
 		KUNIT_EXPECT_TRUE(test, is_filled(ptr, 0, size));
 		supply_free(&supply, memset(ptr, SECRET, size));
-		KUNIT_EXPECT_TRUE(test, freed_memory_is(ptr, want_init_on_free() ? 0 : SECRET, size));
+		KUNIT_EXPECT_TRUE(test,
+				  freed_memory_is(ptr, want_init_on_free() ? 0 : SECRET, size));
 	}
 }
 
@@ -74,10 +75,10 @@ static void rarer_calls_too(struct kunit *test)
 
 static void construct(void *object, void *unused)
 {
-	memset(object, SECRET, 200);
+	memset(object, SECRET, 100);
 }
 
-/* Constructed objects stay so, but their slab's next owner sees nothing of them. */
+/* Constructed objects stay so. They show nothing of the slab's last owner, nor the next of them. */
 static void constructed_objects_are_left_alone(struct kunit *test)
 {
 	struct buddy_cache *cache;
@@ -87,10 +88,12 @@ static void constructed_objects_are_left_alone(struct kunit *test)
 
 	need_hardening(test);
 	pool = test_pool(test, PAGES(64), POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
+	buddy_free(pool, memset(must_block(test, pool, PAGES(64)), SECRET, PAGES(64)));
 	cache = test_cache(test, pool, 200, CACHE_ARGS(.ctor = construct));
 	for (round = 0; round < 4; round++) {
 		ptr = must_object(test, cache);
-		KUNIT_EXPECT_TRUE(test, is_filled(ptr, SECRET, 200));
+		KUNIT_EXPECT_TRUE(test,
+				  is_filled(ptr, SECRET, 100) && is_filled(ptr + 100, 0, 100));
 		buddy_cache_free(cache, ptr);
 	}
 	finish_cache(test, cache);

@@ -250,6 +250,7 @@ static void draw_pool(struct kunit *test, struct draw *draw, const struct buddy_
 	}
 	draw->pool_size = SZ_128K + random_below(test, SZ_1M);
 	args->max_size = sometimes(test, 2, draw->pool_size + random_below(test, SZ_1M));
+	args->flags |= args->max_size ? sometimes(test, 2, BUDDY_GROW_ATOMIC) : 0;
 	args->grow_size = args->max_size ? sometimes(test, 2, random_below(test, SZ_256K)) : 0;
 }
 
@@ -265,6 +266,7 @@ static void draw_cache(struct kunit *test, struct draw *draw)
 		sometimes(test, 4, roundup_pow_of_two(draw->object_size) << random_below(test, 5));
 	args->reserve = sometimes(test, 2, CALLERS * draw->quota);
 	args->limit = sometimes(test, 3, args->reserve + 1 + random_below(test, 2 * HELD));
+	args->flags |= args->reserve ? sometimes(test, 2, BUDDY_WAIT) : 0;
 	args->ctor = random_below(test, 3) ? NULL : construct;
 	args->dtor = args->ctor ? destruct : NULL;
 	args->move = refuse_to_move;
@@ -381,8 +383,8 @@ static void any_options_keep_the_promises(struct kunit *test)
 			KUNIT_EXPECT_EQ(test, PTR_ERR(draw->pool), -EINVAL);
 			continue;
 		}
-		draw->cache =
-			buddy_cache_create(draw->pool, "drawn", draw->object_size, &draw->cache_args);
+		draw->cache = buddy_cache_create(draw->pool, "drawn", draw->object_size,
+						 &draw->cache_args);
 		if (!IS_ERR(draw->cache)) {
 			exercise(test, draw, hoard);
 			accepted++;

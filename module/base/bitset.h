@@ -7,6 +7,7 @@
 #ifndef BUDDY_BITSET_H
 #define BUDDY_BITSET_H
 
+#include <linux/align.h>
 #include <linux/bitops.h>
 #include <linux/limits.h>
 #include <linux/types.h>
@@ -71,6 +72,27 @@ static inline unsigned long buddy_bitset_next(const struct buddy_bitset *set, un
 	bit += __ffs(word);
 	while (level--)
 		bit = bit * BITS_PER_LONG + __ffs(set->levels[level][bit]);
+	return bit;
+}
+
+/* The highest set bit up to @bit, or BUDDY_NO_BIT. */
+static inline unsigned long buddy_bitset_previous(const struct buddy_bitset *set, unsigned long bit)
+{
+	unsigned int level = 0;
+	unsigned long word;
+
+	for (;;) {
+		word = set->levels[level][BIT_WORD(bit)] & ((BIT_MASK(bit) << 1) - 1);
+		if (word)
+			break;
+		if (!BIT_WORD(bit))
+			return BUDDY_NO_BIT;
+		bit = BIT_WORD(bit) - 1;
+		level++;
+	}
+	bit = ALIGN_DOWN(bit, BITS_PER_LONG) + __fls(word);
+	while (level--)
+		bit = bit * BITS_PER_LONG + __fls(set->levels[level][bit]);
 	return bit;
 }
 

@@ -5,7 +5,7 @@
 
 #include <linux/export.h>
 #include <linux/hrtimer.h>
-#include <linux/mmzone.h>
+#include <linux/mm.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/version.h>
@@ -47,6 +47,29 @@ static inline void buddy_hrtimer_setup(struct hrtimer *timer,
 /* system_dfl_wq came with 6.17. By 7.2, work on its predecessor is logged as deprecated. */
 #if KERNEL_VERSION(6, 17, 0) > LINUX_VERSION_CODE
 #define system_dfl_wq		system_unbound_wq
+#endif
+
+/* vm_flags_set() came with 6.3. The macro keeps this one clear of a backport. */
+#if KERNEL_VERSION(6, 3, 0) > LINUX_VERSION_CODE
+#define vm_flags_set(vma, flags)	((vma)->vm_flags |= (flags))
+#endif
+
+/* alloc_contig_range() takes flags by 7.3, and a migrate type in 6.12. */
+#ifndef CONFIG_CONTIG_ALLOC
+#define buddy_alloc_contig_range(...)	(-ENOMEM)
+#elif defined(ACR_FLAGS_NONE)
+#define buddy_alloc_contig_range(...) \
+	alloc_contig_range(__VA_ARGS__, ACR_FLAGS_NONE, GFP_KERNEL | __GFP_NOWARN)
+#else
+#define buddy_alloc_contig_range(...) \
+	alloc_contig_range(__VA_ARGS__, MIGRATE_MOVABLE, GFP_KERNEL | __GFP_NOWARN)
+#endif
+
+/* Until 6.12 a device reaches its IOMMU through DMA operations, which arm64 clears at unbind. */
+#ifdef CONFIG_DMA_OPS
+#define buddy_has_dma_path(dev)		(!!(dev)->dma_ops)
+#else
+#define buddy_has_dma_path(...)		true
 #endif
 
 /* CONFIG_CFI_CLANG is CONFIG_CFI by 7.3. */

@@ -4,6 +4,7 @@
 #define BUDDY_SHADOW_H
 
 #include <linux/kasan.h>
+#include <linux/mm.h>
 #include <linux/string.h>
 
 #define BUDDY_HAS_SHADOW	IS_ENABLED(CONFIG_KASAN_GENERIC)
@@ -17,10 +18,17 @@
 
 void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 
+/* Coherent memory may be remapped, to where not every kernel has a shadow. */
+static inline bool buddy_shadow_covers(unsigned long addr)
+{
+	return BUDDY_HAS_SHADOW &&
+	       (IS_ENABLED(CONFIG_KASAN_VMALLOC) || !is_vmalloc_addr((void *)addr));
+}
+
 /* Any access is now a use after free. */
 static inline void buddy_shadow_hide(unsigned long addr, size_t size)
 {
-	if (BUDDY_HAS_SHADOW)
+	if (buddy_shadow_covers(addr))
 		kasan_poison((void *)addr, ALIGN(size, BUDDY_SHADOW_GRANULE), BUDDY_SHADOW_FREE,
 			     false);
 }
@@ -31,7 +39,7 @@ static inline void buddy_shadow_show(unsigned long addr, size_t visible, size_t 
 	size_t whole = ALIGN_DOWN(visible, BUDDY_SHADOW_GRANULE);
 	size_t end = ALIGN(visible, BUDDY_SHADOW_GRANULE);
 
-	if (!BUDDY_HAS_SHADOW)
+	if (!buddy_shadow_covers(addr))
 		return;
 	kasan_poison((void *)addr, whole, 0, false);
 	kasan_poison((void *)addr + whole, end - whole, visible - whole, false);

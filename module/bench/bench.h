@@ -19,6 +19,11 @@
 #define BENCH_PARCEL		64	/* handed from CPU to CPU at a time */
 #define BENCH_RESERVE		256	/* objects, in ours and in the mempool */
 
+/* The ranges of a space have a heap's sizes, in units of 16 bytes: here 4K to 512K. */
+#define BENCH_SPACE_SIZE	(24ULL * SZ_1G)
+#define BENCH_UNIT		SZ_4K
+#define BENCH_RANGE(size)	((u64)((size) / 16) * BENCH_UNIT)
+
 /* The one size that kmalloc() is also given as a constant, which is its best case. */
 #define BENCH_CONSTANT_SIZE	200
 
@@ -59,7 +64,8 @@ struct bench_ours {
 	size_t pool_size;
 	size_t arenas;
 	struct buddy_pool *pool, *growing;
-	struct buddy_cache *cache, *reserve, *limited;
+	struct buddy_cache *cache, *reserve, *limited, *dma;
+	struct buddy_space *space;
 	void *pins;
 	unsigned long past_locks;	/* of growing pools that are gone */
 };
@@ -73,6 +79,7 @@ struct bench_peers {
 	struct dma_pool *dma_pool;
 	struct platform_device *device;
 	void *drm;
+	struct gen_pool *ranges;
 };
 
 struct bench_run {
@@ -117,7 +124,7 @@ struct bench_cost {
 /* ours.c */
 extern const struct bench_subject bench_cache, bench_cache_zero, bench_reserve, bench_limited;
 extern const struct bench_subject bench_heap, bench_heap_zero, bench_growing;
-extern const struct bench_subject bench_block, bench_any_block;
+extern const struct bench_subject bench_block, bench_any_block, bench_dma_cache, bench_space;
 unsigned long bench_locks(const struct bench_run *run);
 int bench_check(const struct bench_run *run);
 void bench_close_ours(struct bench_ours *ours);
@@ -126,11 +133,12 @@ void bench_close_ours(struct bench_ours *ours);
 extern const struct bench_subject bench_nothing, bench_kmem_cache, bench_kmem_cache_zalloc;
 extern const struct bench_subject bench_kmalloc, bench_kmalloc_200, bench_kzalloc;
 extern const struct bench_subject bench_alloc_pages, bench_mempool;
-extern const struct bench_subject bench_gen_pool, bench_gen_heap, bench_dma_pool;
+extern const struct bench_subject bench_gen_pool, bench_gen_heap, bench_dma_pool, bench_gen_ranges;
+struct device *bench_device(struct bench_run *run);
 void bench_close_peers(struct bench_peers *peers);
 
 /* buddy_bench_drm.ko */
-extern const struct bench_subject bench_drm, *const buddy_bench_drm;
+extern const struct bench_subject bench_drm, bench_drm_buddy, *const buddy_bench_drm;
 
 /* run.c */
 struct bench_run *bench_open(const struct bench_trace *trace);

@@ -43,5 +43,13 @@ const struct bench_case bench_cases[] = {
 	CASE("heap-growing", growing, kmalloc, SHUFFLE, 1, 16384, SZ_64K, 0),
 	CASE("limit-batch", limited, kmem_cache, BATCH, 1, 1024, SZ_128K, 0),
 	CASE("2cpu-limit-batch", limited, kmem_cache, BATCH, 2, 1024, SZ_64K, 0),
+	CASE("dma-hot", dma_cache, dma_pool, HOT, 1, 1, SZ_256K, 0),
+	CASE("dma-shuffle", dma_cache, dma_pool, SHUFFLE, 1, 4096, SZ_128K, 0),
+	CASE("2cpu-dma-hot", dma_cache, dma_pool, HOT, 2, 1, SZ_32K, 0),
+	CASE("2cpu-dma-shuffle", dma_cache, dma_pool, SHUFFLE, 2, 4096, SZ_32K, 0),
+	CASE("space-steady-gen", space, gen_ranges, STEADY, 1, 10000, 20000, 0),
+#ifdef BENCH_HAS_DRM
+	CASE("space-steady-drm", space, drm_buddy, STEADY, 1, 10000, SZ_32K, 0),
+#endif
 	{}
 };

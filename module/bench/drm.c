@@ -60,6 +60,45 @@ static void manager_put(struct bench_run *run, void *block)
 
 BENCH_SUBJECT(bench_drm, manager_put, .open = manager_open, .close = manager_close);
 
+/* Only scripts/native links the cases with this file. Older kernels cannot trim a block. */
+#ifdef BENCH_HAS_DRM
+static int ranges_open(struct bench_run *run)
+{
+	static struct drm_buddy mm;
+	int err = run->peers.drm ? 0 : drm_buddy_init(&mm, BENCH_SPACE_SIZE, BENCH_UNIT);
+
+	run->peers.drm = &mm;
+	return err;
+}
+
+/* A range is a ring of blocks, which is given a head again for the free. */
+static __always_inline void *bench_drm_buddy_get(struct bench_run *run, size_t size)
+{
+	LIST_HEAD(blocks);
+	void *first;
+
+	if (drm_buddy_alloc_blocks(run->peers.drm, 0, BENCH_SPACE_SIZE,
+				   BENCH_RANGE(size) ?: BENCH_UNIT, BENCH_UNIT, &blocks,
+				   GPU_BUDDY_CONTIGUOUS_ALLOCATION)) {
+		run->refused = true;
+		return NULL;
+	}
+	first = blocks.next;
+	list_del(&blocks);
+	return first;
+}
+
+static __always_inline void ranges_put(struct bench_run *run, void *first)
+{
+	struct list_head blocks;
+
+	list_add_tail(&blocks, first);
+	gpu_buddy_free_list(run->peers.drm, &blocks, 0);
+}
+
+BENCH_SUBJECT(bench_drm_buddy, ranges_put, .open = ranges_open);
+#endif
+
 const struct bench_subject *const buddy_bench_drm = &bench_drm;
 EXPORT_SYMBOL_GPL(buddy_bench_drm);
 

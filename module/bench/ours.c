@@ -163,6 +163,62 @@ BENCH_SUBJECT(bench_heap_zero, pool_put, .open = pool_open);
 BENCH_SUBJECT(bench_any_block, pool_put, .open = pool_open);
 BENCH_SUBJECT(bench_block, pool_put, .open = pool_open);
 
+static int dma_open(struct bench_run *run)
+{
+	struct device *dev = bench_device(run);
+	struct buddy_cache *cache;
+
+	if (IS_ERR(dev) || run->ours.dma)
+		return PTR_ERR_OR_ZERO(dev);
+	cache = buddy_dma_cache_create("bench-dma", dev, run->load.size, 8, 0);
+	run->ours.dma = buddy_cache_or_null(cache);
+	return PTR_ERR_OR_ZERO(cache);
+}
+
+/* It keeps the handle, as its peer has to. */
+static __always_inline void *bench_dma_cache_get(struct bench_run *run, size_t size)
+{
+	dma_addr_t dma, *object = buddy_cache_alloc_dma(run->ours.dma, GFP_ATOMIC, &dma);
+
+	if (bench_use(run, object))
+		*object = dma;
+	return object;
+}
+
+static __always_inline void dma_put(struct bench_run *run, void *memory)
+{
+	buddy_cache_free(run->ours.dma, memory);
+}
+
+BENCH_SUBJECT(bench_dma_cache, dma_put, .open = dma_open);
+
+static int space_open(struct bench_run *run)
+{
+	struct buddy_space *space =
+		run->ours.space ?: buddy_space_create("bench", 0, BENCH_SPACE_SIZE, BENCH_UNIT);
+
+	run->ours.space = IS_ERR(space) ? NULL : space;
+	return PTR_ERR_OR_ZERO(space);
+}
+
+static __always_inline void *bench_space_get(struct bench_run *run, size_t size)
+{
+	u64 start;
+
+	if (likely(!buddy_space_alloc(run->ours.space, BENCH_RANGE(size) ?: 1, NULL, &start)))
+		return (void *)(unsigned long)(start / BENCH_UNIT + 1);
+	run->refused = true;
+	return NULL;
+}
+
+static __always_inline void space_put(struct bench_run *run, void *range)
+{
+	run->refused |=
+		buddy_space_free(run->ours.space, ((unsigned long)range - 1ULL) * BENCH_UNIT);
+}
+
+BENCH_SUBJECT(bench_space, space_put, .open = space_open);
+
 static unsigned long locks_of(struct buddy_pool *pool)
 {
 	struct buddy_pool_stats stats = {};
@@ -236,6 +292,8 @@ void bench_close_ours(struct bench_ours *ours)
 	buddy_cache_destroy(ours->cache);
 	buddy_cache_destroy(ours->reserve);
 	buddy_cache_destroy(ours->limited);
+	buddy_cache_destroy(ours->dma);
+	buddy_space_destroy(ours->space);
 	buddy_pool_destroy(ours->pool);
 	buddy_pool_destroy(ours->growing);
 }

@@ -225,20 +225,63 @@ static __always_inline void gen_heap_put(struct bench_run *run, void *memory)
 
 BENCH_SUBJECT(bench_gen_heap, gen_heap_put, .open = gen_heap_open);
 
-static int dma_open(struct bench_run *run)
+static int gen_ranges_open(struct bench_run *run)
+{
+	struct bench_peers *peers = &run->peers;
+
+	if (!HAS_GEN_POOL || !IS_ENABLED(CONFIG_64BIT))
+		return -ENODEV;
+	if (peers->ranges)
+		return 0;
+	peers->ranges = gen_pool_create(ilog2(BENCH_UNIT), NUMA_NO_NODE);
+	if (!peers->ranges)
+		return -ENOMEM;
+	return gen_pool_add(peers->ranges, BENCH_UNIT, (size_t)BENCH_SPACE_SIZE, NUMA_NO_NODE);
+}
+
+/* The free needs the size, which is kept in the bits above any start. */
+#define SIZE_SHIFT	(BITS_PER_LONG - 24)
+
+static __always_inline void *bench_gen_ranges_get(struct bench_run *run, size_t size)
+{
+	unsigned long start =
+		HAS_GEN_POOL ? gen_pool_alloc(run->peers.ranges, BENCH_RANGE(size) ?: 1) : 0;
+
+	run->refused |= !start;
+	return start ? (void *)(start | size << SIZE_SHIFT) : NULL;
+}
+
+static __always_inline void gen_ranges_put(struct bench_run *run, void *range)
+{
+	if (HAS_GEN_POOL)
+		gen_pool_free(run->peers.ranges, (unsigned long)range % BIT(SIZE_SHIFT),
+			      BENCH_RANGE((unsigned long)range >> SIZE_SHIFT) ?: 1);
+}
+
+BENCH_SUBJECT(bench_gen_ranges, gen_ranges_put, .open = gen_ranges_open);
+
+/* For both sides. */
+struct device *bench_device(struct bench_run *run)
 {
 	const struct platform_device_info info = { .name = "buddy-bench", .dma_mask = ~0ULL };
 	struct platform_device *device;
 
 	if (!HAS_DMA_POOL)
-		return -ENODEV;
-	if (run->peers.dma_pool)
-		return 0;
-	device = platform_device_register_full(&info);
+		return ERR_PTR(-ENODEV);
+	device = run->peers.device ?: platform_device_register_full(&info);
 	if (IS_ERR(device))
-		return PTR_ERR(device);
+		return ERR_CAST(device);
 	run->peers.device = device;
-	run->peers.dma_pool = dma_pool_create("buddy-bench", &device->dev, run->load.size, 8, 0);
+	return &device->dev;
+}
+
+static int dma_open(struct bench_run *run)
+{
+	struct device *dev = bench_device(run);
+
+	if (IS_ERR(dev) || run->peers.dma_pool)
+		return PTR_ERR_OR_ZERO(dev);
+	run->peers.dma_pool = dma_pool_create("buddy-bench", dev, run->load.size, 8, 0);
 	return run->peers.dma_pool ? 0 : -ENOMEM;
 }
 
@@ -265,6 +308,8 @@ void bench_close_peers(struct bench_peers *peers)
 	kmem_cache_destroy(peers->cache);
 	if (HAS_GEN_POOL && peers->gen_pool)
 		gen_pool_destroy(peers->gen_pool);
+	if (HAS_GEN_POOL && peers->ranges)
+		gen_pool_destroy(peers->ranges);
 	vfree(peers->gen_memory);
 	dma_pool_destroy(peers->dma_pool);
 	platform_device_unregister(peers->device);

@@ -10,10 +10,11 @@
 #include "debugfs/control.h"
 #include "debugfs/files.h"
 #include "debugfs/reports.h"
+#include "driver/space.h"
 #include "pool/registry.h"
 
 /* Built in, pools can be made even after a failed start, which leaves these NULL. */
-static struct dentry *root, *pools;
+static struct dentry *root, *pools, *spaces;
 
 DEFINE_SHOW_ATTRIBUTE(buddy_overview);
 DEFINE_SHOW_ATTRIBUTE(buddy_buddyinfo);
@@ -22,6 +23,8 @@ DEFINE_SHOW_ATTRIBUTE(buddy_stats);
 DEFINE_SHOW_ATTRIBUTE(buddy_caches);
 DEFINE_SHOW_ATTRIBUTE(buddy_blocks);
 DEFINE_SHOW_ATTRIBUTE(buddy_owners);
+DEFINE_SHOW_ATTRIBUTE(buddy_space_stats);
+DEFINE_SHOW_ATTRIBUTE(buddy_space_blocks);
 
 static int nth_get(void *data, u64 *value)
 {
@@ -83,13 +86,28 @@ static void remove_pool(struct buddy_pool *pool)
 #endif
 }
 
+static void show_space(struct buddy_space *space)
+{
+	space->view = debugfs_create_dir(space->log.name, spaces ?: ERR_PTR(-ENODEV));
+	debugfs_create_file("stats", 0400, space->view, space, &buddy_space_stats_fops);
+	debugfs_create_file("blocks", 0400, space->view, space, &buddy_space_blocks_fops);
+}
+
+static void hide_space(struct buddy_space *space)
+{
+	debugfs_remove(space->view);
+}
+
 void buddy_debugfs_init(void)
 {
 	static const struct buddy_registry_watcher watcher = { add_pool, remove_pool };
+	static const struct buddy_space_watcher space_watcher = { show_space, hide_space };
 
 	buddy_registry_watch(&watcher);
+	buddy_spaces_watch(&space_watcher);
 	root = debugfs_create_dir("buddy", NULL);
 	pools = debugfs_create_dir("pools", root);
+	spaces = debugfs_create_dir("spaces", root);
 }
 
 void buddy_debugfs_add_files(void)
@@ -106,6 +124,7 @@ void buddy_debugfs_exit(void)
 	debugfs_remove(root);
 	root = NULL;
 	pools = NULL;
+	spaces = NULL;
 	if (IS_ENABLED(CONFIG_BUDDY_CONTROL))
 		buddy_control_exit();
 }

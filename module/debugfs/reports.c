@@ -3,6 +3,7 @@
 
 #include "base/stack.h"
 #include "debugfs/reports.h"
+#include "driver/space.h"
 #include "guard/owners.h"
 #include "pool/registry.h"
 #include "pool/stats.h"
@@ -217,6 +218,26 @@ static bool show_line(const char *line, void *file)
 int buddy_blocks_show(struct seq_file *file, void *unused)
 {
 	buddy_list_blocks(file->private, show_line, file);
+	return 0;
+}
+
+static void show_figure(const char *key, u64 value, void *file)
+{
+	seq_printf(file, "%-14s %llu\n", key, (unsigned long long)value);
+}
+
+int buddy_space_stats_show(struct seq_file *file, void *unused)
+{
+	struct buddy_space *space = file->private;
+
+	seq_printf(file, "%-14s %s\n", "name", space->log.name);
+	buddy_space_figures(space, show_figure, file);
+	return 0;
+}
+
+int buddy_space_blocks_show(struct seq_file *file, void *unused)
+{
+	buddy_space_list(file->private, show_line, file);
 	return 0;
 }
 

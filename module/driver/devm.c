@@ -6,10 +6,21 @@
 #include <linux/device.h>
 #include <linux/module.h>
 
+#include "driver/devm.h"
 #include "pool/registry.h"
+
+static bool has_managed;
+
+/* A task may have been preempted in this file, just after it dropped the last reference. */
+void buddy_devm_exit(void)
+{
+	if (READ_ONCE(has_managed))
+		synchronize_rcu_tasks();
+}
 
 static int manage(struct device *dev, void (*release)(void *thing), void *thing)
 {
+	WRITE_ONCE(has_managed, true);
 	__module_get(THIS_MODULE);
 	return devm_add_action_or_reset(dev, release, thing);
 }
@@ -48,3 +59,14 @@ struct buddy_cache *devm_buddy_cache_create(struct device *dev, struct buddy_poo
 	return cache;
 }
 EXPORT_SYMBOL_GPL(devm_buddy_cache_create);
+
+struct buddy_cache *devm_buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
+						size_t align, size_t boundary)
+{
+	struct buddy_cache *cache = buddy_dma_cache_create(name, dev, size, align, boundary);
+
+	if (!IS_ERR(cache) && manage(dev, release_cache, cache))
+		return ERR_PTR(-ENOMEM);
+	return cache;
+}
+EXPORT_SYMBOL_GPL(devm_buddy_dma_cache_create);

@@ -2,37 +2,88 @@
 /*
  * Blocks for processes. Such a block is whole pages, so it shows no neighbour;
  * it is zeroed, so it shows nothing stale; and each mapping holds a reference,
- * so it never shows the memory's next owner.
+ * so it never shows the memory's next owner. Only through a mapping can a page be
+ * pinned, so the last one keeps its reference until the pins have gone.
  *
  * A file of its own stands for each mapping, and each VMA holds that. The kernel
  * then holds this module, which neither procfs nor sysfs would do, and lets go
  * only after the module's code has returned.
  */
 #include <linux/anon_inodes.h>
+#include <linux/dma-mapping.h>
 #include <linux/file.h>
 #include <linux/fs.h>
 #include <linux/magic.h>
 #include <linux/mm.h>
 #include <linux/module.h>
 
+#include "base/compat.h"
+#include "page/custody.h"
+#include "page/linger.h"
 #include "pool/request.h"
 
 struct mapping {
 	struct buddy_pool *pool;
-	struct buddy_place block;	/* with no arena until it is referenced */
+	struct buddy_place block;
+	size_t size;			/* 0 unless the block is referenced */
+	struct buddy_lingerer lingerer;
 };
+
+/* Keeps a block from being mapped and pinned between the look at its pages and its release. */
+static DEFINE_MUTEX(mappings_lock);
+
+static bool is_last(const struct mapping *mapping)
+{
+	const struct buddy_page *page = buddy_arena_page(mapping->block.arena, mapping->block.addr);
+	unsigned long flags = buddy_pages_lock(pages_of(mapping->pool));
+	bool last = page->refs == 1 + !page->freed;
+
+	buddy_pages_unlock(pages_of(mapping->pool), flags);
+	return last;
+}
+
+static bool is_pinned(const struct mapping *mapping)
+{
+	size_t offset;
+
+	for (offset = 0; pages_of(mapping->pool)->source && offset < mapping->size;
+	     offset += PAGE_SIZE)
+		if (buddy_custody_references(mapping->block.addr + offset) > 0)
+			return true;
+	return false;
+}
+
+static void try_put_block(struct mapping *mapping)
+{
+	mutex_lock(&mappings_lock);
+	if (mapping->size && !(is_last(mapping) && is_pinned(mapping))) {
+		/* An abandoned pool may be deleted a grace period after its last free. */
+		rcu_read_lock();
+		buddy_extent_put(pages_of(mapping->pool), mapping->block.arena,
+				 mapping->block.addr);
+		rcu_read_unlock();
+		mapping->size = 0;
+	}
+	mutex_unlock(&mappings_lock);
+}
+
+static bool try_end(struct buddy_lingerer *lingerer)
+{
+	struct mapping *mapping = container_of(lingerer, struct mapping, lingerer);
+
+	try_put_block(mapping);
+	if (mapping->size)
+		return false;
+	kfree(mapping);
+	return true;
+}
 
 static int mapping_release(struct inode *inode, struct file *file)
 {
 	struct mapping *mapping = file->private_data;
 
-	/* An abandoned pool may be deleted a grace period after its last free. */
-	rcu_read_lock();
-	if (mapping->block.arena)
-		buddy_extent_put(pages_of(mapping->pool), mapping->block.arena,
-				 mapping->block.addr);
-	rcu_read_unlock();
-	kfree(mapping);
+	if (!try_end(&mapping->lingerer))
+		buddy_linger(&mapping->lingerer);
 	return 0;
 }
 
@@ -54,6 +105,9 @@ static void vma_close(struct vm_area_struct *vma)
 static const struct vm_operations_struct vma_ops = {
 	.open = vma_open,
 	.close = vma_close,
+#ifdef CONFIG_HAVE_IOREMAP_PROT
+	.access = generic_access_phys,	/* for a debugger, where there are no ordinary pages */
+#endif
 };
 
 static struct file *mapping_file(struct buddy_pool *pool)
@@ -63,60 +117,121 @@ static struct file *mapping_file(struct buddy_pool *pool)
 
 	if (!mapping)
 		return ERR_PTR(-ENOMEM);
+	mapping->pool = pool;
+	mapping->lingerer.try_finish = try_end;
 	file = anon_inode_getfile("[buddy]", &mapping_fops, mapping, O_RDWR);
 	if (IS_ERR(file))
 		kfree(mapping);
-	else
-		mapping->pool = pool;
 	return file;
 }
 
-/* Take a reference on the user block at @addr, and return its size; or 0. */
-static size_t get_block(struct mapping *mapping, unsigned long addr)
+/* Take a reference on the user block at @addr, if there is one. */
+static bool get_block(struct mapping *mapping, unsigned long addr)
 {
-	unsigned long flags = buddy_pages_lock(pages_of(mapping->pool));
-	struct buddy_arena *arena = buddy_pages_find(pages_of(mapping->pool), addr);
+	struct buddy_pages *pages = pages_of(mapping->pool);
 	struct buddy_extent extent;
-	size_t size = 0;
+	struct buddy_arena *arena;
+	unsigned long flags;
 
-	if (arena && !buddy_extent_inspect(pages_of(mapping->pool), arena, addr, &extent) &&
+	mutex_lock(&mappings_lock);
+	flags = buddy_pages_lock(pages);
+	arena = buddy_pages_find(pages, addr);
+	if (arena && !buddy_extent_inspect(pages, arena, addr, &extent) &&
 	    extent.owner == BUDDY_OWNER_USER) {
 		buddy_arena_page(arena, addr)->refs++;
 		mapping->block = (struct buddy_place){ arena, addr };
-		size = extent.size;
+		mapping->size = extent.size;
 	}
-	buddy_pages_unlock(pages_of(mapping->pool), flags);
-	return size;
+	buddy_pages_unlock(pages, flags);
+	mutex_unlock(&mappings_lock);
+	return mapping->size;
 }
 
-static int map_pages(void *block, size_t size, struct vm_area_struct *vma)
+static int map_pages(void *from, struct vm_area_struct *vma)
 {
-	unsigned long pages = size >> PAGE_SHIFT;
+	unsigned long to;
+	int err = 0;
 
-	if (vma->vm_pgoff >= pages || vma_pages(vma) > pages - vma->vm_pgoff)
-		return -ENXIO;
-	/* Only the direct map is sure to be physically contiguous, and to be plain memory. */
-	if (is_vmalloc_addr(block) || !virt_addr_valid(block))
+	vm_flags_set(vma, VM_DONTEXPAND | VM_DONTDUMP);
+	for (to = vma->vm_start; !err && to < vma->vm_end; to += PAGE_SIZE, from += PAGE_SIZE) {
+		err = vm_insert_page(vma, to, virt_to_page(from));
+		cond_resched();
+	}
+	return err;
+}
+
+/* Only the DMA API knows how, and it takes a whole allocation and an offset. */
+static int map_coherent(const struct mapping *mapping, struct vm_area_struct *vma)
+{
+	const struct buddy_run *run = &mapping->block.arena->run;
+	unsigned long offset = vma->vm_pgoff;
+	int err;
+
+	vma->vm_pgoff += (mapping->block.addr - run->start) >> PAGE_SHIFT;
+	err = dma_mmap_coherent(pages_of(mapping->pool)->dev, vma, (void *)run->start, run->dma,
+				run->size);
+	vma->vm_pgoff = offset;
+	vm_flags_set(vma, VM_DONTEXPAND | VM_DONTDUMP);
+	return err;
+}
+
+/* A region's pages may have no counts, or no struct page, and need not lie side by side. */
+static int map_frames(const void *from, struct vm_area_struct *vma)
+{
+	unsigned long to, size, pfn = buddy_pfn_of(from);
+	int err = 0;
+
+	if (pfn != BUDDY_NO_PFN && !page_is_ram(pfn) &&
+	    pgprot_val(vma->vm_page_prot) == pgprot_val(vm_get_page_prot(vma->vm_flags)))
+		vma->vm_page_prot = pgprot_decrypted(pgprot_writecombine(vma->vm_page_prot));
+	for (to = vma->vm_start; !err && to < vma->vm_end; to += size, from += size) {
+		pfn = buddy_pfn_of(from);
+		size = PAGE_SIZE;
+		while (to + size < vma->vm_end && buddy_pfn_of(from + size) == pfn + PHYS_PFN(size))
+			size += PAGE_SIZE;
+		err = pfn == BUDDY_NO_PFN ? -EINVAL :
+					    remap_pfn_range(vma, to, pfn, size, vma->vm_page_prot);
+	}
+	return err;
+}
+
+static int map(struct mapping *mapping, void *block, struct vm_area_struct *vma, const char **why)
+{
+	unsigned long pages;
+
+	*why = "the mapping is private; use MAP_SHARED";
+	if (!(vma->vm_flags & VM_MAYSHARE))
 		return -EINVAL;
-	return remap_pfn_range(vma, vma->vm_start, page_to_pfn(virt_to_page(block)) + vma->vm_pgoff,
-			       vma->vm_end - vma->vm_start, vma->vm_page_prot);
+	*why = "it is no live block from buddy_block_alloc_user()";
+	if (!get_block(mapping, (unsigned long)block))
+		return -EINVAL;
+	*why = "the mapping runs past its end";
+	pages = mapping->size >> PAGE_SHIFT;
+	if (vma->vm_pgoff >= pages || vma_pages(vma) > pages - vma->vm_pgoff) {
+		/* Now, and not with the file: the driver may go on to destroy the pool. */
+		try_put_block(mapping);
+		return -ENXIO;
+	}
+
+	*why = "its memory cannot be entered in page tables";
+	if (buddy_pool_flags(mapping->pool) & BUDDY_COHERENT)
+		return map_coherent(mapping, vma);
+	block += vma->vm_pgoff << PAGE_SHIFT;
+	return pages_of(mapping->pool)->source ? map_pages(block, vma) : map_frames(block, vma);
 }
 
 int buddy_mmap(struct buddy_pool *pool, void *block, struct vm_area_struct *vma)
 {
-	struct file *file;
-	size_t size;
-	int err;
+	struct file *file = mapping_file(pool);
+	const char *why = "there is no memory for a file";
+	int err = IS_ERR(file) ? PTR_ERR(file) : map(file->private_data, block, vma, &why);
 
-	if (!(vma->vm_flags & VM_MAYSHARE))
-		return -EINVAL;
-	file = mapping_file(pool);
-	if (IS_ERR(file))
-		return PTR_ERR(file);
-	size = get_block(file->private_data, (unsigned long)block);
-	err = size ? map_pages(block, size, vma) : -EINVAL;
 	if (err) {
-		fput(file);
+		if (__ratelimit(&pages_of(pool)->log.limit))
+			pr_err("pool %s: cannot map a block: %s (%d)\n", buddy_pool_name(pool), why,
+			       err);
+		if (!IS_ERR(file))
+			fput(file);
 		return err;
 	}
 	vma->vm_private_data = file;

@@ -155,8 +155,8 @@ static int add_arena(struct buddy_pool *pool, struct buddy_arena *arena,
 			return -ENOSPC;
 		memset((void *)tables.start, 0, arena->table_bytes);
 	}
-	err = buddy_arena_build(arena, &pages_of(pool)->geometry, (void *)tables.start);
-	err = err ?: buddy_pages_attach(pages_of(pool), arena);
+	err = buddy_arena_build(arena, &pages_of(pool)->geometry, (void *)tables.start, GFP_KERNEL);
+	err = err ?: buddy_pages_attach(pages_of(pool), arena, GFP_KERNEL);
 	if (err)
 		return err;
 
@@ -174,8 +174,10 @@ static int refuse(const struct buddy_pool *pool, int err, const char *why)
 	return err;
 }
 
-int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *region,
-			  const struct buddy_range *reserved, unsigned int nr_reserved)
+/* With @bus, the device's address of the region's first byte. */
+static int add_region(struct buddy_pool *pool, const struct buddy_range *region,
+		      const struct buddy_range *reserved, unsigned int nr_reserved,
+		      const dma_addr_t *bus)
 {
 	struct buddy_run run = { .node = NUMA_NO_NODE };
 	struct buddy_arena *arena;
@@ -194,15 +196,23 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 
 	run.start = bounds.start;
 	run.size = bounds.end - bounds.start;
-	arena = buddy_arena_plan(&pages_of(pool)->geometry, &run, BUDDY_ARENA_REGION);
+	if (bus) {
+		/* The highest address of all means an error. */
+		if (*bus + region->size <= *bus)
+			return refuse(pool, -EINVAL, "its bus addresses wrap around");
+		run.mapping = BUDDY_MAPPED_BY_CALLER;
+		run.dma = *bus + (run.start - (unsigned long)region->start);
+	}
+	arena = kzalloc(sizeof(*arena), GFP_KERNEL);
 	if (!arena)
 		return refuse(pool, -ENOMEM, "out of kernel memory");
+	buddy_arena_plan(arena, &pages_of(pool)->geometry, &run, BUDDY_ARENA_REGION);
 	noio = buddy_arenas_lock(pages_of(pool));
 	err = add_arena(pool, arena, reserved, nr_reserved);
 	buddy_arenas_unlock(pages_of(pool), noio);
 	if (!err) {
 		/* With too few the pool is slower, and no worse. */
-		buddy_magazines_provide(&pool->objects);
+		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
 		return 0;
 	}
 	buddy_arena_destroy(arena);
@@ -211,7 +221,20 @@ int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *reg
 		      err == -ENOSPC ? "its tables do not fit in it" :
 				       "out of kernel memory");
 }
+
+int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *region,
+			  const struct buddy_range *reserved, unsigned int nr_reserved)
+{
+	return add_region(pool, region, reserved, nr_reserved, NULL);
+}
 EXPORT_SYMBOL_GPL(buddy_pool_add_region);
+
+int buddy_pool_add_bus_region(struct buddy_pool *pool, const struct buddy_range *region,
+			      dma_addr_t bus)
+{
+	return add_region(pool, region, NULL, 0, &bus);
+}
+EXPORT_SYMBOL_GPL(buddy_pool_add_bus_region);
 
 static int remove_locked(struct buddy_pool *pool, const struct buddy_range *region)
 {

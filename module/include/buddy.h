@@ -6,11 +6,16 @@
  * NMI; on PREEMPT_RT it means wherever kmalloc() works. Of the gfp flags only
  * two matter: whether the caller may sleep, and __GFP_ZERO.
  *
- * Memory that a pool took from the kernel behaves as kmalloc()'s does: its pages
- * may be referenced, init_on_alloc and init_on_free apply, and KASAN sees into it.
+ * "Bounded time" leaves out what grows with a size: zeroing, wiping, debugging,
+ * and a slab's constructors and destructors. "Whole pages" are whole smallest
+ * blocks, where those are larger.
  *
- * The five commonest calls try this CPU's magazine inline. Define BUDDY_NO_INLINE
- * before including this for plain calls, and smaller code.
+ * For memory that a pool took from the kernel, init_on_alloc and init_on_free
+ * apply, and generic KASAN sees into it. Any page may be referenced. That keeps
+ * the one page from the kernel but not from reuse, so free only afterwards.
+ *
+ * The five commonest calls try this CPU's magazine inline, except under KASAN.
+ * Define BUDDY_NO_INLINE before including this for plain calls, and smaller code.
  */
 #ifndef _BUDDY_H
 #define _BUDDY_H
@@ -24,6 +29,7 @@
 
 struct buddy_cache;
 struct buddy_pool;
+struct buddy_space;
 struct device;
 struct vm_area_struct;
 
@@ -33,17 +39,25 @@ struct vm_area_struct;
 /**
  * enum buddy_flags - options of a pool or a cache
  * @BUDDY_NO_PERCPU: No per-CPU magazines: slower, but placement is exact.
- * @BUDDY_DEBUG: Red zones, poison, a quarantine and stacks. Implies
- *	@BUDDY_FAULTS.
+ * @BUDDY_DEBUG: Red zones (not for blocks), poison, a quarantine and, with
+ *	CONFIG_STACKDEPOT, stacks. Implies @BUDDY_FAULTS.
  * @BUDDY_FAULTS: Allocations obey buddy_pool_fail(), except those that a reserve
  *	promises. Implies @BUDDY_NO_PERCPU.
- * @BUDDY_WIPE: Freed memory is overwritten at once.
- * @BUDDY_CONTIGUOUS: Start as one physically contiguous arena, or fail.
+ * @BUDDY_WIPE: Freed memory is overwritten at once; a mapped block at its last
+ *	unmap. A cache with a constructor cannot have it, nor inherit it.
+ * @BUDDY_CONTIGUOUS: Start as one physically contiguous arena, or fail. Where
+ *	it must, the kernel moves pages away, so that one block can span the arena.
  * @BUDDY_BIND_NODE: Take memory from the node in the arguments alone.
  * @BUDDY_PER_NODE: Spread the pool over all nodes, and serve each caller from
  *	its own node first.
  * @BUDDY_REGIONS: Manage the caller's memory. Implied by a list of regions.
  * @BUDDY_SELF_HOSTED: Keep each region's tables in the region itself.
+ * @BUDDY_COHERENT: For a device: coherent memory, so the sync calls do nothing.
+ *	Beyond a page, it is the DMA address that is aligned, and not the CPU's.
+ * @BUDDY_GROW_ATOMIC: An atomic caller that finds no room adds an arena itself.
+ *	Its time is then unbounded. Needs a max_size.
+ * @BUDDY_WAIT: For a cache with a reserve, and not for a pool: a caller of
+ *	buddy_cache_alloc() that may sleep waits for a free, as in mempool_alloc().
  *
  * The first four also apply to a cache, which inherits them from its pool.
  */
@@ -57,6 +71,9 @@ enum buddy_flags {
 	BUDDY_PER_NODE		= BIT(6),
 	BUDDY_REGIONS		= BIT(7),
 	BUDDY_SELF_HOSTED	= BIT(8),
+	BUDDY_COHERENT		= BIT(9),
+	BUDDY_GROW_ATOMIC	= BIT(10),
+	BUDDY_WAIT		= BIT(11),
 };
 
 /**
@@ -84,11 +101,12 @@ struct buddy_range {
 
 /**
  * struct buddy_pool_args - options of a pool; zero means the default
- * @flags: Any of &enum buddy_flags.
+ * @flags: Any of &enum buddy_flags but %BUDDY_WAIT.
  * @policy: Placement policy.
  * @max_size: Let the pool grow to this many bytes. By default it is fixed.
  * @grow_size: Bytes in each added arena. By default the initial size.
- * @min_block: Smallest block, a power of two from 16. By default a page.
+ * @min_block: Smallest block, a power of two from 16 to 4 MiB. By default a page.
+ *	For streaming DMA it is at least a cache line.
  * @max_block: Largest block, a power of two; no allocation is larger.
  * @node: The node for %BUDDY_BIND_NODE.
  * @regions: The caller's memory to manage, in place of reserved pages.
@@ -114,8 +132,9 @@ struct buddy_pool_args {
 
 /**
  * struct buddy_cache_args - options of a cache; zero means the default
- * @flags: Any of the first four of &enum buddy_flags.
- * @align: Alignment, a power of two. By default 8.
+ * @flags: Any of the first four of &enum buddy_flags, and %BUDDY_WAIT.
+ * @align: Alignment, a power of two. At least 8; at least 64 in a pool for a
+ *	device, or of regions that is not self-hosted.
  * @boundary: No object crosses a multiple of this power of two.
  * @limit: The most objects that may be live.
  * @reserve: Hold slabs for this many objects for the cache's whole life, so
@@ -229,9 +248,11 @@ struct buddy_pool *buddy_pool_create(const char *name, size_t size,
  * @pool: The pool; NULL or an ERR_PTR() does nothing.
  *
  * Context: May sleep. No other call on @pool may be running.
- * Return: 0, or -EBUSY while it has live allocations or caches. The log then
- * lists them, and the pool stays usable. A page that others still refer to goes
- * back to the kernel after their last reference.
+ * Return: 0, or -EBUSY for the default pool, and while it has caches or live
+ * allocations; a freed block that is still mapped counts. The log then lists
+ * them, and the pool stays usable. See devm_buddy_pool_create() for an owner that
+ * cannot try again. A page that others still refer to goes back to the kernel
+ * after their last reference.
  */
 int buddy_pool_destroy(struct buddy_pool *pool);
 
@@ -269,7 +290,7 @@ void buddy_pool_shrink(struct buddy_pool *pool);
  * @stats: Filled in; exact if the pool is at rest.
  *
  * Context: Any context. Takes time in proportion to caches times CPUs, and to
- *	what is parked in magazines.
+ *	the pool's magazines.
  */
 void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats);
 
@@ -294,7 +315,8 @@ int buddy_pool_check(struct buddy_pool *pool);
  * that were.
  *
  * Context: Any context.
- * Return: 0, or -EINVAL if @percent is above 100 or nothing has the flag.
+ * Return: 0, or -EINVAL if @nth is above INT_MAX, @percent is above 100, or
+ * nothing has the flag.
  */
 int buddy_pool_fail(struct buddy_pool *pool, unsigned int nth, unsigned int percent);
 
@@ -314,6 +336,21 @@ int buddy_pool_fail(struct buddy_pool *pool, unsigned int nth, unsigned int perc
  */
 int buddy_pool_add_region(struct buddy_pool *pool, const struct buddy_range *region,
 			  const struct buddy_range *reserved, unsigned int nr_reserved);
+
+/**
+ * buddy_pool_add_bus_region() - add memory that a device sees, such as SRAM or a BAR
+ * @pool: A pool made with %BUDDY_REGIONS.
+ * @region: The memory. Only the whole pages in it are used.
+ * @bus: The device's address of its first byte.
+ *
+ * buddy_dma_addr() works in it, and the sync calls do nothing. Alignment goes
+ * by the CPU's address, so map the memory as aligned as @bus is.
+ *
+ * Context: May sleep.
+ * Return: As buddy_pool_add_region().
+ */
+int buddy_pool_add_bus_region(struct buddy_pool *pool, const struct buddy_range *region,
+			      dma_addr_t bus);
 
 /**
  * buddy_pool_remove_region() - take a region out of a pool
@@ -349,7 +386,8 @@ int buddy_pool_unreserve(struct buddy_pool *pool, const struct buddy_range *rang
 /**
  * buddy_block_alloc() - allocate a buddy block
  * @pool: The pool.
- * @size: Rounded up to a power of two, to which the block is also aligned.
+ * @size: Rounded up to a power of two, and to the smallest block. The block is
+ *	aligned to that.
  * @gfp: See buddy_alloc().
  *
  * Context: Any context.
@@ -391,7 +429,7 @@ void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gf
  *
  * A block stays a block, also one below a page that the heap granted for want of
  * a slab. Heap memory that moves loses any extra alignment; use
- * buddy_realloc_aligned() to keep it. Shrinking never fails.
+ * buddy_realloc_aligned() to keep it. Shrinking may move, but never fails.
  *
  * Context: Any context. A move takes time in proportion to the size.
  * Return: The memory, %ZERO_SIZE_PTR for size 0, or NULL with @ptr intact.
@@ -407,7 +445,7 @@ void *buddy_realloc(struct buddy_pool *pool, void *ptr, size_t size, gfp_t gfp);
  * @gfp: See buddy_realloc().
  *
  * Context: Any context.
- * Return: As buddy_realloc().
+ * Return: As buddy_realloc(); but shrinking can fail if @ptr is not so aligned.
  */
 void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, size_t align,
 			    gfp_t gfp);
@@ -499,9 +537,9 @@ size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr);
  * @ptr: The memory. NULL and %ZERO_SIZE_PTR do nothing.
  *
  * A double free and a foreign or interior pointer are refused, counted and
- * reported. Of two frees of one pointer that race, exactly one takes effect,
- * provided that the memory is not reused before both have returned. The report
- * of the other may come later.
+ * reported. Of two frees of one pointer that race, exactly one takes effect, and
+ * the report of the other may come later. Once the memory has been handed out
+ * again, though, a second free passes for its new owner's.
  *
  * Context: Any context. Bounded time.
  */
@@ -509,7 +547,9 @@ void buddy_free(struct buddy_pool *pool, const void *ptr);
 
 /**
  * buddy_cache_create() - make a cache of objects of one size
- * @pool: The pool that supplies its slabs.
+ * @pool: The pool that supplies its slabs. With NULL it gets one of its own,
+ *	which starts empty, grows for any caller and ends with the cache. It then
+ *	takes any name, also one in use.
  * @name: Its name in debugfs and in reports; copied.
  * @size: Bytes in an object.
  * @args: Options, or NULL.
@@ -520,6 +560,45 @@ void buddy_free(struct buddy_pool *pool, const void *ptr);
  */
 struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name, size_t size,
 				       const struct buddy_cache_args *args);
+
+/**
+ * buddy_dma_cache_create() - make a cache of coherent memory, as dma_pool_create() does
+ * @name: Any name.
+ * @dev: The device.
+ * @size: Bytes in an object.
+ * @align: A power of two, or 0.
+ * @boundary: No object crosses a multiple of this power of two; or 0.
+ *
+ * The cache has a pool of its own. Allocate with buddy_cache_alloc_dma().
+ *
+ * Context: May sleep.
+ * Return: As buddy_cache_create().
+ */
+struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
+					   size_t align, size_t boundary);
+
+/**
+ * buddy_cache_create_like() - make a cache that waits, as mempool_create_slab_pool() does
+ * @model: Gives the name and the objects' form. The two caches share no objects.
+ * @reserve: Objects that are always there to be had.
+ *
+ * The cache has a pool of its own, and %BUDDY_WAIT.
+ *
+ * Context: May sleep.
+ * Return: As buddy_cache_create().
+ */
+struct buddy_cache *buddy_cache_create_like(const struct buddy_cache *model, unsigned long reserve);
+
+/**
+ * buddy_cache_or_null() - for a caller that expects NULL in the place of an error
+ * @cache: A cache, or an ERR_PTR().
+ *
+ * Return: The cache, or NULL.
+ */
+static inline struct buddy_cache *buddy_cache_or_null(struct buddy_cache *cache)
+{
+	return IS_ERR(cache) ? NULL : cache;
+}
 
 /**
  * buddy_cache_destroy() - give a cache's slabs back to its pool
@@ -567,6 +646,8 @@ void buddy_cache_free(struct buddy_cache *cache, void *object);
  * @gfp: See buddy_alloc().
  * @count: How many.
  * @objects: Receives them.
+ *
+ * This never waits for a free, whatever the cache's flags.
  *
  * Context: Any context.
  * Return: @count, or 0.
@@ -617,8 +698,9 @@ void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_s
  * @args: Options, or NULL.
  *
  * A pool that is still in use at detach is reported and gives up its name. Its
- * memory stays until all of it is freed, and then goes back by itself. Until the
- * detach, buddy.ko cannot be unloaded.
+ * memory stays until all of it is freed and its caches are destroyed. The pool
+ * then goes by itself, and must not be used again. Until the detach, buddy.ko
+ * cannot be unloaded.
  *
  * Context: May sleep.
  * Return: As buddy_pool_create().
@@ -634,12 +716,29 @@ struct buddy_pool *devm_buddy_pool_create(struct device *dev, const char *name, 
  * @size: Bytes in an object.
  * @args: Options, or NULL.
  *
+ * A cache that has live objects at detach loses its destructor and its reserve,
+ * and goes with its pool.
+ *
  * Context: May sleep.
  * Return: As buddy_cache_create().
  */
 struct buddy_cache *devm_buddy_cache_create(struct device *dev, struct buddy_pool *pool,
 					    const char *name, size_t size,
 					    const struct buddy_cache_args *args);
+
+/**
+ * devm_buddy_dma_cache_create() - buddy_dma_cache_create(), destroyed on driver detach
+ * @name: Any name.
+ * @dev: The device, and the owner.
+ * @size: Bytes in an object.
+ * @align: A power of two, or 0.
+ * @boundary: No object crosses a multiple of this power of two; or 0.
+ *
+ * Context: May sleep.
+ * Return: As buddy_cache_create().
+ */
+struct buddy_cache *devm_buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
+						size_t align, size_t boundary);
 
 /* What buddy_phys_addr() returns for an address that has no physical one. */
 #define BUDDY_PHYS_ERROR	(~(phys_addr_t)0)
@@ -656,13 +755,61 @@ phys_addr_t buddy_phys_addr(struct buddy_pool *pool, const void *ptr);
 
 /**
  * buddy_dma_addr() - the device's address of a byte of its pool
- * @pool: A pool made for a device.
+ * @pool: A pool made for a device, or of bus regions.
  * @ptr: Anywhere in an allocation.
  *
  * Context: Any context. Constant time.
  * Return: The address, or %DMA_MAPPING_ERROR.
  */
 dma_addr_t buddy_dma_addr(struct buddy_pool *pool, const void *ptr);
+
+/**
+ * buddy_alloc_dma() - buddy_alloc(), with the device's address
+ * @pool: A pool made for a device, or of bus regions.
+ * @size: Bytes.
+ * @gfp: See buddy_alloc().
+ * @handle: Receives the address, or %DMA_MAPPING_ERROR.
+ *
+ * Context: Any context.
+ * Return: As buddy_alloc(); NULL also if the memory would have no such address.
+ */
+void *buddy_alloc_dma(struct buddy_pool *pool, size_t size, gfp_t gfp, dma_addr_t *handle);
+
+/**
+ * buddy_cache_alloc_dma() - buddy_cache_alloc(), with the device's address
+ * @cache: From buddy_dma_cache_create(), or in a pool as for buddy_alloc_dma().
+ * @gfp: See buddy_alloc().
+ * @handle: Receives the address, or %DMA_MAPPING_ERROR.
+ *
+ * Context: Any context.
+ * Return: The object, or NULL.
+ */
+void *buddy_cache_alloc_dma(struct buddy_cache *cache, gfp_t gfp, dma_addr_t *handle);
+
+/**
+ * buddy_cache_zalloc_dma() - buddy_cache_alloc_dma(), zeroed
+ * @cache: The cache.
+ * @gfp: See buddy_alloc().
+ * @handle: Receives the device's address.
+ *
+ * Return: The object, or NULL.
+ */
+static inline void *buddy_cache_zalloc_dma(struct buddy_cache *cache, gfp_t gfp, dma_addr_t *handle)
+{
+	return buddy_cache_alloc_dma(cache, gfp | __GFP_ZERO, handle);
+}
+
+/**
+ * buddy_cache_free_dma() - buddy_cache_free(), with the arguments of dma_pool_free()
+ * @cache: The cache.
+ * @object: The object.
+ * @handle: Not needed.
+ */
+static inline void buddy_cache_free_dma(struct buddy_cache *cache, void *object, dma_addr_t handle)
+{
+	(void)handle;
+	buddy_cache_free(cache, object);
+}
 
 /**
  * buddy_dma_sync_for_device() - hand memory to the device, before a transfer
@@ -705,15 +852,86 @@ void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp);
  * @block: From buddy_block_alloc_user().
  * @vma: A shared mapping; its page offset counts from the start of @block.
  *
- * If @block is freed while mapped, it is not reused until the last mapping has
+ * The process gets ordinary pages, which O_DIRECT and io_uring can pin; but of a
+ * region, and of most coherent memory, only page frames. Device memory is mapped
+ * write-combining, unless the caller has changed the vm_page_prot of @vma.
+ *
+ * If @block is freed, it is not reused until the last mapping and pin have
  * gone, and until then buddy.ko cannot be unloaded, also if the file is in procfs
- * or sysfs. Sets the vm_ops and vm_private_data of @vma.
+ * or sysfs. Sets the vm_ops and vm_private_data of @vma, and in sysfs its vm_file:
+ * removing the attribute leaves the mapping. There is no fault handler, so pages
+ * that the driver or MADV_DONTNEED unmaps stay unmapped.
  *
  * Context: May sleep.
  * Return: 0, -EINVAL for other memory or a private mapping, -ENXIO if @vma runs
- * past the block, or -ENOMEM.
+ * past the block, -ENFILE or -ENOMEM; each with the cause in the log.
  */
 int buddy_mmap(struct buddy_pool *pool, void *block, struct vm_area_struct *vma);
+
+/**
+ * struct buddy_space_args - where a range may lie; zero means the default
+ * @align: Its start is a multiple of this power of two. By default the unit.
+ * @from: It starts here or above.
+ * @to: It ends here or below. By default the end of the space.
+ * @top_down: Take the highest place.
+ */
+struct buddy_space_args {
+	u64 align;
+	u64 from, to;
+	bool top_down;
+};
+
+/**
+ * buddy_space_create() - manage numbers with no memory behind them, such as VRAM offsets
+ * @name: Its name in debugfs and in reports; copied.
+ * @start: The first number.
+ * @size: How many there are.
+ * @unit: A power of two. Only the whole, aligned units are used.
+ *
+ * The tables take half a byte for each unit.
+ *
+ * Context: May sleep.
+ * Return: The space, or an ERR_PTR() with the cause in the log: -EINVAL, -EEXIST
+ * if another space has the name, or -ENOMEM.
+ */
+struct buddy_space *buddy_space_create(const char *name, u64 start, u64 size, u64 unit);
+
+/**
+ * buddy_space_destroy() - end a space
+ * @space: The space; NULL or an ERR_PTR() does nothing.
+ *
+ * Context: May sleep. No other call on @space may be running.
+ * Return: 0, or -EBUSY while it has live ranges.
+ */
+int buddy_space_destroy(struct buddy_space *space);
+
+/**
+ * buddy_space_alloc() - allocate a range
+ * @space: The space.
+ * @size: Rounded up to whole units, and not to a power of two.
+ * @args: Options, or NULL.
+ * @start: Receives its first number.
+ *
+ * With a window or @args->top_down it gets the lowest or the highest place that
+ * there is; otherwise one by the smallest free block that could hold it.
+ *
+ * Context: Any context. Constant time if such a block is free and no place is
+ *	asked for. Otherwise it looks at free runs in turn, with interrupts as the
+ *	caller has them between two.
+ * Return: 0, -EINVAL, or -ENOSPC if there is no such place.
+ */
+int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_space_args *args,
+		      u64 *start);
+
+/**
+ * buddy_space_free() - free a range
+ * @space: The space.
+ * @start: Its first number.
+ *
+ * Context: Any context. Bounded time.
+ * Return: 0, or -EINVAL, counted and reported, if no live range starts there.
+ */
+int buddy_space_free(struct buddy_space *space, u64 start);
 
 #include "buddy_hit.h"
 

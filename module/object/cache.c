@@ -69,7 +69,8 @@ int buddy_cache_install(struct buddy_cache *cache)
 	unsigned int id = BUDDY_FIRST_CACHE;
 
 	head->slacks = buddy_cache_owner(cache) ? min_t(size_t, head->size, BUDDY_SLACKS) : 1;
-	cache->wipes = (cache->args.flags & BUDDY_WIPE) || (objects->pages.wipes && !cache->args.ctor);
+	cache->wipes =
+		(cache->args.flags & BUDDY_WIPE) || (objects->pages.wipes && !cache->args.ctor);
 	cache->max_width = max_width(cache);
 	head->takes = &objects->shelves->no_window;
 	head->gives = &objects->shelves->no_window;
@@ -80,16 +81,16 @@ int buddy_cache_install(struct buddy_cache *cache)
 	}
 
 	mutex_lock(&objects->caches_lock);
-	while (id < BUDDY_MAX_CACHES && buddy_cache_by_id(objects, id))
+	while (id < objects->max_caches && buddy_cache_by_id(objects, id))
 		id++;
-	if (id < BUDDY_MAX_CACHES) {
+	if (id < objects->max_caches) {
 		cache->id = id;
 		buddy_store_close(cache, objects->closers);
 		rcu_assign_pointer(objects->caches[id], cache);
 		WRITE_ONCE(objects->end_cache, max(objects->end_cache, id + 1));
 	}
 	mutex_unlock(&objects->caches_lock);
-	if (id < BUDDY_MAX_CACHES)
+	if (id < objects->max_caches)
 		return 0;
 	buddy_cache_delete(cache);
 	return -ENOSPC;

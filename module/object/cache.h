@@ -66,6 +66,7 @@ struct buddy_cache {
 	u16 id;
 	bool of_pages;			/* each object is a block of the tree, with no slab */
 	bool abandoned;			/* by its owner: it no longer keeps its pool alive */
+	bool owns_pool;
 	bool wipes;			/* for BUDDY_WIPE, or for init_on_free */
 	size_t stride;
 	size_t front;			/* the red zone before an object */
@@ -125,7 +126,7 @@ static inline bool buddy_cache_is_open(const struct buddy_cache *cache)
 static inline struct buddy_cache *buddy_cache_by_id(const struct buddy_objects *objects,
 						    unsigned int id)
 {
-	return rcu_dereference_check(objects->caches[id], buddy_pages_is_pinned(&objects->pages) ||
+	return rcu_dereference_check(objects->caches[id], rcu_read_lock_any_held() ||
 				     lockdep_is_held(&objects->caches_lock));
 }
 

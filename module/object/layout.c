@@ -72,6 +72,9 @@ static size_t choose(const struct buddy_cache *cache, size_t least, size_t limit
 	const struct buddy_pages *pages = &cache->objects->pages;
 
 	limit = min3(limit, pages->max_block, (size_t)rounddown_pow_of_two(pages->size));
+	/* A hit needs a slab that is aligned for the CPU, and coherent memory may not be. */
+	if (pages->flags & BUDDY_COHERENT)
+		limit = min_t(size_t, limit, PAGE_SIZE);
 	least = max(least, pages->geometry.grain);
 	return smallest_within(cache, least, limit, 16) ?:
 	       smallest_within(cache, least, limit, 8) ?:

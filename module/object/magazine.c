@@ -16,8 +16,20 @@
 /* A pool that starts small and grows needs more than its first bytes would earn. */
 #define LEAST_GROWING		SZ_4M
 #define MAX_MAGAZINES		(BUDDY_STATE_END - BUDDY_STATE_TAG)
+#define MAX_WORKING_SET		512
+#define MAX_ATOMIC_RACK		5
 
 #define FILTER_BITS		10
+
+/* Such a pool stands in for a kernel cache, whose whole working set may come and go. */
+static unsigned int wanted_for_one_cache(const struct buddy_objects *objects)
+{
+	size_t total = READ_ONCE(objects->pages.total);
+	size_t each = BUDDY_MAGAZINE_SLOTS * max_t(size_t, objects->only_stride, BUDDY_SIDE_STRIDE);
+
+	return min_t(size_t, MAX_MAGAZINES, min_t(size_t, total / each, MAX_WORKING_SET) +
+		     total / BYTES_PER_MAGAZINE + 2 * num_online_cpus());
+}
 
 static unsigned int magazines_wanted(const struct buddy_objects *objects)
 {
@@ -27,52 +39,64 @@ static unsigned int magazines_wanted(const struct buddy_objects *objects)
 	size_t windows = buddy_windows_budget(objects) / PAGE_SIZE;
 	unsigned int cpus = num_online_cpus();
 
+	if (pages->flags & BUDDY_NO_PERCPU)
+		return 0;
+	if (pages->elastic)
+		return READ_ONCE(pages->total) ? wanted_for_one_cache(objects) : 0;
 	size = max(size, min_t(size_t, pages->max_size, LEAST_GROWING));
 	size += (size - min_t(size_t, size, LARGE_POOL)) / 2;
 	return min_t(size_t, MAX_MAGAZINES, size / BYTES_PER_MAGAZINE + 2 +
 		     (cpus > 2 ? cpus - 2 : 0) * min_t(size_t, windows, MAGAZINES_PER_CPU));
 }
 
-static int add_rack(struct buddy_objects *objects, unsigned int count)
+/* Add @count to the @first that there were, unless another caller has added some. */
+static int add_rack(struct buddy_objects *objects, unsigned int first, unsigned int count,
+		    gfp_t gfp)
 {
-	struct buddy_rack *rack = buddy_table_alloc(struct_size(rack, magazines, count),
-						    objects->pages.node);
+	size_t bytes = sizeof(struct buddy_rack) + count * sizeof(struct buddy_magazine);
+	struct buddy_rack *rack = buddy_table_alloc(bytes, objects->pages.node, gfp);
 	unsigned long flags;
 	LIST_HEAD(empties);
 	unsigned int i;
+	bool in_time;
 
 	if (!rack)
 		return -ENOMEM;
 	for (i = 0; i < count; i++) {
-		rack->magazines[i].tag = BUDDY_STATE_TAG + objects->nr_magazines + i;
+		rack->magazines[i].tag = BUDDY_STATE_TAG + first + i;
 		list_add_tail(&rack->magazines[i].link, &empties);
 	}
 	rack->count = count;
-	rack->next = objects->racks;
-	smp_store_release(&objects->racks, rack);	/* pairs with buddy_magazines_audit() */
-	WRITE_ONCE(objects->nr_magazines, objects->nr_magazines + count);
 
 	flags = buddy_depot_lock(objects);
-	list_splice_tail(&empties, &objects->depot.empties);
-	WRITE_ONCE(objects->depot.nr_empties, objects->depot.nr_empties + count);
+	in_time = objects->nr_magazines == first;
+	if (in_time) {
+		rack->next = objects->racks;
+		smp_store_release(&objects->racks, rack);	/* pairs with first_rack() */
+		WRITE_ONCE(objects->nr_magazines, first + count);
+		list_splice_tail(&empties, &objects->depot.empties);
+		WRITE_ONCE(objects->depot.nr_empties, objects->depot.nr_empties + count);
+	}
 	buddy_shelf_unlock(&objects->depot, flags);
+	if (!in_time)
+		buddy_table_free(rack, bytes);
 	return 0;
 }
 
-/* Bring the supply up to the pool's size and the CPUs that are online. May sleep. */
-int buddy_magazines_provide(struct buddy_objects *objects)
+static struct buddy_rack *first_rack(const struct buddy_objects *objects)
 {
-	unsigned int wanted, noio;
+	return smp_load_acquire(&objects->racks);	/* pairs with add_rack() */
+}
+
+/* Bring the supply up to the pool's size and the CPUs that are online. */
+int buddy_magazines_provide(struct buddy_objects *objects, gfp_t gfp)
+{
+	unsigned int most = gfpflags_allow_blocking(gfp) ? MAX_MAGAZINES : MAX_ATOMIC_RACK;
+	unsigned int wanted = magazines_wanted(objects), have;
 	int err = 0;
 
-	if ((objects->pages.flags & BUDDY_NO_PERCPU) ||
-	    magazines_wanted(objects) <= READ_ONCE(objects->nr_magazines))
-		return 0;
-	noio = buddy_arenas_lock(&objects->pages);
-	wanted = magazines_wanted(objects);
-	if (wanted > objects->nr_magazines)
-		err = add_rack(objects, wanted - objects->nr_magazines);
-	buddy_arenas_unlock(&objects->pages, noio);
+	while (!err && (have = READ_ONCE(objects->nr_magazines)) < wanted)
+		err = add_rack(objects, have, min(wanted - have, most), gfp);
 	return err;
 }
 
@@ -117,7 +141,7 @@ static bool forget_in(struct buddy_magazine *magazine, const struct buddy_arena 
  */
 bool buddy_magazines_forget(struct buddy_pages *pages, const struct buddy_arena *arena)
 {
-	struct buddy_rack *rack = container_of(pages, struct buddy_objects, pages)->racks;
+	struct buddy_rack *rack = first_rack(container_of(pages, struct buddy_objects, pages));
 	bool found = false;
 	unsigned int i;
 
@@ -238,7 +262,7 @@ static void audit_magazine(const struct buddy_cache *cache, const struct buddy_m
 struct buddy_audit buddy_magazines_audit(const struct buddy_objects *objects,
 					 const struct buddy_cache *only)
 {
-	const struct buddy_rack *rack = smp_load_acquire(&objects->racks);	/* add_rack() */
+	const struct buddy_rack *rack = first_rack(objects);
 	struct buddy_audit audit = {};
 	unsigned int i;
 

@@ -35,7 +35,7 @@ struct buddy_audit {
 	size_t void_requested;
 };
 
-int buddy_magazines_provide(struct buddy_objects *objects);
+int buddy_magazines_provide(struct buddy_objects *objects, gfp_t gfp);
 void buddy_magazines_free(struct buddy_objects *objects);
 bool buddy_magazines_forget(struct buddy_pages *pages, const struct buddy_arena *arena);
 size_t buddy_magazines_metadata(const struct buddy_objects *objects);

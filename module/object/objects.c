@@ -12,7 +12,9 @@ int buddy_objects_init(struct buddy_objects *objects)
 	mutex_init(&objects->caches_lock);
 	objects->pages.lookup = &objects->head.lookup;
 	objects->pages.forget = buddy_magazines_forget;
-	return buddy_pages_init(&objects->pages) ?: buddy_shelves_init(objects);
+	objects->caches = kvcalloc(objects->max_caches, sizeof(*objects->caches), GFP_KERNEL);
+	return buddy_pages_init(&objects->pages) ?:
+	       objects->caches ? buddy_shelves_init(objects) : -ENOMEM;
 }
 
 /* Nothing else may be using the pool. */
@@ -28,6 +30,7 @@ void buddy_objects_exit(struct buddy_objects *objects)
 		if (cache)
 			buddy_cache_delete(cache);
 	}
+	kvfree(objects->caches);
 	buddy_magazines_free(objects);
 	free_percpu(objects->shelves);
 }

@@ -25,7 +25,7 @@ struct buddy_shelf {
 
 struct buddy_objects {
 	struct buddy_pool_head head;
-	struct buddy_cache __rcu *caches[BUDDY_MAX_CACHES];	/* by id */
+	struct buddy_cache __rcu **caches;	/* by id */
 	struct buddy_shelf __percpu *shelves;
 	struct buddy_pages pages;
 	size_t slab_bytes;		/* under pages.lock */
@@ -35,12 +35,14 @@ struct buddy_objects {
 	unsigned long locks;		/* times that the depot or another's shelf was locked */
 
 	size_t min_align ____cacheline_aligned_in_smp;	/* of any object */
+	unsigned int max_caches;	/* above every id */
+	size_t only_stride;		/* in a pool that belongs to its one cache */
 	bool gaps;			/* between objects, for KASAN */
 	struct mutex caches_lock;	/* guards caches[], and the next two */
 	unsigned int end_cache;		/* above every id ever used */
 	unsigned int closers;		/* callers that keep the magazines closed */
 
-	struct buddy_rack *racks;	/* all magazines; these two under pages.arenas_lock */
+	struct buddy_rack *racks;	/* all magazines; these two under the depot's lock */
 	unsigned int nr_magazines;
 };
 

@@ -72,8 +72,12 @@ struct buddy_page *buddy_slab_make(struct buddy_cache *cache, unsigned int zone,
 				   cache->slab_size, cache->name);
 	}
 	buddy_pages_unlock(pages, flags);
-	if (slab)
-		visit_objects(cache, place.addr, cache->args.ctor);
+	if (!slab || !cache->args.ctor)
+		return slab;
+	/* For what the constructor leaves alone. */
+	if (buddy_pages_want_zero(pages, 0))
+		buddy_fill((void *)place.addr, 0, cache->slab_size);
+	visit_objects(cache, place.addr, cache->args.ctor);
 	return slab;
 }
 

@@ -25,15 +25,12 @@ static size_t side_entries(const struct buddy_arena *arena)
 	return arena->kind == BUDDY_ARENA_DEDICATED ? 0 : arena->run.size / BUDDY_SIDE_STRIDE;
 }
 
-/* An arena that knows how large its tables are, but has none yet. */
-struct buddy_arena *buddy_arena_plan(const struct buddy_geometry *geometry,
-				     const struct buddy_run *run, enum buddy_arena_kind kind)
+/* Make a zeroed arena know how large its tables are. It has none yet. */
+void buddy_arena_plan(struct buddy_arena *arena, const struct buddy_geometry *geometry,
+		      const struct buddy_run *run, enum buddy_arena_kind kind)
 {
-	struct buddy_arena *arena = kzalloc_node(sizeof(*arena), GFP_KERNEL, run->node);
-	unsigned int shift = geometry->unit_shift;
+	unsigned long first = (run->start + run->skew) >> geometry->unit_shift;
 
-	if (!arena)
-		return NULL;
 	arena->run = *run;
 	arena->span = run->size;
 	arena->kind = kind;
@@ -42,17 +39,17 @@ struct buddy_arena *buddy_arena_plan(const struct buddy_geometry *geometry,
 	arena->table_bytes = side_entries(arena) * sizeof(u16) +
 			     side_entries(arena) / BITS_PER_BYTE + label_bytes(arena) +
 			     descriptor_bytes(arena) + crumb_bytes(arena, geometry) +
-			     buddy_tree_plan(&arena->tree, run->start >> shift,
-					     buddy_arena_end(arena) >> shift, geometry->max_order);
-	return arena;
+			     buddy_tree_plan(&arena->tree, first,
+					     first + (run->size >> geometry->unit_shift),
+					     geometry->max_order);
 }
 
 /* Set up the tables in @tables, which is zeroed, or in new memory if that is NULL. */
 int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *geometry,
-		      void *tables)
+		      void *tables, gfp_t gfp)
 {
 	if (!tables) {
-		tables = buddy_table_alloc(arena->table_bytes, arena->run.node);
+		tables = buddy_table_alloc(arena->table_bytes, arena->run.node, gfp);
 		if (!tables)
 			return -ENOMEM;
 		arena->owns_tables = true;
@@ -69,15 +66,15 @@ int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *ge
 	if (crumb_bytes(arena, geometry))
 		arena->crumbs = tables;
 	tables += crumb_bytes(arena, geometry);
-	buddy_tree_init(&arena->tree, tables);
+	buddy_tree_init(&arena->tree, tables, gfpflags_allow_blocking(gfp));
 	arena->free = arena->run.size;
 	return 0;
 }
 
-int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page)
+int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page, gfp_t gfp)
 {
 	size_t bytes = (arena->run.size >> PAGE_SHIFT) * per_page;
-	void *annex = bytes ? buddy_table_alloc(bytes, arena->run.node) : NULL;
+	void *annex = bytes ? buddy_table_alloc(bytes, arena->run.node, gfp) : NULL;
 
 	if (bytes && !annex)
 		return -ENOMEM;

@@ -83,16 +83,17 @@ struct buddy_arena {
 	size_t excluded;
 	size_t tail;			/* cut off its end, and not yet released */
 	unsigned long published;	/* tree.orders, as the pool's directory has it */
+	bool attached;			/* numbered, mapped and counted */
 	bool listed;			/* open to searches */
 	bool retired;			/* out of the accounts, and soon to be released */
 	struct list_head link;		/* while new or retired */
 };
 
-struct buddy_arena *buddy_arena_plan(const struct buddy_geometry *geometry,
-				     const struct buddy_run *run, enum buddy_arena_kind kind);
+void buddy_arena_plan(struct buddy_arena *arena, const struct buddy_geometry *geometry,
+		      const struct buddy_run *run, enum buddy_arena_kind kind);
 int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *geometry,
-		      void *tables);
-int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page);
+		      void *tables, gfp_t gfp);
+int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page, gfp_t gfp);
 void buddy_arena_destroy(struct buddy_arena *arena);
 
 static inline void *buddy_arena_annex(const struct buddy_arena *arena)
@@ -108,6 +109,12 @@ static inline bool buddy_arena_holds(const struct buddy_arena *arena, unsigned l
 static inline unsigned long buddy_arena_end(const struct buddy_arena *arena)
 {
 	return arena->run.start + arena->run.size;
+}
+
+/* The address by which the tree knows @addr. */
+static inline unsigned long buddy_arena_skewed(const struct buddy_arena *arena, unsigned long addr)
+{
+	return addr + arena->run.skew;
 }
 
 static inline bool buddy_arena_is_empty(const struct buddy_arena *arena)

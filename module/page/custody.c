@@ -15,31 +15,54 @@
 #define BIAS	USHRT_MAX
 #define AT_REST	(BIAS + 1)
 
+/* A caller's region may be any mapping, or none. */
+unsigned long buddy_pfn_of(const void *ptr)
+{
+	if (!is_vmalloc_addr(ptr))
+		return virt_addr_valid(ptr) ? page_to_pfn(virt_to_page(ptr)) : BUDDY_NO_PFN;
+#ifdef CONFIG_X86
+	/* Device memory has no struct page, which with 32 bits the other way would read. */
+	return PHYS_PFN(slow_virt_to_phys((void *)ptr));
+#else
+	return vmalloc_to_page(ptr) ? vmalloc_to_pfn(ptr) : BUDDY_NO_PFN;
+#endif
+}
+
+/* NULL for coherent memory that lies in its device. */
 static struct page *page_at(unsigned long addr)
 {
-	return virt_to_page((void *)addr);
+	unsigned long pfn;
+
+	if (!is_vmalloc_addr((void *)addr))
+		return virt_to_page((void *)addr);
+	pfn = buddy_pfn_of((void *)addr);
+	return pfn_valid(pfn) ? pfn_to_page(pfn) : NULL;
 }
 
 /* A page that came with no count, inside a larger allocation, is marked in page_private(). */
-void buddy_custody_begin(const struct buddy_run *run)
+void buddy_custody_begin(const struct buddy_run *run, gfp_t gfp)
 {
 	unsigned long addr;
 
 	for (addr = run->start; addr < run->start + run->size; addr += PAGE_SIZE) {
 		struct page *page = page_at(addr);
 
+		if (!page)
+			continue;
 		set_page_private(page, !page_ref_count(page));
 		page_ref_add(page, BIAS + page_private(page));
 	}
 	buddy_shadow_hide(run->start, run->size);
 	/* Scanned for pointers, and never itself a leak. */
-	kmemleak_alloc((void *)run->start, run->size, 0, GFP_KERNEL);
+	kmemleak_alloc((void *)run->start, run->size, 0, gfp);
 }
 
 /* The references that others hold on the page at @addr; below 0 if some were dropped in error. */
 int buddy_custody_references(unsigned long addr)
 {
-	return page_ref_count(page_at(addr)) - AT_REST;
+	const struct page *page = page_at(addr);
+
+	return page ? page_ref_count(page) - AT_REST : 0;
 }
 
 static void forget(const struct buddy_run *run)
@@ -68,7 +91,7 @@ bool buddy_custody_try_end(const struct buddy_run *run)
 
 	for (addr = run->start; addr < run->start + run->size; addr += PAGE_SIZE) {
 		struct page *page = page_at(addr);
-		int count = page_ref_count(page);
+		int count = page ? page_ref_count(page) : 0;
 
 		/* An earlier call got past this one. */
 		if (count < BIAS / 2)

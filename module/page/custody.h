@@ -5,7 +5,10 @@
 
 #include "page/source.h"
 
-void buddy_custody_begin(const struct buddy_run *run);
+#define BUDDY_NO_PFN	ULONG_MAX
+
+unsigned long buddy_pfn_of(const void *ptr);
+void buddy_custody_begin(const struct buddy_run *run, gfp_t gfp);
 int buddy_custody_references(unsigned long addr);
 void buddy_custody_free(const struct buddy_run *run);
 bool buddy_custody_try_end(const struct buddy_run *run);

@@ -88,7 +88,8 @@ enum buddy_misuse buddy_extent_inspect(const struct buddy_pages *pages,
 								  BUDDY_NO_MISUSE;
 	/* An object's slab may have gone back to the tree since its first free. */
 	if (IS_ALIGNED(addr, sizeof(long)) &&
-	    buddy_tree_covering(&arena->tree, addr >> pages->geometry.unit_shift) >= 0)
+	    buddy_tree_covering(&arena->tree,
+				buddy_arena_skewed(arena, addr) >> pages->geometry.unit_shift) >= 0)
 		return BUDDY_DOUBLE_FREE;
 	return BUDDY_INTERIOR_POINTER;
 }
@@ -189,7 +190,8 @@ static bool resize_locked(struct buddy_pages *pages, struct buddy_arena *arena, 
 	if (arena->kind == BUDDY_ARENA_DEDICATED)
 		return resize_dedicated(pages, arena, &old, &new, must_stay);
 	if (new.size > old.size &&
-	    ((new.owner == BUDDY_OWNER_BLOCK && !IS_ALIGNED(addr, new.size)) ||
+	    ((new.owner == BUDDY_OWNER_BLOCK &&
+	      !IS_ALIGNED(buddy_arena_skewed(arena, addr), new.size)) ||
 	     !buddy_pages_claim(pages, arena, addr + old.size, new.size - old.size)))
 		return false;
 

@@ -3,21 +3,29 @@
 
 #include "page/growth.h"
 
+/* What an atomic caller adds, unless it needs more: the most that the kernel finds easily. */
+#define ATOMIC_STEP	(8 * PAGE_SIZE)
+#define LARGEST_STEP	SZ_2M
+
 struct delivery {
 	struct buddy_pages *pages;
 	enum buddy_arena_kind kind;
+	gfp_t gfp;
 	struct list_head arenas;	/* by address */
+	struct buddy_arena *blank;	/* so that the first run is never refused */
 };
 
 static int accept_run(const struct buddy_run *run, void *data)
 {
 	struct delivery *delivery = data;
-	const struct buddy_geometry *geometry = &delivery->pages->geometry;
-	struct buddy_arena *arena = buddy_arena_plan(geometry, run, delivery->kind), *below;
+	struct buddy_arena *arena = delivery->blank, *below;
 	struct list_head *place = &delivery->arenas;
 
+	arena = arena ?: kzalloc_node(sizeof(*arena), delivery->gfp, run->node);
 	if (!arena)
 		return -ENOMEM;
+	delivery->blank = NULL;
+	buddy_arena_plan(arena, &delivery->pages->geometry, run, delivery->kind);
 	list_for_each_entry(below, &delivery->arenas, link)
 		if (below->run.start < run->start)
 			place = &below->link;
@@ -28,51 +36,53 @@ static int accept_run(const struct buddy_run *run, void *data)
 static int fetch(struct delivery *delivery, size_t size, size_t align, int node)
 {
 	struct buddy_pages *pages = delivery->pages;
+	bool initial = delivery->kind == BUDDY_ARENA_INITIAL;
 	struct buddy_demand demand = {
 		.size = size,
 		.grain = pages->geometry.grain,
 		.align = align,
 		.node = node,
-		.contiguous = delivery->kind != BUDDY_ARENA_INITIAL ||
-			      (pages->flags & BUDDY_CONTIGUOUS),
+		.contiguous = !initial || (pages->flags & BUDDY_CONTIGUOUS),
+		.insistent = initial && (pages->flags & BUDDY_CONTIGUOUS),
+		.coherent = pages->flags & BUDDY_COHERENT,
+		.gfp = delivery->gfp,
 		.dev = pages->dev,
 		.accept = accept_run,
 		.data = delivery,
 	};
+	int err;
 
 	INIT_LIST_HEAD(&delivery->arenas);
-	return pages->source->acquire(&demand);
+	delivery->blank = kzalloc_node(sizeof(*delivery->blank), delivery->gfp, node);
+	err = delivery->blank ? pages->source->acquire(&demand) : -ENOMEM;
+	kfree(delivery->blank);
+	return err;
 }
 
-/* Attach what was fetched, unlisted, and return the last arena. After @err, release it instead. */
+/* Attach what was fetched, unlisted, and return the last arena. After @err, discard it instead. */
 static struct buddy_arena *take_in(struct delivery *delivery, int err)
 {
 	struct buddy_arena *arena, *next, *last = NULL;
 	struct buddy_pages *pages = delivery->pages;
 
 	list_for_each_entry_safe(arena, next, &delivery->arenas, link) {
-		err = err ?: buddy_arena_build(arena, &pages->geometry, NULL);
-		err = err ?: buddy_pages_attach(pages, arena);
-		if (err) {
-			pages->source->release(pages->dev, &arena->run);
-			buddy_arena_destroy(arena);
-		}
+		err = err ?: buddy_arena_build(arena, &pages->geometry, NULL, delivery->gfp);
+		err = err ?: buddy_pages_attach(pages, arena, delivery->gfp);
+		if (err)
+			buddy_pages_discard(pages, arena);
 		last = arena;
 	}
 	return err ? NULL : last;
 }
 
-static struct buddy_arena *add_arena(struct buddy_pages *pages, enum buddy_arena_kind kind,
-				     size_t size, size_t align, int node)
+static struct buddy_arena *add_arena(struct delivery *delivery, size_t size, size_t align, int node)
 {
-	struct delivery delivery = { pages, kind };
-
-	return take_in(&delivery, fetch(&delivery, size, align, node));
+	return take_in(delivery, fetch(delivery, size, align, node));
 }
 
 static bool add_initial(struct buddy_pages *pages, size_t size, int node)
 {
-	struct delivery delivery = { pages, BUDDY_ARENA_INITIAL };
+	struct delivery delivery = { pages, BUDDY_ARENA_INITIAL, GFP_KERNEL };
 	unsigned int noio;
 	bool done;
 	int err;
@@ -121,13 +131,14 @@ int buddy_pages_populate(struct buddy_pages *pages, size_t size)
 
 /* Add one arena, on the caller's node if the pool cares and that node has the memory. */
 static struct buddy_arena *add_nearby(struct buddy_pages *pages, enum buddy_arena_kind kind,
-				      size_t size, size_t align)
+				      size_t size, size_t align, gfp_t gfp)
 {
+	struct delivery delivery = { pages, kind, gfp };
 	struct buddy_arena *arena = NULL;
 
 	if (pages->flags & BUDDY_PER_NODE)
-		arena = add_arena(pages, kind, size, align, buddy_pages_home(pages));
-	return arena ?: add_arena(pages, kind, size, align, pages->node);
+		arena = add_arena(&delivery, size, align, buddy_pages_home(pages));
+	return arena ?: add_arena(&delivery, size, align, pages->node);
 }
 
 static void trim_locked(struct buddy_pages *pages)
@@ -148,9 +159,10 @@ static void trim_locked(struct buddy_pages *pages)
 /* Give every empty added arena back to the kernel. */
 void buddy_pages_trim(struct buddy_pages *pages)
 {
-	mutex_lock(&pages->arenas_lock);
+	unsigned int noio = buddy_arenas_lock(pages);
+
 	trim_locked(pages);
-	mutex_unlock(&pages->arenas_lock);
+	buddy_arenas_unlock(pages, noio);
 }
 
 /* The bytes that max_size still allows. Empty arenas make way if that is less than @wanted. */
@@ -162,21 +174,40 @@ static size_t room_for(struct buddy_pages *pages, size_t wanted)
 	return pages->max_size - READ_ONCE(pages->total);
 }
 
-static int grow_locked(struct buddy_pages *pages, const struct buddy_need *need)
+static size_t usual_step(const struct buddy_pages *pages)
 {
-	size_t grain = pages->geometry.grain, least = max(buddy_need_block(need), grain);
-	size_t size = min(max(pages->grow_size, least), room_for(pages, least));
+	size_t half = rounddown_pow_of_two(READ_ONCE(pages->total) / 2 | 1);
 
+	return pages->elastic ? clamp_t(size_t, half, pages->grow_size, LARGEST_STEP) :
+				pages->grow_size;
+}
+
+/* Add an arena of @size, or else of half that, and so on down to @least. */
+static int add_at_most(struct buddy_pages *pages, size_t size, size_t least, gfp_t gfp)
+{
 	while (size >= least) {
-		struct buddy_arena *arena = add_nearby(pages, BUDDY_ARENA_ADDED, size, least);
+		struct buddy_arena *arena = add_nearby(pages, BUDDY_ARENA_ADDED, size, least, gfp);
 
 		if (arena) {
 			buddy_pages_list(pages, arena);
 			return 0;
 		}
-		size = size == least ? 0 : max(ALIGN_DOWN(size / 2, grain), least);
+		size = size == least ? 0 : max(ALIGN_DOWN(size / 2, pages->geometry.grain), least);
 	}
 	return -ENOMEM;
+}
+
+static int grow_at_once(struct buddy_pages *pages, size_t least, unsigned long additions, gfp_t gfp)
+{
+	unsigned long flags = buddy_layout_lock(pages);
+	size_t size = max(min_t(size_t, pages->grow_size, ATOMIC_STEP), least);
+	int err = 0;
+
+	size = rounddown_pow_of_two(min(size, pages->max_size - READ_ONCE(pages->total)) | 1);
+	if (READ_ONCE(pages->additions) == additions)
+		err = add_at_most(pages, size, least, (gfp & GFP_ATOMIC) | __GFP_NOWARN);
+	buddy_layout_unlock(pages, flags);
+	return err;
 }
 
 /*
@@ -185,17 +216,22 @@ static int grow_locked(struct buddy_pages *pages, const struct buddy_need *need)
  * pool, and that is worth a new attempt first.
  */
 int buddy_pages_grow(struct buddy_pages *pages, const struct buddy_need *need,
-		     unsigned long additions)
+		     unsigned long additions, gfp_t gfp)
 {
+	size_t least = max(buddy_need_block(need), pages->geometry.grain);
 	unsigned int noio;
-	int err;
+	int err = 0;
 
 	if (!pages->max_size)
 		return -ENOMEM;
+	if (!gfpflags_allow_blocking(gfp))
+		return grow_at_once(pages, least, additions, gfp);
 	noio = buddy_arenas_lock(pages);
-	err = pages->additions == additions ? grow_locked(pages, need) : 0;
+	if (READ_ONCE(pages->additions) == additions)
+		err = add_at_most(pages, min(max(usual_step(pages), least), room_for(pages, least)),
+				  least, GFP_KERNEL);
 	buddy_arenas_unlock(pages, noio);
-	return err;
+	return READ_ONCE(pages->additions) == additions ? err : 0;
 }
 
 /* Give an extent of whole pages an arena of its own. */
@@ -210,7 +246,8 @@ void *buddy_extent_alloc_dedicated(struct buddy_pages *pages, const struct buddy
 		return NULL;
 	noio = buddy_arenas_lock(pages);
 	if (room_for(pages, need->size) >= need->size)
-		arena = add_nearby(pages, BUDDY_ARENA_DEDICATED, need->size, need->align);
+		arena = add_nearby(pages, BUDDY_ARENA_DEDICATED, need->size, need->align,
+				   GFP_KERNEL);
 	if (arena) {
 		addr = arena->run.start;
 		flags = buddy_pages_lock(pages);

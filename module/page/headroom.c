@@ -76,10 +76,12 @@ bool buddy_can_spare(size_t size, int node)
 }
 
 /* kvzalloc() would round a large table up to a power of two. */
-void *buddy_table_alloc(size_t size, int node)
+void *buddy_table_alloc(size_t size, int node, gfp_t gfp)
 {
+	if (!gfpflags_allow_blocking(gfp))
+		return kzalloc_node(size, gfp | __GFP_NOWARN, node);
 	if (size <= PAGE_SIZE)
-		return kzalloc_node(size, GFP_KERNEL, node);
+		return kzalloc_node(size, gfp, node);
 	return buddy_can_spare(size, NUMA_NO_NODE) ? vzalloc_node(size, node) : NULL;
 }
 

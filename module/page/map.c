@@ -43,7 +43,7 @@ static void insert(struct buddy_map *map, struct buddy_arena *arena)
 
 /* A new map of @arenas, which may have gaps, and of @extra. */
 struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned int count,
-				  struct buddy_arena *extra)
+				  struct buddy_arena *extra, gfp_t gfp)
 {
 	size_t smallest = extra ? extra->span : PAGE_SIZE, total = smallest;
 	unsigned long slots, slot;
@@ -63,7 +63,7 @@ struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned in
 		slots += arenas[i] ? nr_tiles(arenas[i], shift) : 0;
 	slots = roundup_pow_of_two(slots * SPARSENESS + 1);
 
-	map = kvzalloc(struct_size(map, slots, slots), GFP_KERNEL);
+	map = kvzalloc(struct_size(map, slots, slots), gfp);
 	if (!map)
 		return NULL;
 	map->mask = slots - 1;

@@ -15,7 +15,7 @@
 extern struct buddy_arena buddy_map_vacant;
 
 struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned int count,
-				  struct buddy_arena *extra);
+				  struct buddy_arena *extra, gfp_t gfp);
 bool buddy_map_try_add(struct buddy_map *map, struct buddy_arena *arena);
 void buddy_map_remove(struct buddy_map *map, const struct buddy_arena *arena);
 

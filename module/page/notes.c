@@ -21,12 +21,13 @@ static void note_blocks(const struct buddy_pages *pages, const struct buddy_aren
 			enum buddy_event_type type, unsigned long index, unsigned int order,
 			unsigned long other, unsigned int other_order)
 {
+	unsigned long start = buddy_arena_skewed(arena, arena->run.start);
 	unsigned int shift = pages->geometry.unit_shift;
 	struct buddy_event event = {
 		.type = type,
 		.arena = arena->number,
-		.offset = (ALIGN_DOWN(index, BIT(order)) << shift) - arena->run.start,
-		.other = (ALIGN_DOWN(other, BIT(other_order)) << shift) - arena->run.start,
+		.offset = (ALIGN_DOWN(index, BIT(order)) << shift) - start,
+		.other = (ALIGN_DOWN(other, BIT(other_order)) << shift) - start,
 		.size = BIT(order + shift),
 		.cache = "-",
 	};

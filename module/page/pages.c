@@ -12,14 +12,21 @@
 
 #define FIRST_DIRECTORY_SHIFT	1
 
-static struct buddy_directory *new_directory(const struct buddy_pages *pages, unsigned int shift)
+/* Under layout_lock, if the pool uses that. */
+static gfp_t layout_gfp(const struct buddy_pages *pages)
+{
+	return buddy_pages_grow_atomically(pages) ? GFP_ATOMIC | __GFP_NOWARN : GFP_KERNEL;
+}
+
+static struct buddy_directory *new_directory(const struct buddy_pages *pages, unsigned int shift,
+					     gfp_t gfp)
 {
 	unsigned long bits = ((unsigned long)pages->nr_zones * BUDDY_ORDERS) << shift;
 	struct buddy_directory *directory;
 	size_t head = struct_size(directory, arenas, BIT(shift));
 	size_t bytes = head + buddy_bitset_bytes(bits);
 
-	directory = kvzalloc(bytes, GFP_KERNEL);
+	directory = kvzalloc(bytes, gfp);
 	if (!directory)
 		return NULL;
 	directory->shift = shift;
@@ -31,10 +38,10 @@ static struct buddy_directory *new_directory(const struct buddy_pages *pages, un
 static void reap_later(struct work_struct *work)
 {
 	struct buddy_pages *pages = container_of(work, struct buddy_pages, reaper);
+	unsigned int noio = buddy_arenas_lock(pages);
 
-	mutex_lock(&pages->arenas_lock);
 	buddy_pages_reap(pages);
-	mutex_unlock(&pages->arenas_lock);
+	buddy_arenas_unlock(pages, noio);
 }
 
 /* numa_mem_id() will not do: x86 lets it name a node that has no memory. */
@@ -61,11 +68,12 @@ static int find_homes(struct buddy_pages *pages)
 /* The fields that are fixed at creation are set. buddy_pages_exit() follows, also an error. */
 int buddy_pages_init(struct buddy_pages *pages)
 {
-	struct buddy_directory *directory = new_directory(pages, FIRST_DIRECTORY_SHIFT);
-	struct buddy_map *map = buddy_map_build(NULL, 0, NULL);
+	struct buddy_directory *directory = new_directory(pages, FIRST_DIRECTORY_SHIFT, GFP_KERNEL);
+	struct buddy_map *map = buddy_map_build(NULL, 0, NULL, GFP_KERNEL);
 
 	spin_lock_init(&pages->lock);
 	mutex_init(&pages->arenas_lock);
+	spin_lock_init(&pages->layout_lock);
 	INIT_LIST_HEAD(&pages->retired);
 	INIT_WORK(&pages->reaper, reap_later);
 	if (!directory || !map) {
@@ -83,7 +91,6 @@ static void release(struct buddy_pages *pages, struct buddy_arena *arena)
 	struct buddy_run run = arena->run;
 
 	run.size += arena->tail;
-	pages->table_bytes -= sizeof(*arena) + arena->table_bytes + arena->annex_bytes;
 	buddy_arena_destroy(arena);
 	if (pages->source)
 		pages->source->release(pages->dev, &run);
@@ -93,9 +100,13 @@ static void release(struct buddy_pages *pages, struct buddy_arena *arena)
 void buddy_pages_exit(struct buddy_pages *pages)
 {
 	struct buddy_directory *directory;
+	struct buddy_arena *arena, *next;
 	unsigned int number;
 
 	cancel_work_sync(&pages->reaper);
+	list_for_each_entry_safe(arena, next, &pages->retired, link)
+		if (!arena->attached)
+			release(pages, arena);
 	directory = rcu_dereference_protected(pages->directory, true);
 	for (number = 0; directory && number < BIT(directory->shift); number++)
 		if (directory->arenas[number])
@@ -125,7 +136,8 @@ struct buddy_where buddy_pages_find_dropped(const struct buddy_pages *pages)
 	buddy_for_each_arena(arena, pages) {
 		for (addr = arena->run.start; buddy_arena_holds(arena, addr); addr += PAGE_SIZE)
 			if (pages->source->references(addr) < 0)
-				return buddy_pages_where(pages, addr);
+				return (struct buddy_where){ arena->number,
+							     addr - arena->run.start };
 		cond_resched();
 	}
 	return (struct buddy_where){ .arena = -1 };
@@ -134,15 +146,18 @@ struct buddy_where buddy_pages_find_dropped(const struct buddy_pages *pages)
 /* The first arena from @number on that is not retired. */
 struct buddy_arena *buddy_pages_next_arena(const struct buddy_pages *pages, unsigned int number)
 {
-	const struct buddy_directory *directory = buddy_pages_directory(pages);
+	const struct buddy_directory *directory;
+	struct buddy_arena *arena = NULL;
 
-	for (; number < BIT(directory->shift); number++) {
-		struct buddy_arena *arena = READ_ONCE(directory->arenas[number]);
-
-		if (arena && !READ_ONCE(arena->retired))
-			return arena;
+	rcu_read_lock();
+	for (directory = buddy_pages_directory(pages); !arena && number < BIT(directory->shift);
+	     number++) {
+		arena = READ_ONCE(directory->arenas[number]);
+		if (arena && READ_ONCE(arena->retired))
+			arena = NULL;
 	}
-	return NULL;
+	rcu_read_unlock();
+	return arena;
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_pages_next_arena);
 
@@ -153,7 +168,7 @@ static int double_directory(struct buddy_pages *pages)
 
 	if (BIT(old->shift) == BUDDY_MAX_ARENAS)
 		return -ENOMEM;
-	new = new_directory(pages, old->shift + 1);
+	new = new_directory(pages, old->shift + 1, layout_gfp(pages));
 	if (!new)
 		return -ENOMEM;
 	memcpy(new->arenas, old->arenas, sizeof(old->arenas[0]) << old->shift);
@@ -167,7 +182,8 @@ static int double_directory(struct buddy_pages *pages)
 		if (old->copied == BIT(old->shift))
 			rcu_assign_pointer(pages->directory, new);
 		buddy_pages_unlock(pages, flags);
-		cond_resched();
+		if (!buddy_pages_grow_atomically(pages))
+			cond_resched();
 	}
 	kvfree_rcu(old, rcu);
 	return 0;
@@ -191,7 +207,7 @@ static int add_to_map(struct buddy_pages *pages, struct buddy_arena *arena)
 
 	if (buddy_map_try_add(old, arena))
 		return 0;
-	new = buddy_map_build(directory->arenas, BIT(directory->shift), arena);
+	new = buddy_map_build(directory->arenas, BIT(directory->shift), arena, layout_gfp(pages));
 	if (!new)
 		return -ENOMEM;
 	rcu_assign_pointer(pages->lookup->map, new);
@@ -213,14 +229,13 @@ static void count_arenas(struct buddy_pages *pages, int change)
 	WRITE_ONCE(sole->size, pages->nr_arenas == 1 ? first->head.size : 0);
 }
 
-/* Take over a built arena, unless this fails. Until it is listed, only the caller can use it. */
-int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena)
+static int attach_locked(struct buddy_pages *pages, struct buddy_arena *arena)
 {
 	int number = lowest_unused_number(pages);
 	unsigned long flags;
 
-	lockdep_assert_held(&pages->arenas_lock);
-	if (number < 0 || buddy_arena_add_annex(arena, pages->annex_per_page))
+	/* An atomic caller may have used the room since this one looked. */
+	if (number < 0 || arena->run.size > (pages->max_size ?: SIZE_MAX) - READ_ONCE(pages->total))
 		return -ENOMEM;
 	arena->number = number;
 	arena->zone = pages->nr_zones > 1 ? arena->run.node : 0;
@@ -231,6 +246,7 @@ int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena)
 	flags = buddy_pages_lock(pages);
 	/* Pairs with the lockless readers in buddy_pages_next_arena(). */
 	smp_store_release(&buddy_pages_directory(pages)->arenas[number], arena);
+	arena->attached = true;
 	count_arenas(pages, 1);
 	pages->total += arena->run.size;
 	pages->free += arena->run.size;
@@ -240,6 +256,31 @@ int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena)
 		buddy_note(pages, BUDDY_EVENT_GROW, arena, arena->run.start, arena->run.size, NULL);
 	buddy_pages_unlock(pages, flags);
 	return 0;
+}
+
+/* Take over a built arena, unless this fails. Until it is listed, only the caller can use it. */
+int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena, gfp_t gfp)
+{
+	int err = buddy_arena_add_annex(arena, pages->annex_per_page, gfp);
+	unsigned long flags;
+
+	if (err || !gfpflags_allow_blocking(gfp))
+		return err ?: attach_locked(pages, arena);
+	lockdep_assert_held(&pages->arenas_lock);
+	flags = buddy_layout_lock(pages);
+	err = attach_locked(pages, arena);
+	buddy_layout_unlock(pages, flags);
+	return err;
+}
+
+/* Have an arena that could not be attached released. Any context. */
+void buddy_pages_discard(struct buddy_pages *pages, struct buddy_arena *arena)
+{
+	unsigned long flags = buddy_pages_lock(pages);
+
+	list_add(&arena->link, &pages->retired);
+	buddy_pages_unlock(pages, flags);
+	queue_work(system_dfl_wq, &pages->reaper);
 }
 
 void buddy_pages_list(struct buddy_pages *pages, struct buddy_arena *arena)
@@ -258,17 +299,21 @@ void buddy_pages_list(struct buddy_pages *pages, struct buddy_arena *arena)
 /* Give every arena, now and later, a zeroed table that is for the layers above to fill. */
 int buddy_pages_add_annex(struct buddy_pages *pages, size_t per_page)
 {
+	unsigned long flags = buddy_layout_lock(pages);
 	struct buddy_arena *arena;
 
 	lockdep_assert_held(&pages->arenas_lock);
+	pages->annex_per_page = per_page;
+	buddy_layout_unlock(pages, flags);
 	buddy_for_each_arena(arena, pages) {
 		if (arena->annex)
 			continue;
-		if (buddy_arena_add_annex(arena, per_page))
+		if (buddy_arena_add_annex(arena, per_page, GFP_KERNEL))
 			return -ENOMEM;
+		flags = buddy_layout_lock(pages);
 		pages->table_bytes += arena->annex_bytes;
+		buddy_layout_unlock(pages, flags);
 	}
-	pages->annex_per_page = per_page;
 	return 0;
 }
 
@@ -326,6 +371,16 @@ static void release_tails(struct buddy_pages *pages)
 	}
 }
 
+static void detach(struct buddy_pages *pages, const struct buddy_arena *arena)
+{
+	unsigned long flags = buddy_layout_lock(pages);
+
+	WRITE_ONCE(buddy_pages_directory(pages)->arenas[arena->number], NULL);
+	buddy_map_remove(buddy_pages_dereference(pages, pages->lookup->map), arena);
+	pages->table_bytes -= sizeof(*arena) + arena->table_bytes + arena->annex_bytes;
+	buddy_layout_unlock(pages, flags);
+}
+
 void buddy_pages_reap(struct buddy_pages *pages)
 {
 	struct buddy_arena *arena, *next;
@@ -344,16 +399,15 @@ void buddy_pages_reap(struct buddy_pages *pages)
 	if (list_empty(&retired))
 		return;
 
-	list_for_each_entry(arena, &retired, link) {
-		WRITE_ONCE(buddy_pages_directory(pages)->arenas[arena->number], NULL);
-		buddy_map_remove(buddy_pages_dereference(pages, pages->lookup->map), arena);
-	}
+	list_for_each_entry(arena, &retired, link)
+		if (arena->attached)
+			detach(pages, arena);
 	/* Expedited, because callers that need to grow wait behind this. */
 	do {
 		synchronize_rcu_expedited();
 		again = false;
 		list_for_each_entry(arena, &retired, link)
-			again |= arena->kind != BUDDY_ARENA_DEDICATED &&
+			again |= arena->attached && arena->kind != BUDDY_ARENA_DEDICATED &&
 				 pages->forget(pages, arena);
 	} while (again);
 	list_for_each_entry_safe(arena, next, &retired, link)

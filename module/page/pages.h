@@ -41,6 +41,7 @@ struct buddy_pages {
 	size_t size;			/* what to expect of it */
 	size_t max_size;		/* 0 if the pool cannot grow */
 	size_t grow_size;
+	bool elastic;			/* it grows by more as it gets larger */
 	size_t max_block;
 	unsigned int nr_zones;		/* one a node with BUDDY_PER_NODE, else 1 */
 	u16 *homes;			/* by node, the nearest with memory; for several zones */
@@ -71,7 +72,12 @@ struct buddy_pages {
 	struct work_struct reaper;
 	atomic_t wiping;		/* extents that are freed, and not yet in a tree */
 
-	struct mutex arenas_lock;	/* guards the next four */
+	/*
+	 * The mutex keeps arenas from going. It also guards the directory, the map and the next
+	 * four; but where atomic callers add arenas, the spinlock does that.
+	 */
+	struct mutex arenas_lock;
+	spinlock_t layout_lock;		/* see above */
 	unsigned int nr_arenas;
 	unsigned long additions;	/* tells a waiter that another has grown the pool */
 	size_t table_bytes;
@@ -123,13 +129,40 @@ static inline void buddy_arenas_unlock(struct buddy_pages *pages, unsigned int n
 	mutex_unlock(&pages->arenas_lock);
 }
 
+static inline bool buddy_pages_grow_atomically(const struct buddy_pages *pages)
+{
+	return pages->flags & BUDDY_GROW_ATOMIC;
+}
+
+static inline unsigned long buddy_layout_lock(struct buddy_pages *pages)
+	__acquires(&pages->layout_lock)
+{
+	unsigned long flags = 0;
+
+	if (buddy_pages_grow_atomically(pages))
+		spin_lock_irqsave(&pages->layout_lock, flags);
+	else
+		__acquire(&pages->layout_lock);
+	return flags;
+}
+
+static inline void buddy_layout_unlock(struct buddy_pages *pages, unsigned long flags)
+	__releases(&pages->layout_lock)
+{
+	if (buddy_pages_grow_atomically(pages))
+		spin_unlock_irqrestore(&pages->layout_lock, flags);
+	else
+		__release(&pages->layout_lock);
+}
+
 /* Disabled preemption is an RCU read side too, and the fast paths use just that. */
 #define buddy_pages_dereference(pages, pointer)					\
 	rcu_dereference_check(pointer, buddy_pages_is_pinned(pages))
 
 static inline bool buddy_pages_is_pinned(const struct buddy_pages *pages)
 {
-	return rcu_read_lock_any_held() || lockdep_is_held(&pages->arenas_lock);
+	return rcu_read_lock_any_held() ||
+	       (lockdep_is_held(&pages->arenas_lock) && !buddy_pages_grow_atomically(pages));
 }
 
 static __always_inline struct buddy_arena *buddy_pages_find(const struct buddy_pages *pages,
@@ -177,13 +210,15 @@ int buddy_pages_init(struct buddy_pages *pages);
 void buddy_pages_exit(struct buddy_pages *pages);
 struct buddy_where buddy_pages_where(const struct buddy_pages *pages, unsigned long addr);
 
-/* These need arenas_lock; the first may have RCU instead. */
+/* These need arenas_lock; the first may have RCU instead, and an atomic caller layout_lock. */
 struct buddy_arena *buddy_pages_next_arena(const struct buddy_pages *pages, unsigned int number);
-int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena);
+int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena, gfp_t gfp);
 void buddy_pages_list(struct buddy_pages *pages, struct buddy_arena *arena);
 int buddy_pages_add_annex(struct buddy_pages *pages, size_t per_page);
 void buddy_pages_reap(struct buddy_pages *pages);
 struct buddy_where buddy_pages_find_dropped(const struct buddy_pages *pages);
+
+void buddy_pages_discard(struct buddy_pages *pages, struct buddy_arena *arena);
 
 /* These need the spinlock. */
 void buddy_pages_retire(struct buddy_pages *pages, struct buddy_arena *arena);

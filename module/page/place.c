@@ -185,14 +185,14 @@ struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct budd
 		*count = 1;
 	}
 	account_taken(pages, arena, *count * need->size);
-	return (struct buddy_place){ arena, index << shift };
+	return (struct buddy_place){ arena, (index << shift) - arena->run.skew };
 }
 
 /* Take exactly this range, if all of it is free. */
 bool buddy_pages_claim(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 		       size_t size)
 {
-	unsigned long index = addr >> pages->geometry.unit_shift;
+	unsigned long index = buddy_arena_skewed(arena, addr) >> pages->geometry.unit_shift;
 	unsigned long end = index + (size >> pages->geometry.unit_shift);
 
 	lockdep_assert_held(&pages->lock);
@@ -211,7 +211,7 @@ static unsigned long claim_around(struct buddy_pages *pages, struct buddy_arena 
 	unsigned long limit = anchor - min_t(unsigned long, anchor, need->size >> shift);
 	unsigned long addr = buddy_tree_free_since(&arena->tree, anchor, limit) << shift;
 
-	addr = first_place(addr, need);
+	addr = first_place(addr, need) - arena->run.skew;
 	return buddy_arena_holds(arena, addr) && buddy_pages_claim(pages, arena, addr, need->size) ?
 	       addr : 0;
 }
@@ -285,7 +285,7 @@ void buddy_pages_orders_changed(struct buddy_pages *pages, struct buddy_arena *a
 void buddy_pages_give(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 		      size_t size)
 {
-	unsigned long index = addr >> pages->geometry.unit_shift;
+	unsigned long index = buddy_arena_skewed(arena, addr) >> pages->geometry.unit_shift;
 	unsigned long end = index + (size >> pages->geometry.unit_shift);
 
 	lockdep_assert_held(&pages->lock);

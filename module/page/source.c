@@ -10,6 +10,7 @@
 #include <linux/sizes.h>
 
 #include "base/compat.h"
+#include "page/clearing.h"
 #include "page/custody.h"
 
 /* Borrowed for a moment beyond the demand, in the hope of one aligned run. */
@@ -31,6 +32,7 @@ struct harvest {
 	struct list_head pieces;	/* by address */
 	unsigned int nr_pieces;
 	size_t size;
+	bool hasty;			/* there is a better way than to press on */
 };
 
 static size_t chunk_size(unsigned long chunk)
@@ -143,8 +145,10 @@ static int gather(struct harvest *harvest, unsigned int order)
 {
 	unsigned int lowest = min_t(unsigned int, get_order(harvest->demand->grain), order);
 
+	if (harvest->hasty)
+		lowest = order;
 	while (harvest->size < harvest->demand->size)
-		if (add_chunk(harvest, order, true) && order-- == lowest)
+		if (add_chunk(harvest, order, !harvest->hasty) && order-- == lowest)
 			return -ENOMEM;
 	return 0;
 }
@@ -162,15 +166,23 @@ static struct piece *find_window(struct harvest *harvest, size_t align)
 	return NULL;
 }
 
+static int hand_over(const struct buddy_demand *demand, const struct buddy_run *run)
+{
+	int err;
+
+	buddy_custody_begin(run, demand->gfp);
+	err = demand->accept(run, demand->data);
+	if (err)
+		buddy_custody_free(run);
+	return err;
+}
+
 static int deliver(struct harvest *harvest, struct piece *piece, size_t align, size_t size)
 {
 	int err;
 
 	trim(&piece->run, ALIGN(piece->run.start, align), size);
-	buddy_custody_begin(&piece->run);
-	err = harvest->demand->accept(&piece->run, harvest->demand->data);
-	if (err)
-		buddy_custody_free(&piece->run);
+	err = hand_over(harvest->demand, &piece->run);
 	forget(harvest, piece);
 	return err;
 }
@@ -207,7 +219,7 @@ static int deliver_longest(struct harvest *harvest)
 static bool borrow(struct harvest *harvest, unsigned int order, size_t align)
 {
 	const struct buddy_demand *demand = harvest->demand;
-	bool needed = demand->contiguous && !find_window(harvest, align);
+	bool needed = demand->contiguous && !harvest->hasty && !find_window(harvest, align);
 	bool far = harvest->size - demand->size >= MAX_SURPLUS;
 
 	if (far && (!needed || harvest->size / MAX_MULTIPLE >= demand->size))
@@ -241,20 +253,61 @@ static int harvest_runs(struct harvest *harvest)
 	return demand->contiguous ? -ENOMEM : deliver_longest(harvest);
 }
 
-static int acquire_pages(const struct buddy_demand *demand)
+static int acquire_chunks(const struct buddy_demand *demand, bool hasty)
 {
-	struct harvest harvest = { .demand = demand, .pieces = LIST_HEAD_INIT(harvest.pieces) };
+	struct harvest harvest = { demand, LIST_HEAD_INIT(harvest.pieces), .hasty = hasty };
 	struct piece *piece, *next;
-	int err;
+	int err = harvest_runs(&harvest);
 
-	if (!buddy_can_spare(buddy_with_tables(demand->size), demand->node))
-		return -ENOMEM;
-	err = harvest_runs(&harvest);
 	list_for_each_entry_safe(piece, next, &harvest.pieces, link) {
 		trim(&piece->run, 0, 0);
 		forget(&harvest, piece);
 	}
 	return err;
+}
+
+/* From free chunks if they will do, and else by moving pages. Less alignment comes last. */
+static int acquire_large(const struct buddy_demand *demand)
+{
+	struct buddy_demand aligned = *demand;
+	struct buddy_run run;
+
+	aligned.align = max_t(size_t, demand->align, rounddown_pow_of_two(demand->size));
+	if (!acquire_chunks(&aligned, true))
+		return 0;
+	if (buddy_clear_range(&run, demand->size, aligned.align, demand->node))
+		return hand_over(demand, &run);
+	if (!acquire_chunks(demand, false))
+		return 0;
+	if (buddy_clear_range(&run, demand->size, demand->align, demand->node))
+		return hand_over(demand, &run);
+	return -ENOMEM;
+}
+
+static int acquire_at_once(const struct buddy_demand *demand)
+{
+	gfp_t gfp =
+		demand->gfp | __GFP_NOWARN | (demand->node == NUMA_NO_NODE ? 0 : __GFP_THISNODE);
+	unsigned int order = get_order(demand->size);
+	struct page *page = order > BUDDY_KERNEL_ORDER ? NULL :
+							 alloc_pages_node(demand->node, gfp, order);
+
+	if (!page)
+		return -ENOMEM;
+	split_page(page, order);
+	return hand_over(demand, &(struct buddy_run){ (unsigned long)page_address(page),
+						      demand->size, .node = page_to_nid(page) });
+}
+
+static int acquire_pages(const struct buddy_demand *demand)
+{
+	if (!gfpflags_allow_blocking(demand->gfp))
+		return acquire_at_once(demand);
+	if (!buddy_can_spare(buddy_with_tables(demand->size), demand->node))
+		return -ENOMEM;
+	if (demand->insistent && get_order(demand->size) > BUDDY_KERNEL_ORDER)
+		return acquire_large(demand);
+	return acquire_chunks(demand, false);
 }
 
 const struct buddy_source buddy_page_source = {

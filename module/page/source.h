@@ -8,13 +8,24 @@
 
 struct device;
 
-/* A physically contiguous stretch of memory. */
+/* How a device comes to see a run. */
+enum buddy_mapping {
+	BUDDY_UNMAPPED,
+	BUDDY_MAPPED_STREAMING,
+	BUDDY_MAPPED_COHERENT,
+	BUDDY_MAPPED_LATER,	/* streaming, from the page source */
+	BUDDY_MAPPED_BY_CALLER,
+};
+
+/* A stretch of memory that is contiguous for the CPU, and for its device. */
 struct buddy_run {
 	unsigned long start;
 	size_t size;
-	int node;
-	bool behind_iommu;	/* these two only in a pool made for a device */
 	dma_addr_t dma;
+	enum buddy_mapping mapping;
+	int node;
+	unsigned long skew;	/* added to an address, gives the one by which blocks are aligned */
+	bool behind_iommu;
 };
 
 struct buddy_demand {
@@ -23,6 +34,10 @@ struct buddy_demand {
 	size_t align;		/* of a contiguous result */
 	int node;		/* or NUMA_NO_NODE */
 	bool contiguous;	/* one run, or fail */
+	bool insistent;		/* it is worth moving other people's pages */
+	bool coherent;
+	/* GFP_KERNEL; or atomic, for one run of a power of two that is sure to be accepted. */
+	gfp_t gfp;
 	struct device *dev;
 	/* Takes over one run, unless it returns an error. */
 	int (*accept)(const struct buddy_run *run, void *data);
@@ -41,10 +56,8 @@ struct buddy_source {
 extern const struct buddy_source buddy_page_source;
 extern const struct buddy_source buddy_dma_source;
 
-void buddy_dma_source_exit(void);
-
 bool buddy_can_spare(size_t size, int node);
-void *buddy_table_alloc(size_t size, int node);
+void *buddy_table_alloc(size_t size, int node, gfp_t gfp);
 void buddy_table_free(void *table, size_t size);
 
 /* Roughly what an arena of @size costs the kernel. */

@@ -1,116 +1,168 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Memory for a device. dma_alloc_pages() honours the DMA mask and maps what it
- * returns, so each arena is mapped once and never bounced.
+ * Memory for a device. dma_alloc_pages() and dma_alloc_coherent() honour the DMA
+ * mask and map what they return, so each arena is mapped once and never bounced.
  */
 #include <linux/dma-mapping.h>
 #include <linux/log2.h>
-#include <linux/module.h>
 #include <linux/vmstat.h>
 
 #include "base/compat.h"
 #include "page/custody.h"
+#include "page/linger.h"
 
-#define LINGER_PERIOD	(HZ / 10)
-
-/* A run can only be freed whole, so it waits while one page is referenced. It holds the module. */
-struct lingerer {
-	struct list_head link;
+/* Such a run can only be freed whole, so it waits while one page is referenced. */
+struct referenced_run {
+	struct buddy_lingerer lingerer;
 	struct device *dev;
 	struct buddy_run run;
 };
 
-static DEFINE_MUTEX(lingerers_lock);
-static LIST_HEAD(lingerers);
-static void release_lingerers(struct work_struct *work);
-static DECLARE_DELAYED_WORK(linger_work, release_lingerers);
+static bool uses_iommu(struct device *dev)
+{
+	return device_iommu_mapped(dev) && buddy_has_dma_path(dev);
+}
 
-static void free_run(struct device *dev, const struct buddy_run *run)
+static void unmap(struct device *dev, const struct buddy_run *run)
 {
 	/* A pool that was in use may outlive its device, and unmapping would then oops on 6.1. */
-	if (run->behind_iommu && !device_iommu_mapped(dev))
+	if (run->behind_iommu && !uses_iommu(dev))
 		pr_err("%s has lost its IOMMU; %zu bytes are lost\n", dev_name(dev), run->size);
+	else if (run->mapping == BUDDY_MAPPED_COHERENT)
+		dma_free_coherent(dev, run->size, (void *)run->start, run->dma);
+	else if (run->mapping == BUDDY_MAPPED_LATER)
+		dma_unmap_single(dev, run->dma, run->size, DMA_BIDIRECTIONAL);
 	else if (IS_ENABLED(CONFIG_HAS_DMA))
 		dma_free_pages(dev, run->size, virt_to_page((void *)run->start), run->dma,
 			       DMA_BIDIRECTIONAL);
 }
 
-static void release_lingerers(struct work_struct *work)
+static bool try_release(struct buddy_lingerer *lingerer)
 {
-	struct lingerer *lingerer, *next;
+	struct referenced_run *waiting = container_of(lingerer, struct referenced_run, lingerer);
 
-	mutex_lock(&lingerers_lock);
-	list_for_each_entry_safe(lingerer, next, &lingerers, link) {
-		if (!buddy_custody_try_end(&lingerer->run))
-			continue;
-		free_run(lingerer->dev, &lingerer->run);
-		put_device(lingerer->dev);
-		list_del(&lingerer->link);
-		kfree(lingerer);
-		module_put(THIS_MODULE);
-	}
-	if (!list_empty(&lingerers))
-		queue_delayed_work(system_dfl_wq, &linger_work, LINGER_PERIOD);
-	mutex_unlock(&lingerers_lock);
-}
-
-void buddy_dma_source_exit(void)
-{
-	cancel_delayed_work_sync(&linger_work);
+	if (!buddy_custody_try_end(&waiting->run))
+		return false;
+	unmap(waiting->dev, &waiting->run);
+	put_device(waiting->dev);
+	kfree(waiting);
+	return true;
 }
 
 static void release_dma(struct device *dev, const struct buddy_run *run)
 {
-	struct lingerer *lingerer;
+	struct referenced_run *waiting;
 
+	if (run->mapping == BUDDY_MAPPED_LATER) {
+		unmap(dev, run);
+		buddy_custody_free(run);
+		return;
+	}
 	if (buddy_custody_try_end(run)) {
-		free_run(dev, run);
+		unmap(dev, run);
 		return;
 	}
-	if (!try_module_get(THIS_MODULE)) {
-		pr_err("memory of %s is still referenced; %zu bytes are lost\n", dev_name(dev),
-		       run->size);
+	waiting = kmalloc(sizeof(*waiting), GFP_NOIO | __GFP_NOFAIL);
+	*waiting = (struct referenced_run){ { .try_finish = try_release }, get_device(dev), *run };
+	if (buddy_linger(&waiting->lingerer))
 		return;
-	}
-	lingerer = kmalloc(sizeof(*lingerer), GFP_NOIO | __GFP_NOFAIL);
-	lingerer->dev = get_device(dev);
-	lingerer->run = *run;
-	mutex_lock(&lingerers_lock);
-	list_add(&lingerer->link, &lingerers);
-	queue_delayed_work(system_dfl_wq, &linger_work, LINGER_PERIOD);
-	mutex_unlock(&lingerers_lock);
+	pr_err("memory of %s is still referenced; %zu bytes are lost\n", dev_name(dev), run->size);
+	put_device(dev);
+	kfree(waiting);
 }
 
-static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy_run *run)
+static bool get_streaming(struct device *dev, struct buddy_run *run, gfp_t gfp)
 {
 	struct page *page = NULL;
 
 	if (IS_ENABLED(CONFIG_HAS_DMA))
-		page = dma_alloc_pages(demand->dev, size, &run->dma, DMA_BIDIRECTIONAL,
-				       GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
+		page = dma_alloc_pages(dev, run->size, &run->dma, DMA_BIDIRECTIONAL, gfp);
 	if (!page)
 		return false;
 	run->start = (unsigned long)page_address(page);
-	run->size = size;
 	run->node = page_to_nid(page);
-	run->behind_iommu = device_iommu_mapped(demand->dev);
+	run->mapping = BUDDY_MAPPED_STREAMING;
 	/* It cannot have failed, but DMA debugging in 6.1 wants to see the question asked. */
-	if (dma_mapping_error(demand->dev, run->dma) ||
-	    !IS_ALIGNED(run->start | run->dma, max(demand->align, demand->grain))) {
-		free_run(demand->dev, run);
+	return !dma_mapping_error(dev, run->dma);
+}
+
+/* This may be remapped, and is then aligned for the device but only to a page for the CPU. */
+static bool get_coherent(struct device *dev, struct buddy_run *run, gfp_t gfp)
+{
+	run->start = (unsigned long)dma_alloc_coherent(dev, run->size, &run->dma, gfp);
+	run->node = dev_to_node(dev);
+	run->mapping = BUDDY_MAPPED_COHERENT;
+	run->skew = (run->dma - run->start) & (roundup_pow_of_two(run->size) - 1);
+	return run->start;
+}
+
+static bool is_aligned(const struct buddy_run *run, const struct buddy_demand *demand)
+{
+	return IS_ALIGNED((run->start + run->skew) | run->dma, max(demand->align, demand->grain));
+}
+
+static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy_run *run)
+{
+	bool may_sleep = gfpflags_allow_blocking(demand->gfp);
+	gfp_t gfp = demand->gfp | __GFP_NOWARN | (may_sleep ? __GFP_RETRY_MAYFAIL : 0);
+
+	*run = (struct buddy_run){ .size = size, .behind_iommu = uses_iommu(demand->dev) };
+	if (!(demand->coherent ? get_coherent : get_streaming)(demand->dev, run, gfp))
+		return false;
+	/* An atomic caller cannot give it back, and may still find a use for it. */
+	if (may_sleep && !is_aligned(run, demand)) {
+		unmap(demand->dev, run);
 		return false;
 	}
-	buddy_custody_begin(run);
+	buddy_custody_begin(run, demand->gfp);
 	return true;
+}
+
+/* Too large to be bounced, so the mapping fails unless the device can reach all of it. */
+static int map_and_accept(const struct buddy_run *plain, void *data)
+{
+	const struct buddy_demand *demand = data;
+	struct buddy_run run = *plain;
+
+	run.dma = dma_map_single_attrs(demand->dev, (void *)run.start, run.size, DMA_BIDIRECTIONAL,
+				       DMA_ATTR_NO_WARN);
+	if (dma_mapping_error(demand->dev, run.dma))
+		return -ENOMEM;
+	run.mapping = BUDDY_MAPPED_LATER;
+	run.behind_iommu = uses_iommu(demand->dev);
+	if (is_aligned(&run, demand) && !demand->accept(&run, demand->data))
+		return 0;
+	unmap(demand->dev, &run);
+	return -ENOMEM;
+}
+
+/* Without CMA, the DMA API has nothing larger than the page allocator's largest chunk. */
+static int acquire_and_map(const struct buddy_demand *demand)
+{
+	struct buddy_demand plain = *demand;
+
+	if (demand->coherent || !demand->insistent || get_order(demand->size) <= BUDDY_KERNEL_ORDER)
+		return -ENOMEM;
+	plain.accept = map_and_accept;
+	plain.data = (void *)demand;
+	return buddy_page_source.acquire(&plain);
+}
+
+static bool is_affordable(const struct buddy_demand *demand)
+{
+	size_t in_cma = min_t(size_t, global_zone_page_state(NR_FREE_CMA_PAGES),
+			      demand->size / PAGE_SIZE) * PAGE_SIZE;
+
+	return !gfpflags_allow_blocking(demand->gfp) ||
+	       buddy_can_spare(buddy_with_tables(demand->size) - in_cma, NUMA_NO_NODE);
 }
 
 static int acquire_dma(const struct buddy_demand *demand)
 {
 	size_t missing = demand->size, size = missing;
-	size_t in_cma = min(global_zone_page_state(NR_FREE_CMA_PAGES), size / PAGE_SIZE) * PAGE_SIZE;
 	struct buddy_run run;
 
-	if (!buddy_can_spare(buddy_with_tables(size) - in_cma, NUMA_NO_NODE))
+	if (!is_affordable(demand))
 		return -ENOMEM;
 	while (missing) {
 		/* Each call takes a power of two from the kernel, so ask for nothing else. */
@@ -119,7 +171,7 @@ static int acquire_dma(const struct buddy_demand *demand)
 		if (!get_run(demand, size, &run)) {
 			size /= 2;
 			if (demand->contiguous || size < demand->grain)
-				return -ENOMEM;
+				return acquire_and_map(demand);
 			continue;
 		}
 		if (demand->accept(&run, demand->data)) {

@@ -37,8 +37,8 @@ size_t buddy_tree_plan(struct buddy_tree *tree, unsigned long first, unsigned lo
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_tree_plan);
 
-/* Make the whole range free. May sleep: a low top order makes for very many roots. */
-void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed)
+/* Make the whole range free. A low top order makes for very many roots. */
+void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed, bool may_sleep)
 {
 	unsigned long index;
 	unsigned int order;
@@ -47,7 +47,8 @@ void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed)
 	for (index = tree->first; index < tree->end; index += BIT(order)) {
 		order = buddy_tree_step(tree, index, tree->end);
 		buddy_tree_mark_free(tree, index, order);
-		cond_resched();
+		if (may_sleep)
+			cond_resched();
 	}
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_tree_init);
@@ -65,6 +66,17 @@ unsigned long buddy_tree_next(const struct buddy_tree *tree, unsigned long index
 	return bit < bias + row_end(tree, order) ? (bit - bias) << order : BUDDY_NO_BIT;
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_tree_next);
+
+/* The last free block of @order that starts by @index, or BUDDY_NO_BIT. */
+unsigned long buddy_tree_previous(const struct buddy_tree *tree, unsigned long index,
+				  unsigned int order)
+{
+	unsigned long bias = tree->rows[order].bias;
+	unsigned long bit = buddy_bitset_previous(&tree->free, buddy_tree_bit(tree, index, order));
+
+	return bit != BUDDY_NO_BIT && bit >= bias + row_first(tree, order) ? (bit - bias) << order :
+									     BUDDY_NO_BIT;
+}
 
 /* The order of the free block that holds @index, or -1 if that unit is taken. */
 int buddy_tree_covering(const struct buddy_tree *tree, unsigned long index)

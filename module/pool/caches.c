@@ -8,7 +8,7 @@
 #include "object/drain.h"
 #include "object/store.h"
 #include "page/growth.h"
-#include "pool/pool.h"
+#include "pool/registry.h"
 
 #define DEFAULT_ALIGN	8
 #define MAX_OBJECT	SZ_1G
@@ -17,12 +17,14 @@ static const char *check_args(size_t size, const struct buddy_cache_args *args)
 {
 	if (!size || size > MAX_OBJECT)
 		return "the object size must be from 1 byte to 1 GiB";
-	if (args->flags & ~BUDDY_CACHE_FLAGS)
+	if (args->flags & ~(BUDDY_CACHE_FLAGS | BUDDY_WAIT))
 		return "a flag is unknown, or applies to pools alone";
 	if (args->align && (!is_power_of_2(args->align) || args->align > MAX_OBJECT))
 		return "the alignment must be a power of two up to 1 GiB";
 	if (args->boundary && (!is_power_of_2(args->boundary) || args->boundary < size))
 		return "the boundary must be a power of two no smaller than an object";
+	if ((args->flags & BUDDY_WAIT) && !args->reserve)
+		return "BUDDY_WAIT needs a reserve";
 	if (args->limit && args->reserve > args->limit)
 		return "the reserve is above the limit";
 	return NULL;
@@ -74,7 +76,7 @@ static bool add_reserve_slab(struct buddy_cache *cache)
 			if (buddy_store_add_slab(cache,
 						 (buddy_pages_home(pages) + i) % pages->nr_zones))
 				return true;
-	} while (!buddy_pool_grow(buddy_cache_pool(cache), &need, additions));
+	} while (!buddy_pool_grow(buddy_cache_pool(cache), &need, additions, GFP_KERNEL));
 	return false;
 }
 
@@ -106,11 +108,13 @@ struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name
 	const char *why;
 	int err;
 
-	if (IS_ERR_OR_NULL(pool)) {
-		pr_err("cannot create a cache without a pool\n");
+	if (IS_ERR(pool)) {
+		pr_err("cannot create a cache in a pool that was refused\n");
 		return ERR_PTR(-EINVAL);
 	}
 	args = args ?: &defaults;
+	if (!pool)
+		return buddy_cache_create_own(name, NULL, size, args);
 	why = buddy_name_check(name) ?: check_args(size, args);
 	if (why)
 		return refuse(pool, name, -EINVAL, why);
@@ -125,6 +129,8 @@ struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name
 		return refuse(pool, name, why ? -EINVAL : -ENOMEM, why ?: "out of kernel memory");
 	}
 
+	if (buddy_pool_flags(pool) & BUDDY_ONE_CACHE)
+		pool->objects.only_stride = cache->stride;
 	err = buddy_cache_install(cache);
 	if (err)
 		return refuse(pool, name, err, err == -ENOSPC ? "the pool has too many caches" :
@@ -140,9 +146,11 @@ EXPORT_SYMBOL_GPL(buddy_cache_create);
 int buddy_cache_destroy(struct buddy_cache *cache)
 {
 	struct buddy_cache_stats stats;
+	struct buddy_pool *own;
 
 	if (IS_ERR_OR_NULL(cache))
 		return 0;
+	own = cache->owns_pool ? buddy_cache_pool(cache) : NULL;
 	buddy_cache_shrink(cache);
 	buddy_cache_get_stats(cache, &stats);
 	if (!stats.live && cache->args.reserve) {
@@ -160,7 +168,7 @@ int buddy_cache_destroy(struct buddy_cache *cache)
 	/* A bad free, or a reader of statistics, may have just found the cache by its id. */
 	synchronize_rcu_expedited();
 	buddy_cache_delete(cache);
-	return 0;
+	return buddy_pool_destroy(own);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_destroy);
 
@@ -178,4 +186,6 @@ void buddy_cache_abandon(struct buddy_cache *cache)
 	/* Wait for a destructor that is running now. */
 	synchronize_rcu_expedited();
 	mutex_unlock(&pool->objects.caches_lock);
+	if (cache->owns_pool)
+		buddy_pool_abandon(pool);
 }

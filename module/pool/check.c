@@ -39,17 +39,18 @@ static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_
 	const struct buddy_page *page = buddy_arena_page(arena, addr);
 	unsigned int shift = pages_of(pool)->geometry.unit_shift,
 		     order = __ffs(block->size) - shift;
+	unsigned long skewed = buddy_arena_skewed(arena, addr);
 	const struct buddy_tree *tree = &arena->tree;
 
 	if (block->size > buddy_arena_end(arena) - addr || !IS_ALIGNED(block->size, BIT(shift)))
 		return "its size does not fit the arena";
 	if (block->state == BUDDY_BLOCK_FREE) {
 		if (order < tree->top &&
-		    buddy_tree_is_free(tree, (addr ^ block->size) >> shift, order))
+		    buddy_tree_is_free(tree, (skewed ^ block->size) >> shift, order))
 			return "it and its buddy are both free";
 		return NULL;
 	}
-	if (buddy_tree_covering(tree, addr >> shift) >= 0)
+	if (buddy_tree_covering(tree, skewed >> shift) >= 0)
 		return "it is in use and also free";
 	if (block->owner >= BUDDY_FIRST_CACHE || block->size < PAGE_SIZE)
 		return NULL;
@@ -159,11 +160,12 @@ static void check_bits(struct buddy_check *check, const struct buddy_arena *aren
 static void check_indexes(struct buddy_check *check, const struct buddy_arena *arena)
 {
 	struct buddy_pool *pool = check->pool;
-	const struct buddy_directory *directory = buddy_pages_directory(pages_of(pool));
+	const struct buddy_directory *directory;
 	unsigned long flags, addr;
 	unsigned int order;
 
 	spin_lock_irqsave(&pages_of(pool)->lock, flags);
+	directory = buddy_pages_directory(pages_of(pool));
 	for (order = 0; order < BUDDY_ORDERS; order++) {
 		unsigned long bit =
 			buddy_directory_bit(directory, arena->zone, order, arena->number);
@@ -178,9 +180,13 @@ static void check_indexes(struct buddy_check *check, const struct buddy_arena *a
 	}
 	spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
 
-	for (addr = arena->run.start; buddy_arena_holds(arena, addr); addr += PAGE_SIZE)
-		buddy_verify(check->fault, buddy_pages_find(pages_of(pool), addr) == arena,
+	for (addr = arena->run.start; buddy_arena_holds(arena, addr); addr += PAGE_SIZE) {
+		rcu_read_lock();
+		/* A realloc may just have cut it off. */
+		buddy_verify(check->doubt, buddy_pages_find(pages_of(pool), addr) == arena,
 			     "arena %u is missing from the address map", arena->number);
+		rcu_read_unlock();
+	}
 }
 
 static void check_red_zones(struct buddy_pool *pool, const struct buddy_arena *arena)
@@ -266,7 +272,7 @@ int buddy_pool_examine(struct buddy_pool *pool, char fault[BUDDY_VERDICT_MAX])
 	long corruptions = atomic_long_read(&pages_of(pool)->log.corruptions);
 	struct buddy_check check = { .pool = pool };
 
-	check.tallies = kvcalloc(BUDDY_MAX_CACHES, sizeof(*check.tallies), GFP_KERNEL);
+	check.tallies = kvcalloc(pool->objects.max_caches, sizeof(*check.tallies), GFP_KERNEL);
 	if (!check.tallies) {
 		strscpy(fault, "out of kernel memory", BUDDY_VERDICT_MAX);
 		return -ENOMEM;

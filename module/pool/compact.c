@@ -150,7 +150,8 @@ static void empty_slab(struct compaction *run, const struct buddy_page *slab)
 	for (i = 0; i < cache->per_slab; i++) {
 		void *object = first + buddy_object_offset(cache, i);
 
-		if (buddy_granted_size(buddy_cache_pool(cache), object) && !move_object(run, object))
+		if (buddy_granted_size(buddy_cache_pool(cache), object) &&
+		    !move_object(run, object))
 			break;
 	}
 	buddy_guard_flush(&buddy_cache_pool(cache)->guard);

@@ -11,7 +11,7 @@
 #include "page/growth.h"
 #include "pool/registry.h"
 
-#define POOL_FLAGS	((BUDDY_SELF_HOSTED << 1) - 1)
+#define POOL_FLAGS	((BUDDY_GROW_ATOMIC << 1) - 1)
 #define MAX_MIN_BLOCK	SZ_4M
 #define NO_MEMORY	"out of kernel memory"
 
@@ -34,6 +34,10 @@ static const char *check_sizes(size_t size, const struct buddy_pool_args *args)
 	if (args->max_block && (!is_power_of_2(args->max_block) ||
 				args->max_block < (args->min_block ?: PAGE_SIZE)))
 		return "max_block must be a power of two no smaller than the smallest block";
+	if ((args->flags & BUDDY_GROW_ATOMIC) && !args->max_size)
+		return "BUDDY_GROW_ATOMIC needs a max_size";
+	if ((args->flags & BUDDY_COHERENT) && args->min_block > PAGE_SIZE)
+		return "the smallest block of coherent memory is at most a page";
 	if (has_regions(args))
 		return size || args->max_size || args->grow_size ?
 		       "a pool of regions takes no size, and cannot grow" : NULL;
@@ -49,6 +53,7 @@ static const char *check_sizes(size_t size, const struct buddy_pool_args *args)
 static const char *check_source(const struct buddy_pool_args *args)
 {
 	unsigned int placing = args->flags & (BUDDY_CONTIGUOUS | BUDDY_BIND_NODE | BUDDY_PER_NODE);
+	bool coherent = args->flags & BUDDY_COHERENT;
 
 	if ((args->nr_regions && !args->regions) || (args->nr_reserved && !args->reserved))
 		return "a list of ranges is NULL";
@@ -60,10 +65,12 @@ static const char *check_source(const struct buddy_pool_args *args)
 		return "a pool on every node can be neither bound nor contiguous";
 	if (args->dev && (placing & ~BUDDY_CONTIGUOUS))
 		return "a device's memory comes from the device's own node";
-	if (args->dev && (!args->dev->dma_mask || !args->dev->coherent_dma_mask))
+	if (coherent && !args->dev)
+		return "BUDDY_COHERENT needs a device";
+	if (args->dev && (!args->dev->coherent_dma_mask || (!coherent && !args->dev->dma_mask)))
 		return "the device has no DMA mask";
 	/* dma_alloc_pages() looks at the coherent mask alone. */
-	if (args->dev && args->dev->coherent_dma_mask > *args->dev->dma_mask)
+	if (args->dev && !coherent && args->dev->coherent_dma_mask > *args->dev->dma_mask)
 		return "its coherent DMA mask is too wide; call dma_set_mask_and_coherent()";
 	if (!(placing & BUDDY_BIND_NODE))
 		return args->node ? "a node needs BUDDY_BIND_NODE" : NULL;
@@ -84,6 +91,11 @@ static size_t whole_grains(size_t size, const struct buddy_pool_args *args)
 	return ALIGN(min_t(size_t, size, BUDDY_MAX_SIZE), grain_of(args));
 }
 
+static size_t shared_line(const struct buddy_pool_args *args)
+{
+	return args->flags & BUDDY_COHERENT ? 1 : dma_get_cache_alignment();
+}
+
 static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_pool_args *args)
 {
 	struct buddy_geometry *geometry = &pages_of(pool)->geometry;
@@ -92,7 +104,7 @@ static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_p
 
 	/* Two blocks in one cache line could not belong to the device and the CPU at once. */
 	if (args->dev)
-		unit = max_t(size_t, unit, dma_get_cache_alignment());
+		unit = max(unit, shared_line(args));
 	geometry->unit_shift = ilog2(unit);
 	geometry->grain = grain_of(args);
 	geometry->max_order = clamp(ilog2(args->max_block ?: BUDDY_MAX_SIZE) - ilog2(unit), 0,
@@ -124,7 +136,7 @@ static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *ar
 			pool->objects.min_align = BUDDY_SIDE_STRIDE;
 	} else if (args->dev) {
 		/* The CPU must not write a state in a cache line that the device owns. */
-		pool->objects.min_align = max(dma_get_cache_alignment(), BUDDY_SIDE_STRIDE);
+		pool->objects.min_align = max_t(size_t, shared_line(args), BUDDY_SIDE_STRIDE);
 		pages_of(pool)->dev = get_device(args->dev);
 		pages_of(pool)->source = &buddy_dma_source;
 	} else {
@@ -146,10 +158,14 @@ static struct buddy_pool *new_pool(const char *name, size_t size,
 	buddy_log_init(&pages_of(pool)->log, name);
 	pages_of(pool)->flags = buddy_implied_flags(args->flags);
 	pages_of(pool)->policy = args->policy;
+	pages_of(pool)->elastic = args->flags & BUDDY_ONE_CACHE;
+	pool->objects.max_caches =
+		args->flags & BUDDY_ONE_CACHE ? BUDDY_FIRST_CACHE + 1 : BUDDY_MAX_CACHES;
 	set_sizes(pool, size, args);
 	set_source(pool, args);
 
 	mutex_init(&pool->compact_lock);
+	init_waitqueue_head(&pool->waiting);
 	buddy_guard_init(&pool->guard, &pool->objects);
 	buddy_worker_init(pool);
 	return pool;
@@ -165,7 +181,7 @@ static int supply_memory(struct buddy_pool *pool, size_t size, const struct budd
 	for (i = 0; !err && i < args->nr_regions; i++)
 		err = buddy_pool_add_region(pool, &args->regions[i], args->reserved,
 					    args->nr_reserved);
-	if (!pages_of(pool)->source)
+	if (!pages_of(pool)->source || (args->flags & BUDDY_ONE_CACHE))
 		return err;
 	*why = buddy_pool_flags(pool) & BUDDY_CONTIGUOUS ?
 		       "the kernel cannot spare that much memory in one piece" :
@@ -183,8 +199,8 @@ static int set_up(struct buddy_pool *pool, size_t size, const struct buddy_pool_
 		return err;
 	*why = NO_MEMORY;
 	if (((buddy_pool_flags(pool) & BUDDY_DEBUG) && buddy_guard_start(&pool->guard)) ||
-	    buddy_classes_create(&pool->objects) || buddy_magazines_provide(&pool->objects) ||
-	    buddy_worker_start(pool))
+	    (!(args->flags & BUDDY_ONE_CACHE) && buddy_classes_create(&pool->objects)) ||
+	    buddy_magazines_provide(&pool->objects, GFP_KERNEL) || buddy_worker_start(pool))
 		return -ENOMEM;
 	*why = "the name is taken";
 	return buddy_pool_register(pool);

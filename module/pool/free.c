@@ -79,6 +79,11 @@ enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cach
 		misuse = buddy_objects_release(&pool->objects, arena, expected, addr, lent);
 	if (unlikely(misuse))
 		buddy_refuse_free(pool, misuse, addr, expected);
+	/* A cache that has nothing left has closed its magazines, so its frees come this way. */
+	if (unlikely(atomic_read(&pool->waiters))) {
+		atomic_inc(&pool->frees);
+		wake_up_all(&pool->waiting);
+	}
 	buddy_pool_tidy_later(pool);
 	rcu_read_unlock();
 	return misuse;

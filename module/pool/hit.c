@@ -71,13 +71,41 @@ void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gf
 }
 EXPORT_SYMBOL_GPL(buddy_alloc_aligned);
 
-void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp)
+static __always_inline void *try_cache(struct buddy_cache *cache, gfp_t gfp)
 {
 	void *object;
 
 	if (!cache->args.limit || buddy_watched() || !buddy_bulk_take(cache, 1, &object))
 		return alloc_from(cache, cache->head.size, gfp);
 	return hand_out(cache, object, gfp);
+}
+
+/* Room may also come about with no free that wakes us, so the wait has a limit. */
+static noinline void *wait_for_object(struct buddy_cache *cache, gfp_t gfp)
+{
+	struct buddy_pool *pool = buddy_cache_pool(cache);
+	void *object = NULL;
+
+	if (!(cache->args.flags & BUDDY_WAIT) || !gfpflags_allow_blocking(gfp))
+		return NULL;
+	atomic_inc(&pool->waiters);
+	while (!object) {
+		int frees = atomic_read(&pool->frees);
+
+		/* The last try was no refusal after all. */
+		atomic_long_add(-1, &pages_of(pool)->log.failures);
+		object = alloc_missed(cache, cache->head.size, gfp);
+		if (!object)
+			wait_event_timeout(pool->waiting, atomic_read(&pool->frees) != frees,
+					   HZ / 4);
+	}
+	atomic_dec(&pool->waiters);
+	return object;
+}
+
+void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp)
+{
+	return try_cache(cache, gfp) ?: wait_for_object(cache, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_alloc);
 
@@ -137,7 +165,7 @@ size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count
 				hand_out(cache, objects[i], gfp);
 		if (likely(done == count))
 			break;
-		objects[done] = buddy_cache_alloc(cache, gfp);
+		objects[done] = try_cache(cache, gfp);
 		if (!objects[done++]) {
 			buddy_cache_free_bulk(cache, done - 1, objects);
 			return 0;

@@ -7,6 +7,7 @@
  *				callback, and so outside the caller's own locks.
  *  objects->caches_lock	mutex. Which caches exist, and whether magazines are open.
  *  pages->arenas_lock		mutex. Which arenas exist, and the address map.
+ *  pages->layout_lock		spinlock. The same, where atomic callers add arenas.
  *  shelf->lock			spinlock, one for each CPU. Its stashes and their magazines.
  *  objects->depot.lock		spinlock. The magazines that are no CPU's.
  *  cache->lock			spinlock. A cache's slabs, labels, reserve and limit.
@@ -19,11 +20,15 @@
 #ifndef BUDDY_POOL_H
 #define BUDDY_POOL_H
 
+#include <linux/wait.h>
+
 #include "guard/guard.h"
 #include "object/shelf.h"
 
 /* For buddy_pool_make(): objects lie under KASAN as they do without it. */
 #define BUDDY_NO_GAPS	BIT(30)
+/* Likewise: it starts empty, and has no heap and room for one cache. */
+#define BUDDY_ONE_CACHE	BIT(29)
 
 /* What the pool's worker is asked to do. */
 enum buddy_chore {
@@ -45,6 +50,10 @@ struct buddy_pool {
 	struct delayed_work tidier;
 	size_t used_high;		/* since arenas were last shed */
 	unsigned long allocs_seen;
+
+	atomic_t waiters;		/* for an object of a cache with BUDDY_WAIT */
+	atomic_t frees;			/* counted only while someone waits */
+	wait_queue_head_t waiting;
 
 	struct list_head link;		/* in the registry */
 	bool permanent;			/* it belongs to the module */
@@ -76,6 +85,10 @@ void buddy_pool_delete(struct buddy_pool *pool);
 /* caches.c */
 void buddy_cache_abandon(struct buddy_cache *cache);
 
+/* own.c */
+struct buddy_cache *buddy_cache_create_own(const char *wish, struct device *dev, size_t size,
+					   const struct buddy_cache_args *args);
+
 /* drain.c: one cache, or all with @only NULL. The first ends with buddy_magazines_open(). */
 void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only);
 void buddy_drain(struct buddy_pool *pool, struct buddy_cache *only);
@@ -86,7 +99,7 @@ int buddy_worker_start(struct buddy_pool *pool);
 void buddy_worker_stop(struct buddy_pool *pool);
 void buddy_pool_kick(struct buddy_pool *pool, enum buddy_chore chore);
 int buddy_pool_grow(struct buddy_pool *pool, const struct buddy_need *need,
-		    unsigned long additions);
+		    unsigned long additions, gfp_t gfp);
 
 /* By more than the one arena that may stay while empty. */
 static inline bool buddy_pool_is_grown(const struct buddy_pool *pool)

@@ -174,13 +174,15 @@ EXPORT_SYMBOL_GPL(buddy_pool_destroy);
 /* Destroy a pool for an owner that cannot try again: now, or else once it is out of use. */
 void buddy_pool_abandon(struct buddy_pool *pool)
 {
-	if (!buddy_pool_destroy(pool))
-		return;
+	/* Not buddy_pool_destroy(), which takes it that no free is under way. */
+	log_dropped(pool);
+	if (is_in_use(pool))
+		log_leaks(pool);
 	unregister(pool);
 	mutex_lock(&buddy_registry_lock);
 	list_add(&pool->link, &orphans);
-	queue_delayed_work(system_dfl_wq, &orphan_work, ORPHAN_PERIOD);
 	mutex_unlock(&buddy_registry_lock);
+	buddy_registry_bury_orphans();
 }
 
 /* For unloading, when no user is left. Memory that is still in use is leaked, never freed. */

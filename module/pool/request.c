@@ -3,9 +3,10 @@
  * Allocation after a miss. All decisions about retrying, taking back and growing
  * are made here. Every caller tries what is parked, and then what the pool has.
  * One that may sleep goes on down a ladder: all stock, growth, all idle memory,
- * and a plain block in place of a slab. Any other takes one bounded step, tries
- * a plain block, and wakes the worker.
+ * and a plain block in place of a slab. Any other takes one bounded step, grows
+ * the pool if that allows it, tries a plain block, and wakes the worker.
  */
+#include <linux/io.h>
 #include <linux/log2.h>
 #include <linux/string.h>
 
@@ -17,6 +18,8 @@
 
 /* How often a caller waits for memory that other CPUs keep constructing and destructing. */
 #define MAX_WAITS	4
+/* How often an atomic caller adds an arena, only to see others use it up. */
+#define MAX_GROWTHS	16
 
 /* The cache for a heap or block request, or NULL if it takes an extent. */
 static struct buddy_cache *class_of(const struct buddy_request *request)
@@ -149,7 +152,7 @@ static void *try_growing(const struct buddy_request *request, struct buddy_cache
 		ptr = try_pool(request, cache);
 		if (ptr || (cache && buddy_store_is_full(cache)))
 			return ptr;
-	} while (!outsize && !buddy_pool_grow(pool, &need, additions));
+	} while (!outsize && !buddy_pool_grow(pool, &need, additions, GFP_KERNEL));
 	return cache ? NULL : buddy_extent_alloc_dedicated(pages_of(pool), &extent, &need);
 }
 
@@ -202,6 +205,20 @@ static void *insist(const struct buddy_request *request)
 	return ptr;
 }
 
+static void *try_growing_at_once(const struct buddy_request *request, const struct buddy_need *need)
+{
+	unsigned int tries = MAX_GROWTHS;
+	unsigned long additions;
+	void *ptr;
+
+	do {
+		additions = READ_ONCE(pages_of(request->pool)->additions);
+		ptr = try_pool(request, request->cache);
+	} while (!ptr && tries-- && !(request->cache && buddy_store_is_full(request->cache)) &&
+		 !buddy_pool_grow(request->pool, need, additions, request->gfp));
+	return ptr;
+}
+
 static void *make_do(const struct buddy_request *request, bool reclaimed)
 {
 	struct buddy_extent extent;
@@ -210,6 +227,8 @@ static void *make_do(const struct buddy_request *request, bool reclaimed)
 
 	if (!reclaimed && buddy_reclaim_any(&request->pool->objects))
 		ptr = try_pool(request, request->cache);
+	if (!ptr && buddy_pages_grow_atomically(pages_of(request->pool)))
+		ptr = try_growing_at_once(request, &need);
 	if (ptr)
 		return ptr;
 	WRITE_ONCE(request->pool->rescue_size, buddy_need_block(&need));
@@ -351,13 +370,22 @@ void *buddy_alloc_as(struct buddy_pool *pool, enum buddy_owner owner, size_t siz
 
 void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp)
 {
-	return buddy_alloc_as(pool, BUDDY_OWNER_USER, size, 1, gfp | __GFP_ZERO);
+	void *block;
+
+	if (pages_of(pool)->source)
+		return buddy_alloc_as(pool, BUDDY_OWNER_USER, size, 1, gfp | __GFP_ZERO);
+	/* A region may be device memory, where memset() may fault. */
+	block = buddy_alloc_as(pool, BUDDY_OWNER_USER, size, 1, gfp & ~__GFP_ZERO);
+	if (!ZERO_OR_NULL_PTR(block))
+		memset_io((void __iomem __force *)block, 0, buddy_granted_size(pool, block));
+	return block;
 }
 EXPORT_SYMBOL_GPL(buddy_block_alloc_user);
 
 size_t buddy_size_roundup(const struct buddy_pool *pool, size_t size)
 {
-	struct buddy_request request = { (struct buddy_pool *)pool, NULL, BUDDY_OWNER_SPAN, size, 1 };
+	struct buddy_request request = { (struct buddy_pool *)pool, NULL, BUDDY_OWNER_SPAN, size,
+					 1 };
 
 	if (!size || size > BUDDY_MAX_SIZE)
 		return 0;

@@ -166,7 +166,8 @@ static void sum_up(struct buddy_pool *pool, struct buddy_pool_stats *stats,
 				 stats->used);
 	stats->live = positive(stats->live + audit->voids);
 	stats->metadata += stats->page_metadata + buddy_magazines_metadata(&pool->objects) +
-			   kmalloc_size_roundup(sizeof(*pool));
+			   kmalloc_size_roundup(sizeof(*pool)) +
+			   pool->objects.max_caches * sizeof(*pool->objects.caches);
 	if (stats->free)
 		stats->fragmentation = div64_u64(100ULL * (stats->free - stats->largest_free),
 						 stats->free);

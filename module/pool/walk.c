@@ -51,16 +51,15 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 		[BUDDY_OWNER_TABLES] = "tables",
 	};
 	const struct buddy_page *page = buddy_arena_page(arena, addr);
+	unsigned long skewed = buddy_arena_skewed(arena, addr);
 	struct buddy_extent extent;
 	int order;
 
 	lockdep_assert_held(&pages_of(pool)->lock);
 	*block = (struct buddy_block){ .owner = page->owner };
 	if (page->owner >= BUDDY_FIRST_CACHE) {
-		const struct buddy_cache *cache =
-			page->owner < BUDDY_MAX_CACHES ?
-				buddy_cache_by_id(&pool->objects, page->owner) :
-				NULL;
+		const struct buddy_cache *cache = page->owner < pool->objects.max_caches ?
+			buddy_cache_by_id(&pool->objects, page->owner) : NULL;
 
 		if (!cache || (addr & cache->slab_mask) ||
 		    cache->slab_size > buddy_arena_end(arena) - addr)
@@ -80,11 +79,11 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 		block->requested = extent.requested;
 	} else {
 		order = buddy_tree_covering(&arena->tree,
-					    addr >> pages_of(pool)->geometry.unit_shift);
+					    skewed >> pages_of(pool)->geometry.unit_shift);
 		block->size = order < 0 ? 0 : buddy_pages_unit(pages_of(pool)) << order;
 	}
 	strscpy(block->use, uses[block->owner], sizeof(block->use));
-	return block->size && (block->live || IS_ALIGNED(addr, block->size));
+	return block->size && (block->live || IS_ALIGNED(skewed, block->size));
 }
 
 static bool describe(struct buddy_pool *pool, const struct buddy_arena *arena, unsigned long addr,
@@ -106,7 +105,8 @@ static bool list_block(struct listing *listing, const struct buddy_arena *arena,
 		       struct buddy_block *block)
 {
 	static const char *const states[] = { "free", "used", "slab", "idle", "reserved" };
-	unsigned long buddy = addr ^ block->size;
+	unsigned long skewed = buddy_arena_skewed(arena, addr);
+	unsigned long buddy = (skewed ^ block->size) - arena->run.skew;
 	char line[128], buddy_text[24] = "-";
 
 	block->live -=
@@ -122,7 +122,7 @@ static bool list_block(struct listing *listing, const struct buddy_arena *arena,
 	}
 	listing->blocks++;
 
-	if (is_power_of_2(block->size) && IS_ALIGNED(addr, block->size) &&
+	if (is_power_of_2(block->size) && IS_ALIGNED(skewed, block->size) &&
 	    buddy_arena_holds(arena, buddy) && buddy_arena_holds(arena, buddy + block->size - 1))
 		snprintf(buddy_text, sizeof(buddy_text), "%lu", buddy - arena->run.start);
 	snprintf(line, sizeof(line), "%5u %10zu %10zu %-8s %10zu %10s %s", arena->number,

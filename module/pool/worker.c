@@ -9,14 +9,22 @@
 #define TIDY_PERIOD	(HZ / 2)
 
 /* buddy_pages_grow(), with the magazines that go with the memory. */
-int buddy_pool_grow(struct buddy_pool *pool, const struct buddy_need *need, unsigned long additions)
+int buddy_pool_grow(struct buddy_pool *pool, const struct buddy_need *need, unsigned long additions,
+		    gfp_t gfp)
 {
-	int err = buddy_pages_grow(pages_of(pool), need, additions);
+	int err = buddy_pages_grow(pages_of(pool), need, additions, gfp);
+	unsigned int noio;
 
 	if (err)
 		return err;
 	/* With too few the pool is slower, and no worse. */
-	buddy_magazines_provide(&pool->objects);
+	if (gfpflags_allow_blocking(gfp)) {
+		noio = memalloc_noio_save();
+		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
+		memalloc_noio_restore(noio);
+	} else {
+		buddy_magazines_provide(&pool->objects, gfp & GFP_ATOMIC);
+	}
 	WRITE_ONCE(pool->used_high, READ_ONCE(pages_of(pool)->total));
 	buddy_pool_tidy_later(pool);
 	return 0;
@@ -41,7 +49,7 @@ static bool provide(struct buddy_pool *pool, size_t size)
 
 	while (!has_enough(pages_of(pool), size)) {
 		if (!steps-- || !buddy_reclaim_any(&pool->objects))
-			return !buddy_pool_grow(pool, &need, additions);
+			return !buddy_pool_grow(pool, &need, additions, GFP_KERNEL);
 		cond_resched();
 	}
 	return true;

@@ -161,9 +161,8 @@ json_t *read_pool_caches(const char *pool)
 	return caches;
 }
 
-json_t *read_pool_blocks(const char *pool)
+static json_t *parse_blocks(char *text, const char *pool)
 {
-	char *text = read_pool_file(pool, "blocks");
 	json_t *blocks, *totals = NULL;
 
 	if (!text)
@@ -172,6 +171,19 @@ json_t *read_pool_blocks(const char *pool)
 	free(text);
 	return must(json_pack("{s:s, s:o, s:o?}", "pool", pool, "blocks", blocks,
 			      "totals", totals));
+}
+
+json_t *read_pool_blocks(const char *pool)
+{
+	return parse_blocks(read_pool_file(pool, "blocks"), pool);
+}
+
+json_t *read_space_blocks(const char *space)
+{
+	char path[NAME_MAX];
+
+	snprintf(path, sizeof(path), "spaces/%s/blocks", space);
+	return strchr(space, '/') ? NULL : parse_blocks(read_file(path, true), space);
 }
 
 json_t *gather(const char *pool, json_t *(*read_rows)(const char *pool))

@@ -26,6 +26,7 @@ json_t *read_pool_stats(const char *pool);
 json_t *read_pool_caches(const char *pool);
 /* { pool, blocks, totals } */
 json_t *read_pool_blocks(const char *pool);
+json_t *read_space_blocks(const char *space);
 
 /* Joins the arrays that @read returns for @pool, or for every pool if that is NULL. */
 json_t *gather(const char *pool, json_t *(*read)(const char *pool));

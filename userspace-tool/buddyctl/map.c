@@ -13,6 +13,7 @@
 /* Terminal lines left for the title, the legend, the free blocks and the prompt. */
 #define MARGIN_ROWS	10
 #define MIN_ROWS	4
+#define SPACES		"spaces/"
 
 const struct map_style map_styles[MAP_USES] = {
 	[MAP_FREE] = { '.', 244, "#e9ecef" },
@@ -86,10 +87,10 @@ static enum map_use use_of(const json_t *block, const json_t *caches)
 	return is(block, "use", "heap") ? MAP_HEAP : MAP_BLOCK;
 }
 
-struct map *map_read(const char *pool)
+static struct map *map_of(json_t *report, const char *pool)
 {
-	json_t *report = unless_gone(read_pool_blocks(pool), pool), *caches;
 	const json_t *rows = json_object_get(report, "blocks"), *row;
+	json_t *caches;
 	struct map *map = must(malloc(sizeof(*map)));
 	size_t i;
 
@@ -126,6 +127,30 @@ struct map *map_read(const char *pool)
 	}
 	json_decref(caches);
 	json_decref(report);
+	return map;
+}
+
+struct map *map_read(const char *pool)
+{
+	return map_of(unless_gone(read_pool_blocks(pool), pool), pool);
+}
+
+/* A pool comes first, so a space of the same name is "spaces/NAME". */
+static struct map *read_pool_or_space(const char *name)
+{
+	const bool only_space = !strncmp(name, SPACES, strlen(SPACES));
+	json_t *report = only_space || strchr(name, '/') ? NULL : read_pool_blocks(name);
+	struct map *map;
+
+	if (report)
+		return map_of(report, name);
+	report = read_space_blocks(only_space ? name + strlen(SPACES) : name);
+	if (!report) {
+		require_pool(name);
+		return map_read(name);
+	}
+	map = map_of(report, name);
+	snprintf(map->legend[MAP_BLOCK].name, sizeof(map->legend->name), "range");
 	return map;
 }
 
@@ -260,8 +285,7 @@ static enum status run_map(const struct args *args)
 	if (svg && args_get(args, "json"))
 		die("choose one of --svg and --json");
 	pool = pool ?: "default";
-	require_pool(pool);
-	map = map_read(pool);
+	map = read_pool_or_space(pool);
 
 	if (svg) {
 		map_write_svg(map, *svg ? svg : "-");
@@ -279,8 +303,8 @@ static enum status run_map(const struct args *args)
 
 const struct command map_command = {
 	.name = "map",
-	.operands = "[POOL]",
-	.summary = "Draw a pool",
+	.operands = "[POOL|SPACE]",
+	.summary = "Draw a pool or a space",
 	.max_operands = 2,
 	.flags = {
 		{ .name = "svg", .value = "[FILE]", .help = "write a picture, to FILE or stdout" },

@@ -13,7 +13,7 @@ static noinline struct buddy_pool *enter_slowly(void)
 
 	if (!shim_is_exiting()) {
 		thread_pool = pool;
-		buddy_magazines_provide(&pool->objects);
+		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
 	}
 	errno = saved;
 	return pool;

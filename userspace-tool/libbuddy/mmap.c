@@ -15,7 +15,7 @@ bool buddy_can_spare(size_t size, int node)
 	return true;
 }
 
-void *buddy_table_alloc(size_t size, int node)
+void *buddy_table_alloc(size_t size, int node, gfp_t gfp)
 {
 	return shim_zalloc(size);
 }
@@ -58,7 +58,9 @@ static int map(const struct buddy_demand *demand)
 	return err;
 }
 
-const struct buddy_source buddy_page_source = { .acquire = map, .release = unmap, .divisible = true };
+const struct buddy_source buddy_page_source = { .acquire = map,
+						.release = unmap,
+						.divisible = true };
 /* Named by create.c, for a pool that is refused before it gets that far. */
 const struct buddy_source buddy_dma_source;
 

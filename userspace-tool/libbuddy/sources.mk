@@ -5,10 +5,11 @@ library := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
 root := $(abspath $(library)/../..)
 module := $(root)/module
 
-kernel_side := $(patsubst %,\%/%.c,default source source_dma custody headroom)
+kernel_side := $(patsubst %,\%/%.c,default source source_dma custody headroom clearing linger)
 allocator := $(filter-out $(kernel_side), \
 		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \
-	$(module)/driver/region.c $(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c
+	$(wildcard $(module)/driver/region.c $(module)/driver/space*.c) \
+	$(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c
 
 # The dialect of the kernel's own build.
 shim_flags := -std=gnu11 -D_GNU_SOURCE -pthread -fno-strict-aliasing -fno-strict-overflow -Wall \

@@ -78,32 +78,30 @@ static u32 edu_take_events(struct edu *edu)
 	return status;
 }
 
-static int edu_transfer(struct edu *edu, void *memory, size_t count, u32 direction)
+static int edu_transfer(struct edu *edu, u32 bus, size_t count, u32 direction)
 {
-	u32 bus = buddy_dma_addr(edu->pool, memory);
-
-	buddy_dma_sync_for_device(edu->pool, memory, count);
 	writel(direction ? EDU_MEMORY : bus, edu->registers + EDU_DMA_SOURCE);
 	writel(direction ? bus : EDU_MEMORY, edu->registers + EDU_DMA_TARGET);
 	writel(count, edu->registers + EDU_DMA_COUNT);
 	writel(EDU_DMA_START | EDU_DMA_RAISE | direction, edu->registers + EDU_DMA_COMMAND);
 
 	wait_event_timeout(edu->wait, !llist_empty(&edu->pending), 10 * HZ);
-	buddy_dma_sync_for_cpu(edu->pool, memory, count);
 	return edu_take_events(edu) & EDU_IRQ_DMA ? 0 : -ETIMEDOUT;
 }
 
 static int edu_round_trip(struct edu *edu, const void *data, size_t count)
 {
-	void *outgoing = buddy_alloc(edu->pool, count, GFP_KERNEL);
+	dma_addr_t bus;
+	void *outgoing = buddy_alloc_dma(edu->pool, count, GFP_KERNEL, &bus);
 	int err;
 
 	if (!outgoing)
 		return -ENOMEM;
 	memcpy(outgoing, data, count);
-	err = edu_transfer(edu, outgoing, count, 0);
+	err = edu_transfer(edu, bus, count, 0);
 	buddy_free(edu->pool, outgoing);
-	return err ?: edu_transfer(edu, edu->buffer, count, EDU_DMA_TO_RAM);
+	bus = buddy_dma_addr(edu->pool, edu->buffer);
+	return err ?: edu_transfer(edu, bus, count, EDU_DMA_TO_RAM);
 }
 
 static ssize_t edu_write(struct file *file, const char __user *from, size_t count, loff_t *pos)
@@ -157,7 +155,7 @@ static void edu_free_memory(void *data)
 
 static int edu_get_memory(struct edu *edu, struct device *dev)
 {
-	const struct buddy_pool_args pool_args = { .dev = dev };
+	const struct buddy_pool_args pool_args = { .flags = BUDDY_COHERENT, .dev = dev };
 	/* With a reserve, the interrupt handler is not refused however full the pool is. */
 	const struct buddy_cache_args event_args = { .reserve = 16 };
 	int err = dma_set_mask_and_coherent(dev, DMA_BIT_MASK(28));

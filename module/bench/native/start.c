@@ -41,7 +41,7 @@ int native_start(char *words, const void *ops, unsigned long bytes, const char *
 	int err;
 
 	machine_boot();
-	if (init_module())
+	if (init_module() || gpu_buddy_module_init())
 		host_die("the module does not start");
 	run = bench_open(&trace);
 	if (!run)

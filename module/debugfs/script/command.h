@@ -19,6 +19,8 @@ enum buddy_name_kind {
 	BUDDY_NAME_MEMORY,
 	BUDDY_NAME_CACHE,
 	BUDDY_NAME_REGION,
+	BUDDY_NAME_SPACE,
+	BUDDY_NAME_RANGE,
 };
 
 /* Something that a script has named. Each kind has names of its own. */
@@ -45,6 +47,11 @@ struct buddy_name {
 			struct buddy_run run;
 			struct buddy_range range;
 		} region;
+		struct buddy_space *space;
+		struct {
+			u64 start;
+			struct buddy_name *source;
+		} range;
 	};
 };
 
@@ -63,7 +70,7 @@ struct buddy_word {
 struct buddy_result {
 	const char *key;
 	const char *word;	/* or NULL for a number */
-	unsigned long number;
+	unsigned long long number;
 };
 
 struct buddy_summary {
@@ -109,6 +116,8 @@ bool buddy_split_line(struct buddy_script *script);
 const char *buddy_arg_word(struct buddy_script *script, const char *what);
 const char *buddy_arg_name(struct buddy_script *script, const char *what);
 size_t buddy_arg_size(struct buddy_script *script, const char *what);
+u64 buddy_arg_wide(struct buddy_script *script, const char *what);
+u64 buddy_opt_wide(struct buddy_script *script, const char *key, u64 fallback);
 size_t buddy_to_size(struct buddy_script *script, const char *what, const char *text);
 bool buddy_to_choice(struct buddy_script *script, const char *what, const char *text,
 		     const char *no, const char *yes);
@@ -122,7 +131,7 @@ bool buddy_args_done(struct buddy_script *script);
 __printf(2, 3) void buddy_reject(struct buddy_script *script, const char *format, ...);
 __printf(2, 3) void buddy_fail(struct buddy_script *script, const char *format, ...);
 __printf(2, 3) void buddy_detail(struct buddy_script *script, const char *format, ...);
-void buddy_result(struct buddy_script *script, const char *key, unsigned long number);
+void buddy_result(struct buddy_script *script, const char *key, u64 number);
 void buddy_result_word(struct buddy_script *script, const char *key, const char *word);
 void buddy_result_errno(struct buddy_script *script, int err);
 void buddy_print_results(struct buddy_script *script, const char *op, bool shown);
@@ -159,6 +168,15 @@ void buddy_do_remove(struct buddy_script *script);
 void buddy_do_reserve(struct buddy_script *script);
 void buddy_do_unreserve(struct buddy_script *script);
 
+/* spaces.c */
+void buddy_space_drop(struct buddy_script *script, struct buddy_name *name, void *unused);
+void buddy_range_drop(struct buddy_script *script, struct buddy_name *name, void *unused);
+void buddy_do_space(struct buddy_script *script);
+void buddy_do_destroy_space(struct buddy_script *script);
+void buddy_do_range(struct buddy_script *script);
+void buddy_do_free_range(struct buddy_script *script);
+void buddy_do_ranges(struct buddy_script *script);
+
 /* contents.c */
 #define BUDDY_CONSTRUCTED	0xc7	/* each byte of an object of a cache with "ctor" */
 
@@ -189,6 +207,7 @@ void buddy_do_free_bulk(struct buddy_script *script);
 void buddy_do_compact(struct buddy_script *script);
 
 /* inspect.c */
+bool buddy_add_detail(const char *line, void *script);
 bool buddy_script_check(struct buddy_script *script, struct buddy_pool *pool);
 void buddy_do_stats(struct buddy_script *script);
 void buddy_do_shrink(struct buddy_script *script);

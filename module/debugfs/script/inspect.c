@@ -95,7 +95,7 @@ void buddy_do_check(struct buddy_script *script)
 	buddy_result(script, "pools", count);
 }
 
-static bool add_detail(const char *line, void *data)
+bool buddy_add_detail(const char *line, void *data)
 {
 	struct buddy_script *script = data;
 
@@ -108,7 +108,7 @@ void buddy_do_blocks(struct buddy_script *script)
 	struct buddy_pool *pool = buddy_script_pool(script);
 
 	if (pool)
-		buddy_list_blocks(pool, add_detail, script);
+		buddy_list_blocks(pool, buddy_add_detail, script);
 }
 
 void buddy_do_summary(struct buddy_script *script)

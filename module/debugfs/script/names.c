@@ -8,7 +8,7 @@
 
 #define FIRST_BITS	6
 
-static const char *const kinds[] = { "name", "cache", "region" };
+static const char *const kinds[] = { "name", "cache", "region", "space", "range" };
 
 static unsigned long nr_buckets(const struct buddy_names *names)
 {

@@ -95,7 +95,7 @@ static void add_result(struct buddy_script *script, struct buddy_result result)
 		script->results[script->nr_results++] = result;
 }
 
-void buddy_result(struct buddy_script *script, const char *key, unsigned long number)
+void buddy_result(struct buddy_script *script, const char *key, u64 number)
 {
 	add_result(script, (struct buddy_result){ .key = key, .number = number });
 }
@@ -127,17 +127,17 @@ static const struct buddy_result *find_result(const struct buddy_script *script,
 
 static bool matches(const struct buddy_result *result, const char *expected)
 {
-	size_t number;
+	u64 number;
 
 	if (result->word)
 		return !strcasecmp(result->word, expected);
-	return !buddy_parse_size(expected, &number) && number == result->number;
+	return !buddy_parse_wide(expected, &number) && number == result->number;
 }
 
 static int format_result(char *text, size_t size, const struct buddy_result *result)
 {
 	return result->word ? scnprintf(text, size, " %s=%s", result->key, result->word) :
-			      scnprintf(text, size, " %s=%lu", result->key, result->number);
+			      scnprintf(text, size, " %s=%llu", result->key, result->number);
 }
 
 static void check_expectation(struct buddy_script *script, const struct buddy_word *expected)

@@ -23,6 +23,8 @@ struct buddy_pool *buddy_script_pool(struct buddy_script *script)
 /* Free everything, in the order in which it depends on each other. */
 void buddy_script_clear(struct buddy_script *script)
 {
+	buddy_names_visit(script, BUDDY_NAME_RANGE, buddy_range_drop, NULL);
+	buddy_names_visit(script, BUDDY_NAME_SPACE, buddy_space_drop, NULL);
 	buddy_names_visit(script, BUDDY_NAME_MEMORY, buddy_memory_drop, NULL);
 	buddy_names_visit(script, BUDDY_NAME_CACHE, buddy_cache_drop, NULL);
 	if (buddy_pool_destroy(script->pool)) {
@@ -55,6 +57,7 @@ static void read_pool_args(struct buddy_script *script, struct buddy_pool_args *
 	/* A script expects the same on every kernel. */
 	args->flags = BUDDY_NO_GAPS | buddy_opt_flags(script) |
 		      (buddy_opt_switch(script, "contiguous", false) ? BUDDY_CONTIGUOUS : 0) |
+		      (buddy_opt_switch(script, "grow_atomic", false) ? BUDDY_GROW_ATOMIC : 0) |
 		      (buddy_opt_switch(script, "regions", false) ? BUDDY_REGIONS : 0) |
 		      (buddy_opt_switch(script, "self_hosted", false) ? BUDDY_SELF_HOSTED : 0);
 	if (node && !strcasecmp(node, "all")) {

@@ -27,6 +27,7 @@ static int add_region(struct buddy_script *script, struct buddy_name *name, size
 		.align = PAGE_SIZE,
 		.node = NUMA_NO_NODE,
 		.contiguous = true,
+		.gfp = GFP_KERNEL,
 		.accept = keep_run,
 		.data = name,
 	};

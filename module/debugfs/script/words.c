@@ -55,6 +55,16 @@ static void add_words(struct buddy_script *script, char *text)
 	}
 }
 
+static u64 to_wide(struct buddy_script *script, const char *what, const char *text)
+{
+	u64 number = 0;
+	const char *why = buddy_parse_wide(text, &number);
+
+	if (why)
+		buddy_reject(script, "%.40s '%.40s' %s", what, text, why);
+	return number;
+}
+
 static void check_expectations(struct buddy_script *script)
 {
 	unsigned int i;
@@ -67,7 +77,7 @@ static void check_expectations(struct buddy_script *script)
 		if (!*word->key || !word->value || !*word->value)
 			buddy_reject(script, "expectation '%.40s' is not key=value", word->key);
 		else if (isdigit(*word->value))
-			buddy_to_size(script, word->key, word->value);
+			to_wide(script, word->key, word->value);
 	}
 }
 
@@ -116,12 +126,17 @@ const char *buddy_arg_name(struct buddy_script *script, const char *what)
 
 size_t buddy_to_size(struct buddy_script *script, const char *what, const char *text)
 {
-	size_t size = 0;
-	const char *why = buddy_parse_size(text, &size);
+	u64 size = to_wide(script, what, text);
 
-	if (why)
-		buddy_reject(script, "%.40s '%.40s' %s", what, text, why);
-	return size;
+	if (size == (size_t)size)
+		return size;
+	buddy_reject(script, "%.40s '%.40s' is too large", what, text);
+	return 0;
+}
+
+u64 buddy_arg_wide(struct buddy_script *script, const char *what)
+{
+	return to_wide(script, what, buddy_arg_word(script, what));
 }
 
 size_t buddy_arg_size(struct buddy_script *script, const char *what)
@@ -168,6 +183,13 @@ size_t buddy_opt_size(struct buddy_script *script, const char *key, size_t fallb
 	const char *text = buddy_opt_word(script, key);
 
 	return text ? buddy_to_size(script, key, text) : fallback;
+}
+
+u64 buddy_opt_wide(struct buddy_script *script, const char *key, u64 fallback)
+{
+	const char *text = buddy_opt_word(script, key);
+
+	return text ? to_wide(script, key, text) : fallback;
 }
 
 bool buddy_opt_switch(struct buddy_script *script, const char *key, bool fallback)

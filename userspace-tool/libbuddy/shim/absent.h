@@ -41,6 +41,12 @@ struct shrinker {
 #define memalloc_noio_save()		0
 #define memalloc_noio_restore(flags)	((void)(flags))
 
+#define is_vmalloc_addr(...)		false
+#define memset_io			memset
+#define __iomem
+#define __force
+#define __acquire(...)			((void)0)
+#define __release(...)			((void)0)
 #define want_init_on_alloc(gfp)		((gfp) & __GFP_ZERO)
 #define want_init_on_free()		false
 #define kasan_disable_current()		((void)0)

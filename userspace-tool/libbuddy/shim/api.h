@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 typedef unsigned int gfp_t;
+typedef unsigned long long u64;
 typedef uint64_t phys_addr_t;
 typedef uint64_t dma_addr_t;
 

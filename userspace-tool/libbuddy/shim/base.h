@@ -7,13 +7,13 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/types.h>
+#include <unistd.h>
 
 #include "api.h"
 
 typedef uint8_t u8;
 typedef uint16_t u16;
 typedef uint32_t u32;
-typedef unsigned long long u64;
 
 #define U16_MAX		UINT16_MAX
 #define U32_MAX		UINT32_MAX

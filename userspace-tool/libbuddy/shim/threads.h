@@ -90,16 +90,20 @@ static inline void rcu_read_unlock(void)
 		shim_run_work();
 }
 
-struct rcu_head {};
+struct rcu_head {
+	struct rcu_head *next;
+	void *ptr;
+};
 
 #define rcu_dereference_check(ptr, ...)	smp_load_acquire(&(ptr))
 #define rcu_dereference_protected(ptr, ...)	(ptr)
 #define rcu_dereference_raw(ptr)	smp_load_acquire(&(ptr))
 #define rcu_assign_pointer(ptr, value)	smp_store_release(&(ptr), value)
 #define RCU_INIT_POINTER		WRITE_ONCE
-#define kvfree_rcu(ptr, ...)		(synchronize_rcu_expedited(), kfree(ptr))
+#define kvfree_rcu(ptr, field)		shim_free_later(&(ptr)->field, ptr)
 
 void synchronize_rcu_expedited(void);
+void shim_free_later(struct rcu_head *head, void *ptr);
 
 struct mutex {
 	pthread_mutex_t inner;
@@ -153,6 +157,13 @@ void cancel_work_sync(struct work_struct *work);
 #define INIT_DELAYED_WORK(delayed, run)			INIT_WORK(&(delayed)->work, run)
 #define queue_delayed_work(queue, delayed, delay)	shim_queue_work(&(delayed)->work, delay)
 #define cancel_delayed_work_sync(delayed)		cancel_work_sync(&(delayed)->work)
+
+/* Waiting is rare, so it polls. */
+typedef int wait_queue_head_t;
+
+#define init_waitqueue_head(...)		((void)0)
+#define wake_up_all(...)			((void)0)
+#define wait_event_timeout(queue, holds, ...)	((void)((holds) || usleep(1000)))
 
 /* The shim's own locks. The first nests outside the allocator's, the rest inside. */
 extern pthread_mutex_t shim_worker_lock, shim_queue_lock, shim_cpus_lock, shim_metadata_lock;

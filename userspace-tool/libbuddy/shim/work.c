@@ -79,6 +79,35 @@ void shim_run_work(void)
 	self->mutexes--;
 }
 
+static struct rcu_head *doomed;	/* under shim_queue_lock */
+
+static void free_doomed(struct work_struct *work)
+{
+	struct rcu_head *head, *next;
+
+	shim_lock(&shim_queue_lock);
+	head = doomed;
+	doomed = NULL;
+	shim_unlock(&shim_queue_lock);
+	synchronize_rcu_expedited();
+	for (; head; head = next) {
+		next = head->next;
+		kfree(head->ptr);
+	}
+}
+
+/* A caller that holds a spinlock is a reader itself, and cannot wait. */
+void shim_free_later(struct rcu_head *head, void *ptr)
+{
+	static struct work_struct work = { LIST_HEAD_INIT(work.link), free_doomed };
+
+	shim_lock(&shim_queue_lock);
+	*head = (struct rcu_head){ doomed, ptr };
+	doomed = head;
+	shim_unlock(&shim_queue_lock);
+	shim_queue_work(&work, 0);
+}
+
 void cancel_work_sync(struct work_struct *work)
 {
 	shim_lock(&shim_worker_lock);

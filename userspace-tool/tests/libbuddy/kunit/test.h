@@ -78,6 +78,7 @@ void *kunit_kzalloc(struct kunit *test, size_t size, unsigned int gfp);
 #define KUNIT_EXPECT_GT(test, a, b)		KUNIT_HOLDS(test, false, (a) > (b))
 #define KUNIT_EXPECT_GE(test, a, b, ...)	KUNIT_HOLDS(test, false, (a) >= (b), __VA_ARGS__)
 #define KUNIT_EXPECT_NOT_ERR_OR_NULL(test, a)	KUNIT_EXPECT_FALSE(test, IS_ERR_OR_NULL(a))
+#define KUNIT_EXPECT_STREQ(test, a, b)		KUNIT_EXPECT_FALSE(test, strcmp(a, b))
 #define KUNIT_EXPECT_NOT_NULL			KUNIT_EXPECT_TRUE
 #define KUNIT_EXPECT_NULL			KUNIT_EXPECT_FALSE
 #define KUNIT_EXPECT_PTR_EQ			KUNIT_EXPECT_EQ

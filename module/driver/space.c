@@ -1,0 +1,282 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/log2.h>
+
+#include "base/name.h"
+#include "driver/space.h"
+#include "pool/registry.h"
+
+/* The tree counts in words, from an origin that is as aligned as its largest block. */
+#define MAX_UNITS	(1ULL << (BITS_PER_LONG == 32 ? 30 : 36))
+
+/* What is asked for, in the tree's units. */
+struct wish {
+	unsigned long length;
+	u64 align;
+	struct buddy_span window;
+	bool top_down;
+};
+
+static LIST_HEAD(spaces);
+static const struct buddy_space_watcher *watcher;
+
+void buddy_spaces_watch(const struct buddy_space_watcher *new)
+{
+	watcher = new;
+}
+
+static bool is_a_power_of_2(u64 value)
+{
+	return value && !(value & (value - 1));
+}
+
+static u64 units_up(u64 value, unsigned int shift)
+{
+	return (value >> shift) + !!(value & ((1ULL << shift) - 1));
+}
+
+static const char *lay_out(struct buddy_space *space, u64 start, u64 size, u64 unit)
+{
+	u64 first, units, skipped;
+
+	if (!is_a_power_of_2(unit))
+		return "the unit must be a power of two";
+	if (size && start + (size - 1) < start)
+		return "it wraps around";
+	space->shift = __builtin_ctzll(unit);
+	first = units_up(start, space->shift);
+	skipped = -start & (unit - 1);
+	units = size > skipped ? (size - skipped) >> space->shift : 0;
+	if (!units)
+		return "it holds no whole unit";
+	if (units > MAX_UNITS)
+		return "it has too many units; choose a larger one";
+	space->origin = first & ~(u64)(roundup_pow_of_two(units) - 1);
+	first -= space->origin;
+	space->table_bytes = buddy_ranges_plan(&space->ranges, first, first + units);
+	return NULL;
+}
+
+static int enlist(struct buddy_space *space)
+{
+	const struct buddy_space *other;
+	int err = 0;
+
+	mutex_lock(&buddy_registry_lock);
+	list_for_each_entry(other, &spaces, link)
+		if (!strcmp(other->log.name, space->log.name))
+			err = -EEXIST;
+	if (!err)
+		list_add_tail(&space->link, &spaces);
+	if (!err && watcher)
+		watcher->added(space);
+	mutex_unlock(&buddy_registry_lock);
+	return err;
+}
+
+static int set_up(struct buddy_space *space, const char *name, u64 start, u64 size, u64 unit,
+		  const char **why)
+{
+	*why = buddy_name_check(name) ?: lay_out(space, start, size, unit);
+	if (*why)
+		return -EINVAL;
+	*why = "the kernel cannot spare the memory for its tables";
+	space->tables = buddy_table_alloc(space->table_bytes, NUMA_NO_NODE, GFP_KERNEL);
+	if (!space->tables)
+		return -ENOMEM;
+	buddy_ranges_init(&space->ranges, space->tables);
+	spin_lock_init(&space->lock);
+	buddy_log_init(&space->log, name);
+	*why = "the name is taken";
+	return enlist(space);
+}
+
+static void delete(struct buddy_space *space)
+{
+	if (space)
+		buddy_table_free(space->tables, space->table_bytes);
+	kfree(space);
+}
+
+struct buddy_space *buddy_space_create(const char *name, u64 start, u64 size, u64 unit)
+{
+	struct buddy_space *space = kzalloc(sizeof(*space), GFP_KERNEL);
+	const char *why = "out of kernel memory";
+	int err = space ? set_up(space, name, start, size, unit, &why) : -ENOMEM;
+
+	if (!err)
+		return space;
+	pr_err("cannot create space %*pE: %s\n", buddy_name_shown(name), name, why);
+	delete(space);
+	return ERR_PTR(err);
+}
+EXPORT_SYMBOL_GPL(buddy_space_create);
+
+static void remove_space(struct buddy_space *space)
+{
+	mutex_lock(&buddy_registry_lock);
+	if (watcher)
+		watcher->removed(space);
+	list_del(&space->link);
+	mutex_unlock(&buddy_registry_lock);
+	delete(space);
+}
+
+int buddy_space_destroy(struct buddy_space *space)
+{
+	if (IS_ERR_OR_NULL(space))
+		return 0;
+	if (space->live) {
+		pr_err("cannot destroy space %s: %lu ranges are live\n", space->log.name,
+		       space->live);
+		return -EBUSY;
+	}
+	remove_space(space);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(buddy_space_destroy);
+
+/* For unloading, when no user is left. */
+void buddy_spaces_exit(void)
+{
+	struct buddy_space *space, *next;
+
+	list_for_each_entry_safe(space, next, &spaces, link)
+		remove_space(space);
+}
+
+/* The tree's number for @unit, or for the nearest edge of the space. */
+static unsigned long clamped(const struct buddy_space *space, u64 unit)
+{
+	return clamp_t(u64, unit - min(unit, space->origin), space->ranges.tree.first,
+		       space->ranges.tree.end);
+}
+
+static u64 number_of(const struct buddy_space *space, unsigned long index)
+{
+	return (space->origin + index) << space->shift;
+}
+
+/* Where in a free run the wish is met, as low or as high as can be. */
+static bool fit(const struct buddy_space *space, const struct wish *wish, struct buddy_span run,
+		struct buddy_span *range)
+{
+	unsigned long low = max(run.start, wish->window.start),
+		      high = min(run.end, wish->window.end);
+	u64 waste;
+
+	if (high <= low || high - low < wish->length)
+		return false;
+	high -= wish->length;
+	waste = (wish->top_down ? space->origin + high : -(space->origin + low)) &
+		(wish->align - 1);
+	range->start = wish->top_down ? high - waste : low + waste;
+	range->end = range->start + wish->length;
+	return waste <= high - low;
+}
+
+/*
+ * Each run that is long enough, in order; the lock is dropped between two. Any run
+ * of 2^k units holds a whole block of order k - 1, and an aligned one a block that
+ * is as large as both allow.
+ */
+static bool search(struct buddy_space *space, const struct wish *wish, struct buddy_span *run,
+		   struct buddy_span *range, unsigned long *flags) __must_hold(&space->lock)
+{
+	unsigned int log = __fls(wish->length);
+	unsigned int order =
+		max(log - !!log, min_t(unsigned int, log, __builtin_ctzll(wish->align)));
+	struct buddy_span left = wish->window;
+
+	order = min_t(unsigned int, order, space->ranges.tree.top);
+	while (left.start < left.end &&
+	       buddy_ranges_next_run(&space->ranges, wish->top_down ? left.end - 1 : left.start,
+				     order, wish->top_down, run)) {
+		if (fit(space, wish, *run, range))
+			return true;
+		if (wish->top_down)
+			left.end = run->start;
+		else
+			left.start = run->end;
+		spin_unlock_irqrestore(&space->lock, *flags);
+		spin_lock_irqsave(&space->lock, *flags);
+	}
+	return false;
+}
+
+static int take(struct buddy_space *space, const struct wish *wish, bool anywhere, u64 *start)
+{
+	unsigned int order = max_t(unsigned int, order_base_2(wish->length),
+				   __builtin_ctzll(wish->align));
+	struct buddy_span run, range;
+	unsigned long flags;
+	bool found;
+
+	spin_lock_irqsave(&space->lock, flags);
+	found = (anywhere && buddy_ranges_best_run(&space->ranges, order, &run) &&
+		 fit(space, wish, run, &range)) ||
+		search(space, wish, &run, &range, &flags);
+	if (found) {
+		buddy_ranges_take(&space->ranges, run, range);
+		space->used += wish->length;
+		space->peak = max(space->peak, space->used);
+		space->live++;
+		space->allocs++;
+		*start = number_of(space, range.start);
+	}
+	spin_unlock_irqrestore(&space->lock, flags);
+	return found ? 0 : -ENOSPC;
+}
+
+int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_space_args *args,
+		      u64 *start)
+{
+	static const struct buddy_space_args defaults;
+	const struct buddy_tree *tree = &space->ranges.tree;
+	u64 length = units_up(size, space->shift);
+	struct wish wish = { length };
+	int err = -ENOSPC;
+
+	args = args ?: &defaults;
+	if (!size || (args->align && !is_a_power_of_2(args->align)) ||
+	    (args->to && args->to <= args->from))
+		return -EINVAL;
+	wish.align = args->align >> space->shift ?: 1;
+	wish.window.start = clamped(space, units_up(args->from, space->shift));
+	wish.window.end = args->to ? clamped(space, args->to >> space->shift) : tree->end;
+	wish.top_down = args->top_down;
+	if (length <= tree->end - tree->first)
+		err = take(space, &wish, !args->from && !args->to && !args->top_down, start);
+	if (err)
+		atomic_long_inc(&space->log.failures);
+	return err;
+}
+EXPORT_SYMBOL_GPL(buddy_space_alloc);
+
+static __cold int refuse_free(struct buddy_space *space, u64 start, bool was_free)
+{
+	atomic_long_inc(was_free ? &space->log.double_frees : &space->log.invalid_frees);
+	if (__ratelimit(&space->log.limit))
+		pr_err("space %s: %s free of %#llx\n", space->log.name,
+		       was_free ? "double" : "invalid", (unsigned long long)start);
+	return -EINVAL;
+}
+
+int buddy_space_free(struct buddy_space *space, u64 start)
+{
+	unsigned long index = clamped(space, start >> space->shift), length, flags;
+	bool was_free;
+
+	if (index == space->ranges.tree.end || number_of(space, index) != start)
+		return refuse_free(space, start, false);
+	spin_lock_irqsave(&space->lock, flags);
+	length = buddy_ranges_length(&space->ranges, index);
+	was_free = !length && buddy_tree_covering(&space->ranges.tree, index) >= 0;
+	if (length) {
+		buddy_ranges_give(&space->ranges, (struct buddy_span){ index, index + length });
+		space->used -= length;
+		space->live--;
+	}
+	spin_unlock_irqrestore(&space->lock, flags);
+	return length ? 0 : refuse_free(space, start, was_free);
+}
+EXPORT_SYMBOL_GPL(buddy_space_free);

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Caches with a pool of their own, which take the place of kmem_cache, dma_pool and mempool. */
+#include <linux/log2.h>
+
+#include "base/name.h"
+#include "pool/registry.h"
+
+#define SMALLEST_STEP	SZ_64K
+#define SUFFIX_MAX	sizeof("-4294967295")
+
+static void make_harmless(char name[BUDDY_NAME_MAX], const char *wish)
+{
+	char *at;
+
+	snprintf(name, BUDDY_NAME_MAX, "%s", wish && *wish ? wish : "cache");
+	for (at = name; *at; at++)
+		if (!strchr(BUDDY_NAME_CHARS, *at) || (at == name && *at == '.'))
+			*at = '_';
+}
+
+static struct buddy_pool *make_pool(const char *name, const struct buddy_pool_args *args,
+				    const char **why)
+{
+	static atomic_t serial;
+	struct buddy_pool *pool = buddy_pool_make(name, SMALLEST_STEP, args, why);
+	char other[BUDDY_NAME_MAX];
+
+	while (pool == ERR_PTR(-EEXIST)) {
+		atomic_inc(&serial);
+		snprintf(other, sizeof(other), "%.*s-%u", (int)(BUDDY_NAME_MAX - SUFFIX_MAX), name,
+			 atomic_read(&serial));
+		pool = buddy_pool_make(other, SMALLEST_STEP, args, why);
+	}
+	return pool;
+}
+
+/* With @dev, of coherent memory. */
+struct buddy_cache *buddy_cache_create_own(const char *wish, struct device *dev, size_t size,
+					   const struct buddy_cache_args *args)
+{
+	const struct buddy_pool_args pool_args = {
+		.flags = BUDDY_ONE_CACHE | BUDDY_GROW_ATOMIC | (dev ? BUDDY_COHERENT : 0) |
+			 (buddy_implied_flags(args->flags) & BUDDY_NO_PERCPU),
+		.max_size = BUDDY_MAX_SIZE,
+		.dev = dev,
+	};
+	char name[BUDDY_NAME_MAX];
+	struct buddy_cache *cache;
+	struct buddy_pool *pool;
+	const char *why;
+
+	make_harmless(name, wish);
+	pool = make_pool(name, &pool_args, &why);
+	if (IS_ERR(pool)) {
+		pr_err("cannot create cache %s: %s\n", name, why);
+		return (void *)pool;
+	}
+	cache = buddy_cache_create(pool, name, size, args);
+	if (IS_ERR(cache))
+		buddy_pool_destroy(pool);
+	else
+		cache->owns_pool = true;
+	return cache;
+}
+
+struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
+					   size_t align, size_t boundary)
+{
+	struct buddy_cache_args args = { .align = align, .boundary = boundary };
+
+	if (!dev) {
+		pr_err("cannot create a DMA cache without a device\n");
+		return ERR_PTR(-EINVAL);
+	}
+	/* What a dma_pool's users get without asking. */
+	if (!boundary && size > PAGE_SIZE && size <= BUDDY_MAX_SIZE)
+		args.boundary = roundup_pow_of_two(size);
+	return buddy_cache_create_own(name, dev, size, &args);
+}
+EXPORT_SYMBOL_GPL(buddy_dma_cache_create);
+
+struct buddy_cache *buddy_cache_create_like(const struct buddy_cache *model, unsigned long reserve)
+{
+	struct buddy_cache_args args;
+
+	if (IS_ERR_OR_NULL(model)) {
+		pr_err("cannot create a cache like none\n");
+		return ERR_PTR(-EINVAL);
+	}
+	args = model->args;
+	args.flags |= BUDDY_WAIT;
+	args.reserve = reserve ?: 1;
+	args.limit = 0;
+	return buddy_cache_create_own(model->name, NULL, model->head.size, &args);
+}
+EXPORT_SYMBOL_GPL(buddy_cache_create_like);
