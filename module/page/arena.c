@@ -3,6 +3,12 @@
 
 #include "page/arena.h"
 
+/*
+ * Arenas and tables are aligned alike, so the first object, its state and its
+ * label would fall in one set of the processor's cache. That doubles a hit's time.
+ */
+#define TABLE_SKEW	(3 * SMP_CACHE_BYTES)
+
 static size_t descriptor_bytes(const struct buddy_arena *arena)
 {
 	return (arena->run.size >> PAGE_SHIFT) * sizeof(struct buddy_page);
@@ -36,7 +42,7 @@ void buddy_arena_plan(struct buddy_arena *arena, const struct buddy_geometry *ge
 	arena->kind = kind;
 	arena->head.start = run->start;
 	arena->head.size = run->size;
-	arena->table_bytes = side_entries(arena) * sizeof(u16) +
+	arena->table_bytes = 2 * TABLE_SKEW + side_entries(arena) * sizeof(u16) +
 			     side_entries(arena) / BITS_PER_BYTE + label_bytes(arena) +
 			     descriptor_bytes(arena) + crumb_bytes(arena, geometry) +
 			     buddy_tree_plan(&arena->tree, first,
@@ -54,11 +60,12 @@ int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *ge
 			return -ENOMEM;
 		arena->owns_tables = true;
 	}
+	tables += TABLE_SKEW;
 	/* First, so that no cache line has the states of two pages. */
 	arena->side_states = tables;
 	tables += side_entries(arena) * sizeof(u16);
 	arena->side_bits = tables;
-	tables += side_entries(arena) / BITS_PER_BYTE;
+	tables += side_entries(arena) / BITS_PER_BYTE + TABLE_SKEW;
 	arena->head.labels = tables;
 	tables += label_bytes(arena);
 	arena->pages = tables;
@@ -90,6 +97,6 @@ void buddy_arena_destroy(struct buddy_arena *arena)
 	if (arena->annex)
 		buddy_table_free(arena->annex, arena->annex_bytes);
 	if (arena->owns_tables)
-		buddy_table_free(arena->side_states, arena->table_bytes);
+		buddy_table_free((void *)arena->side_states - TABLE_SKEW, arena->table_bytes);
 	kfree(arena);
 }
