@@ -5,9 +5,9 @@ O ?= ../../build/tool
 CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 
-libs := $(shell $(PKG_CONFIG) --libs jansson ncurses 2>/dev/null || echo -ljansson -lncurses)
+libs := $(shell $(PKG_CONFIG) --libs jansson ncurses zlib 2>/dev/null || echo -ljansson -lncurses -lz)
 flags := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread
-flags += -Wall -Wextra -Wmissing-prototypes -Wshadow
+flags += -Wall -Wextra -Wmissing-prototypes -Wshadow -Wno-missing-field-initializers
 objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c))
 
 $(O)/buddyctl: $(objects)

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,13 +11,14 @@
 
 bool lines_init(struct lines *lines, FILE *file, size_t limit)
 {
-	*lines = (struct lines){ .file = file, .limit = limit };
+	*lines = (struct lines){ .bytes.file = file, .limit = limit };
 	lines->text = malloc(limit + UTF8_MAX + 1);
 	return lines->text;
 }
 
 void lines_release(struct lines *lines)
 {
+	bytes_release(&lines->bytes);
 	free(lines->text);
 }
 
@@ -28,12 +28,20 @@ static int fail(struct lines *lines, const char *cause)
 	return BAD_CHARACTER;
 }
 
+static bool starts_with(struct lines *lines, int first, int second)
+{
+	return bytes_peek(&lines->bytes, 0) == first && bytes_peek(&lines->bytes, 1) == second;
+}
+
 /* Every format starts with ASCII, so UTF-16 without a mark shows in where its NUL is. */
 static void detect_encoding(struct lines *lines)
 {
-	int first = getc(lines->file);
-	int second = first == EOF ? EOF : getc(lines->file);
+	int first, second;
 
+	while (!lines->bytes.error && starts_with(lines, 0x1f, 0x8b))
+		bytes_inflate(&lines->bytes);
+	first = bytes_peek(&lines->bytes, 0);
+	second = bytes_peek(&lines->bytes, 1);
 	if ((first == 0xff && second == 0xfe) || (first > 0 && !second))
 		lines->encoding = ENCODING_UTF16_LE;
 	else if ((first == 0xfe && second == 0xff) || (!first && second > 0))
@@ -41,19 +49,23 @@ static void detect_encoding(struct lines *lines)
 	else
 		lines->encoding = ENCODING_BYTES;
 
-	if ((first == 0x1f && second == 0x8b) || (first == 0xfd && second == '7'))
-		fail(lines, "the file is compressed; unpack it first");
-	if (first == 0x17 && second == 0x08)
-		fail(lines, "this is a binary trace.dat; convert it with 'trace-cmd report'");
+	if (starts_with(lines, 0xfd, '7') || starts_with(lines, 0x28, 0xb5))
+		fail(lines, "the file is compressed, and not with gzip; unpack it first");
+	if (starts_with(lines, 0x17, 0x08))
+		fail(lines, "this is a binary trace.dat; make text of it with 'trace-cmd report'");
+}
 
-	lines->peeked[1] = first;
-	lines->peeked[0] = second;
-	lines->nr_peeked = 2;
+static const char *why_not_text(const struct lines *lines, size_t length)
+{
+	if (lines->number == 1 && length >= 8 &&
+	    (!memcmp(lines->text, "PERFILE2", 8) || !memcmp(lines->text, "2ELIFREP", 8)))
+		return "this is a binary perf.data; make text of it with 'perf script'";
+	return "a NUL byte: this is not text in UTF-8 or UTF-16";
 }
 
 static int next_byte(struct lines *lines)
 {
-	return lines->nr_peeked ? lines->peeked[--lines->nr_peeked] : getc_unlocked(lines->file);
+	return bytes_next(&lines->bytes);
 }
 
 static int next_utf16_unit(struct lines *lines)
@@ -101,6 +113,19 @@ static void drop_invisibles(char *text)
 		memset(text, ' ', strlen(NO_BREAK_SPACE));
 }
 
+/* The rest of a line that was too long. */
+static void skip_line(struct lines *lines)
+{
+	int c;
+
+	lines->error = NULL;
+	lines->too_long = false;
+	do
+		c = lines->encoding == ENCODING_BYTES ? next_byte(lines) : next_utf16(lines);
+	while (c >= 0 && c != '\n' && c != '\r');
+	lines->after_cr = c == '\r';
+}
+
 int lines_next(struct lines *lines)
 {
 	size_t length = 0;
@@ -108,6 +133,10 @@ int lines_next(struct lines *lines)
 
 	if (lines->encoding == ENCODING_UNKNOWN)
 		detect_encoding(lines);
+	if (lines->too_long)
+		skip_line(lines);
+	if (lines->after_atrace && starts_with(lines, 0x78, 0x9c))
+		bytes_inflate(&lines->bytes);
 	lines->number++;
 
 	while (!lines->error) {
@@ -121,7 +150,7 @@ int lines_next(struct lines *lines)
 			break;
 
 		if (!c)
-			fail(lines, "a NUL byte: this is not text in UTF-8 or UTF-16");
+			fail(lines, why_not_text(lines, length));
 		else if (c < 0x80 || lines->encoding == ENCODING_BYTES)
 			lines->text[length++] = (char)c;
 		else
@@ -131,11 +160,15 @@ int lines_next(struct lines *lines)
 			snprintf(lines->message, sizeof(lines->message),
 				 "the line is longer than %zu bytes", lines->limit);
 			fail(lines, lines->message);
+			lines->too_long = true;
 		}
 	}
 
-	if (c < 0 && ferror(lines->file))
-		fail(lines, strerror(errno));
+	if (lines->bytes.error)
+		fail(lines, lines->bytes.error);
+	else if (c < 0 && lines->bytes.cut && !lines->may_be_cut)
+		fail(lines, "the compressed file is cut short");
+	lines->too_long &= !lines->bytes.error;
 	if (lines->error)
 		return -1;
 	if (c == EOF && !length) {
@@ -144,6 +177,7 @@ int lines_next(struct lines *lines)
 	}
 	lines->text[length] = '\0';
 	lines->unterminated = c == EOF;
+	lines->after_atrace = !strcmp(lines->text, "TRACE:");
 	drop_invisibles(lines->text);
 	return 1;
 }

@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "bytes.h"
+
 enum encoding {
 	ENCODING_UNKNOWN,
 	ENCODING_BYTES,
@@ -18,12 +20,14 @@ struct lines {
 	unsigned long number;	/* from 1 */
 	bool unterminated;	/* the file ended before the line did */
 	const char *error;	/* why lines_next() failed */
+	bool too_long;		/* that is why; it can go on with the next line */
+	bool may_be_cut;	/* set by a caller who looks at bytes.cut itself */
+	struct bytes bytes;
 
-	FILE *file;
 	size_t limit;
 	enum encoding encoding;
-	int peeked[2];		/* the bytes that told the encoding */
-	unsigned int nr_peeked;
+	/* the header of Android's tool, which may be followed by zlib data */
+	bool after_atrace;
 	bool after_cr;
 	char message[64];
 };

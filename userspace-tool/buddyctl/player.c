@@ -57,6 +57,39 @@ bool source_next(struct source *source, struct trace_event *event)
 	exit(STATUS_ERROR);
 }
 
+void source_tell_notes(const struct source *source, json_t *report)
+{
+	const struct trace_notes *notes = trace_notes(source->trace);
+	const struct {
+		const char *key, *warning;
+		uint64_t count;
+	} doubts[] = {
+		{ "null_frees", NULL, notes->null_frees },
+		{ "unknown_frees", "frees are of earlier memory, which is not counted",
+		  notes->unknown_frees },
+		{ "null_allocs", NULL, notes->null_allocs },
+		{ "lost_frees", "frees were not recorded, and are supplied late",
+		  notes->lost_frees },
+		{ "lost_events", "events were lost or overwritten, so the figures may be too low",
+		  notes->lost_events },
+		{ "unknown_events", "allocation events are not understood, and are left out",
+		  notes->unknown_events },
+		{ "cut_lines", "line is cut short at the end, and is left out",
+		  notes->cut_lines },
+		{ "never_freed", "allocations stay live: no such free was recorded",
+		  notes->never_freed },
+	};
+
+	progress_clear();
+	json_object_set_new(report, "format", json_string(notes->format));
+	for (size_t i = 0; i < ARRAY_SIZE(doubts); i++) {
+		set_number(report, doubts[i].key, doubts[i].count);
+		if (doubts[i].count && doubts[i].warning)
+			say("%s: warning: %" PRIu64 " %s", source->name, doubts[i].count,
+			    doubts[i].warning);
+	}
+}
+
 void source_close(struct source *source)
 {
 	trace_close(source->trace);

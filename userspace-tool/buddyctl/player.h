@@ -19,6 +19,8 @@ struct source {
 
 void source_open(struct source *source, const char *path);
 bool source_next(struct source *source, struct trace_event *event);
+/* At the end: adds what the reader has met to @report, and warns of what puts it in doubt. */
+void source_tell_notes(const struct source *source, json_t *report);
 void source_close(struct source *source);
 
 struct player;

@@ -25,10 +25,7 @@ static const struct column outcome_fields[] = {
 
 static const struct column note_fields[] = {
 	{ "null_frees", "frees of NULL, skipped", UNIT_COUNT },
-	{ "unknown_frees", "frees of memory that the trace never allocated, skipped", UNIT_COUNT },
 	{ "null_allocs", "allocations that failed when recorded, skipped", UNIT_COUNT },
-	{ "lost_frees", "frees missing from the trace, supplied", UNIT_COUNT },
-	{ "lost_events", "events lost while recording", UNIT_COUNT },
 	{}
 };
 
@@ -47,7 +44,6 @@ static void free_leftovers(struct player *player, struct source *source, json_t 
 
 static json_t *play(struct player *player, struct source *source)
 {
-	const struct trace_notes *notes = trace_notes(source->trace);
 	struct trace_event event;
 	uint64_t footprint;
 	json_t *outcome;
@@ -64,12 +60,7 @@ static json_t *play(struct player *player, struct source *source)
 	footprint = get_number(outcome, "peak_footprint");
 	ratio = footprint ? (double)get_number(outcome, "peak_requested") / footprint : 0;
 	json_object_set_new(outcome, "utilization", json_real(ratio));
-	json_object_set_new(outcome, "format", json_string(notes->format));
-	set_number(outcome, "null_frees", notes->null_frees);
-	set_number(outcome, "unknown_frees", notes->unknown_frees);
-	set_number(outcome, "null_allocs", notes->null_allocs);
-	set_number(outcome, "lost_frees", notes->lost_frees);
-	set_number(outcome, "lost_events", notes->lost_events);
+	source_tell_notes(source, outcome);
 	return outcome;
 }
 

@@ -36,7 +36,7 @@ struct search {
 	json_t *served;		/* the summary of the last trial that had no failure */
 };
 
-static FILE *spool(const char *path)
+static FILE *spool(const char *path, json_t *report)
 {
 	FILE *events = tmpfile();
 	struct trace_event event;
@@ -47,6 +47,7 @@ static FILE *spool(const char *path)
 	source_open(&source, path);
 	while (source_next(&source, &event))
 		fwrite(&event, sizeof(event), 1, events);
+	source_tell_notes(&source, report);
 	source_close(&source);
 	if (fflush(events) || ferror(events))
 		die("cannot write a temporary file: %s", strerror(errno));
@@ -139,7 +140,7 @@ static enum status run_size(const struct args *args)
 	struct search search = { .args = args, .name = input_name(args->operands[0]) };
 	json_t *rows = must(json_array()), *report = must(json_pack("{so}", "policies", rows));
 
-	search.events = spool(args->operands[0]);
+	search.events = spool(args->operands[0], report);
 	for (size_t i = 0; i < ARRAY_SIZE(policies); i++) {
 		search.policy = policies[i];
 		json_array_append_new(rows, smallest_pool(&search));

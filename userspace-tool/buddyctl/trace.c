@@ -127,40 +127,70 @@ static void split_words(struct trace *trace)
 	trace->words[trace->nr_words] = NULL;
 }
 
-static int choose_format(struct trace *trace)
+int trace_cut(struct trace *trace)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(formats); i++) {
+	trace->notes.cut_lines = 1;
+	return 0;
+}
+
+static void choose_format(struct trace *trace)
+{
+	for (size_t i = 0; !trace->format && i < ARRAY_SIZE(formats); i++) {
 		if (formats[i]->recognise(trace)) {
 			trace->format = formats[i];
 			trace->notes.format = formats[i]->name;
-			return 0;
 		}
 	}
-	return trace_fail(trace, "not a trace: expected ftrace text, mtrace or malloc-lab .rep");
+}
+
+/* A tool's own words may come first. They are an error only if no event follows. */
+static int pass_over(struct trace *trace, const char *cause)
+{
+	if (!trace->stray_line) {
+		trace->stray_line = trace->lines.number;
+		snprintf(trace->stray_error, sizeof(trace->stray_error), "%s", cause);
+	}
+	return 0;
 }
 
 static int finish(struct trace *trace)
 {
 	trace->ended = true;
+	if (trace->lines.bytes.cut)
+		trace_cut(trace);
 	if (trace->format && trace->format->finish && trace->format->finish(trace))
 		return -1;
-	return trace->notes.events ? 0 : trace_fail(trace, "the trace holds no allocation");
+	if (trace->notes.events)
+		return 0;
+	if (!trace->format && trace->stray_line) {
+		trace->lines.number = trace->stray_line;
+		return trace_fail(trace, "%s", trace->stray_error);
+	}
+	return trace_fail(trace, "the trace holds no allocation%s",
+			  trace->notes.unknown_events ? " that can be read" :
+			  trace->notes.cut_lines ? " before it is cut short" : "");
 }
 
 static int read_line(struct trace *trace)
 {
-	int got = lines_next(&trace->lines);
+	const bool any_text = !trace->format || trace->format == &ftrace_format;
+	const int got = lines_next(&trace->lines);
 
+	/* Android wraps a trace in a page with very long lines. */
+	if (got < 0 && trace->lines.too_long && any_text)
+		return pass_over(trace, trace->lines.error);
 	if (got <= 0)
 		return got ? trace_fail(trace, "%s", trace->lines.error) : finish(trace);
 
 	split_words(trace);
-	/* A task's name may start with '#' too. */
-	if (!trace->nr_words || (trace->words[0][0] == '#' && !ftrace_format.recognise(trace)))
+	if (!trace->nr_words || (trace->words[0][0] == '#' && !any_text))
 		return 0;
-	if (!trace->format && choose_format(trace))
-		return -1;
-	return trace->format->parse_line(trace);
+	choose_format(trace);
+	if (trace->format)
+		return trace->format->parse_line(trace);
+	if (trace->words[0][0] == '#')
+		return 0;
+	return pass_over(trace, "not a trace: expected ftrace text, mtrace or malloc-lab .rep");
 }
 
 int trace_next(struct trace *trace, struct trace_event *event)
@@ -200,6 +230,7 @@ struct trace *trace_open(FILE *file, trace_warn_fn *warn, const void *context)
 		free(trace);
 		return NULL;
 	}
+	trace->lines.may_be_cut = true;
 	trace->warn = warn;
 	trace->context = context;
 	return trace;

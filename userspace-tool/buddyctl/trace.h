@@ -6,7 +6,7 @@
  * before it is resized or freed, and is reused only after its free, so ids stay
  * below the peak number of live allocations.
  *
- * Link trace*.c and lines.c; they need only libc, and never exit or print.
+ * Link trace*.c, lines.c and bytes.c; they need only libc and zlib, and never exit or print.
  */
 #ifndef BUDDYCTL_TRACE_H
 #define BUDDYCTL_TRACE_H
@@ -51,6 +51,9 @@ struct trace_notes {
 	uint64_t null_allocs;	/* skipped: they failed when recorded */
 	uint64_t lost_frees;	/* supplied, because the address was allocated again */
 	uint64_t lost_events;	/* as the recording itself reports */
+	uint64_t unknown_events;	/* skipped: allocations or frees that cannot be read */
+	uint64_t cut_lines;	/* 1 if the file ends in the middle of one */
+	uint64_t never_freed;	/* allocations of a kind whose frees were not recorded at all */
 };
 
 struct trace;

@@ -25,12 +25,18 @@ struct trace {
 	trace_warn_fn *warn;
 	const void *context;
 	char error[200];
+	unsigned long stray_line;		/* the first that was of no format; or 0 */
+	char stray_error[100];
 	bool ended;
 	size_t next_leftover;			/* a slot of the live set */
 
 	union {
 		struct {
 			uint64_t page_size;	/* 0 unless the trace states it */
+			uint64_t zero_size_ptr;	/* as this trace shows it */
+			uint64_t freed_early;	/* a frame whose plain free may follow */
+			uint64_t allocs[2];	/* both by whether it is of pages */
+			bool has_frees[2];
 		} ftrace;
 		struct {
 			bool in_realloc;
@@ -48,7 +54,7 @@ struct trace {
 
 struct trace_format {
 	const char *name;
-	/* Whether the first line that is not blank or a comment is of this format. */
+	/* Whether a line shows the file to be of this format. */
 	bool (*recognise)(const struct trace *trace);
 	int (*parse_line)(struct trace *trace);
 	/* Optional: judges whether the file was complete. */
@@ -60,6 +66,13 @@ extern const struct trace_format ftrace_format, mtrace_format, rep_format;
 int trace_alloc(struct trace *trace, enum trace_kind kind, uint64_t address, uint64_t size);
 int trace_realloc(struct trace *trace, uint64_t from, uint64_t to, uint64_t size);
 int trace_free(struct trace *trace, enum trace_kind kind, uint64_t address);
+
+/* The last line is incomplete, and is left out. */
+int trace_cut(struct trace *trace);
+
+/* trace_loss.c */
+bool trace_tells_of_loss(const struct trace *trace, uint64_t *count);
+bool trace_tells_of_overwriting(const struct trace *trace);
 
 /* Reads all of @word in @base, or in hexadecimal after "0x". */
 bool trace_number(const char *word, unsigned int base, uint64_t *value);

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The kmem events, as tracefs, trace-cmd report or perf script print them:
+ * The kmem events, as tracefs, trace-cmd, perf or the kernel's log have them:
  *
  *	Web Content-812 [001] ..... 9.27: kmalloc: call_site=f+0x1 ptr=1c0ffee0 bytes_req=24 ...
  *
- * Fields are found by name, because they differ between kernels.
+ * An event is found by its name and its fields by theirs. Whatever else there is differs
+ * between tools, options and kernels, and is passed over.
  */
+#include <ctype.h>
 #include <string.h>
 
 #include "trace_format.h"
@@ -13,21 +15,41 @@
 /* Together they keep a block's size within 64 bits. */
 #define ORDER_LIMIT	32
 #define PAGE_SIZE_LIMIT	(1024 * 1024)
+#define ZERO_SIZE_PTR	16
 
-/* mm_page_free_batched is left out: mm_page_free reports the same pages. */
+enum role {
+	ALLOCATES,
+	FREES,
+	FREES_AGAIN,	/* most kernels also report this free under the plain name */
+	ASIDE,		/* a step of an allocation that has an event of its own */
+};
+
 static const struct kmem_event {
 	const char *name;
-	enum trace_op op;
+	enum role role;
 	enum trace_kind kind;
 } kmem_events[] = {
-	{ "kfree:", TRACE_FREE, TRACE_HEAP },
-	{ "kmem_cache_alloc:", TRACE_ALLOC, TRACE_OBJECT },
-	{ "kmem_cache_free:", TRACE_FREE, TRACE_OBJECT },
-	{ "kmalloc:", TRACE_ALLOC, TRACE_HEAP },
-	{ "mm_page_alloc:", TRACE_ALLOC, TRACE_BLOCK },
-	{ "mm_page_free:", TRACE_FREE, TRACE_BLOCK },
-	{ "kmalloc_node:", TRACE_ALLOC, TRACE_HEAP },
-	{ "kmem_cache_alloc_node:", TRACE_ALLOC, TRACE_OBJECT },
+	{ "kfree", FREES, TRACE_HEAP },
+	{ "kmem_cache_alloc", ALLOCATES, TRACE_OBJECT },
+	{ "kmem_cache_free", FREES, TRACE_OBJECT },
+	{ "kmalloc", ALLOCATES, TRACE_HEAP },
+	{ "mm_page_alloc", ALLOCATES, TRACE_BLOCK },
+	{ "mm_page_free", FREES, TRACE_BLOCK },
+	{ "mm_page_free_batched", FREES_AGAIN, TRACE_BLOCK },
+	{ "mm_page_alloc_zone_locked", ASIDE, TRACE_BLOCK },
+	{ "mm_page_alloc_extfrag", ASIDE, TRACE_BLOCK },
+	/* Of older kernels. */
+	{ "kmalloc_node", ALLOCATES, TRACE_HEAP },
+	{ "kmem_cache_alloc_node", ALLOCATES, TRACE_OBJECT },
+	{ "mm_page_free_direct", FREES, TRACE_BLOCK },
+	{ "mm_pagevec_free", FREES_AGAIN, TRACE_BLOCK },
+};
+
+/* What follows an event's name. */
+struct fields {
+	const struct trace *trace;
+	char *const *words;
+	const char *first;	/* in the name's own word, as perf trace has it; or "" */
 };
 
 static bool starts_with(const char *word, const char *prefix)
@@ -35,59 +57,209 @@ static bool starts_with(const char *word, const char *prefix)
 	return !strncasecmp(word, prefix, strlen(prefix));
 }
 
-static const struct kmem_event *lookup_event(const char *word)
+static size_t name_length(const char *word)
 {
-	if (starts_with(word, "kmem:"))
-		word += strlen("kmem:");
+	size_t length = 0;
+
+	while (isalnum((unsigned char)word[length]) || word[length] == '_')
+		length++;
+	return length;
+}
+
+/* The name in "NAME:", "SYSTEM:NAME:" or "SYSTEM:NAME(FIELD:", or NULL. */
+static const char *event_name(const char *word, size_t *length)
+{
+	const char *after = word + name_length(word);
+	const bool has_system =
+		(*after == ':' || *after == '/') && isalpha((unsigned char)after[1]);
+
+	word = has_system ? after + 1 : word;
+	*length = name_length(word);
+	return *length && (!strcmp(word + *length, ":") || (has_system && word[*length] == '(')) ?
+	       word : NULL;
+}
+
+static const struct kmem_event *lookup_event(const char *name, size_t length)
+{
 	for (size_t i = 0; i < ARRAY_SIZE(kmem_events); i++)
-		if (!strcasecmp(word, kmem_events[i].name))
+		if (!strncasecmp(name, kmem_events[i].name, length) && !kmem_events[i].name[length])
 			return &kmem_events[i];
 	return NULL;
 }
 
-static bool is_digits_then(const char *word, const char *end)
+/* The value of "NAME=VALUE" or "NAME: VALUE,", and whether it ends the line; or NULL. */
+static const char *find_field(const struct fields *fields, const char *name, bool *last)
 {
-	size_t digits = strspn(word, "0123456789.");
+	const size_t length = strlen(name);
+	char *const *next = fields->words;
 
-	return digits && !strcmp(word + digits, end);
+	for (const char *word = fields->first; word; word = *next++) {
+		if (!starts_with(word, name) || (word[length] != '=' && word[length] != ':'))
+			continue;
+		word += length + 1;
+		/* Older kernels also pad "(null)" to the width of a pointer. */
+		if (!*word && *next)
+			word = *next++;
+		*last = !*next;
+		return word;
+	}
+	return NULL;
 }
 
-/* The event's name follows the CPU and the time, unless the trace has no such columns. */
-static char *const *find_event(const struct trace *trace)
+static bool has_field(const struct fields *fields, const char *name)
 {
-	bool after_cpu = false;
+	return find_field(fields, name, &(bool){ false });
+}
+
+/* Without the punctuation that some forms put round it. */
+static void copy_value(char value[32], const char *text)
+{
+	text += starts_with(text, "(0x");
+	snprintf(value, 32, "%.*s", (int)(*text == '(' ? strcspn(text, ",") : strcspn(text, ",)")),
+		 text);
+}
+
+/* Unless it @may_be_last, a field that ends the file may have lost digits. */
+static bool read_number(const struct fields *fields, const char *name, bool may_be_last,
+			uint64_t *number)
+{
+	char value[32];
+	bool last;
+	const char *text = find_field(fields, name, &last);
+
+	if (!text || (last && !may_be_last && fields->trace->lines.unterminated))
+		return false;
+	copy_value(value, text);
+	return trace_number(value, 10, number);
+}
+
+static bool read_pointer(const struct fields *fields, uint64_t *address)
+{
+	char value[32];
+	bool last;
+	const char *text = find_field(fields, "ptr", &last);
+	size_t digits;
+
+	if (!text)
+		return false;
+	copy_value(value, text);
+	digits = strlen(value) - (starts_with(value, "0x") ? 2 : 0);
+	return trace_pointer(value, address) &&
+	       (!last || !fields->trace->lines.unterminated || !*address || digits == 8 ||
+		digits == 16);
+}
+
+static int pass_over(struct trace *trace, const char *name, size_t length)
+{
+	if (trace->lines.unterminated)
+		return trace_cut(trace);
+	if (!trace->notes.unknown_events++)
+		trace_warn(trace, "this %.*s event is not understood",
+			   length > 40 ? 40 : (int)length, name);
+	return 0;
+}
+
+static int apply(struct trace *trace, const struct kmem_event *event, uint64_t address,
+		 uint64_t size)
+{
+	const bool pages = event->kind == TRACE_BLOCK;
+	const bool is_live = address && live_holds(&trace->live, event->kind, address);
+
+	if (event->role == ALLOCATES) {
+		trace->notes.null_allocs += !address;
+		/* Every such call returns the same constant, which may be shown hashed. */
+		if (event->kind == TRACE_HEAP && !size)
+			trace->ftrace.zero_size_ptr = address;
+		if (!address || (event->kind == TRACE_HEAP && !size))
+			return 0;
+		trace->ftrace.allocs[pages]++;
+		return trace_alloc(trace, event->kind, address, size);
+	}
+	trace->ftrace.has_frees[pages] = true;
+	if (event->role == FREES_AGAIN)
+		trace->ftrace.freed_early = is_live ? address : 0;
+	if (!is_live && pages && address &&
+	    (event->role == FREES_AGAIN || address == trace->ftrace.freed_early))
+		return 0;
+	if (is_live || (address && (pages || (address != ZERO_SIZE_PTR &&
+					      address != trace->ftrace.zero_size_ptr))))
+		return trace_free(trace, event->kind, address);
+	trace->notes.null_frees++;
+	return 0;
+}
+
+static int parse_pages(struct trace *trace, const struct kmem_event *event,
+		       const struct fields *fields)
+{
+	const bool frees = event->role != ALLOCATES;
+	uint64_t frame, order = 0;
+
+	if (!read_number(fields, "pfn", false, &frame) ||
+	    (!frees && !read_number(fields, "order", false, &order)))
+		return pass_over(trace, event->name, strlen(event->name));
+	if (order > ORDER_LIMIT)
+		return trace_fail(trace, "order= is above %d", ORDER_LIMIT);
+	/* A failed allocation is frame 0 as the kernel prints it, and -1 as it is kept. */
+	return apply(trace, event, frame == UINT64_MAX || frame == UINT32_MAX ? 0 : frame,
+		     (trace->ftrace.page_size ?: TRACE_USUAL_PAGE_SIZE) << order);
+}
+
+static int parse_object(struct trace *trace, const struct kmem_event *event,
+			const struct fields *fields)
+{
+	const char *pointer = find_field(fields, "ptr", &(bool){ false });
+	uint64_t address, size = 0;
+
+	if (pointer && strcasestr(pointer, "ptrval"))
+		return trace_fail(trace, "the kernel hid its pointers (ptrval); %s",
+				  "use 'buddyctl record', or turn the trace option hash-ptr off");
+	if (!read_pointer(fields, &address) ||
+	    (event->role == ALLOCATES && !read_number(fields, "bytes_req", false, &size)))
+		return pass_over(trace, event->name, strlen(event->name));
+	return apply(trace, event, address, size);
+}
+
+/* A line's event: one that we know, or else one that looks like an allocation. */
+struct sighting {
+	const struct kmem_event *event;
+	const char *name;
+	size_t length;
+	struct fields fields;
+};
+
+static bool is_strange_allocation(const struct sighting *seen)
+{
+	return memmem(seen->name, seen->length, "alloc", strlen("alloc")) &&
+	       (has_field(&seen->fields, "ptr") || has_field(&seen->fields, "pfn") ||
+		has_field(&seen->fields, "page") || has_field(&seen->fields, "bytes_req"));
+}
+
+/* The last such name counts, because a task may be named like an event. */
+static bool find_event(const struct trace *trace, struct sighting *found)
+{
+	bool any = false;
 
 	for (char *const *word = trace->words; *word; word++) {
-		if (**word == '[' && is_digits_then(*word + 1, "]"))
-			after_cpu = true;
-		else if (after_cpu && is_digits_then(*word, ":"))
-			return word + 1;
+		struct sighting seen = { .fields = { trace, word + 1, "" } };
+
+		seen.name = event_name(*word, &seen.length);
+		if (!seen.name)
+			continue;
+		/* What follows is some program's own text. */
+		if (starts_with(seen.name, "tracing_mark_write:") ||
+		    starts_with(seen.name, "print:"))
+			return false;
+		if (seen.name[seen.length] == '(')
+			seen.fields.first = seen.name + seen.length + 1;
+		seen.event = lookup_event(seen.name, seen.length);
+		if (seen.event || (!any && is_strange_allocation(&seen))) {
+			*found = seen;
+			any = true;
+		}
+		if (word[1] && strchr(word[1], '='))
+			break;
 	}
-	return lookup_event(trace->words[0]) ? trace->words : NULL;
-}
-
-/* "CPU:1 [LOST 52 EVENTS]", or trace-cmd's "CPU:1 [52 EVENTS DROPPED]"; the count is optional. */
-static bool is_loss(const struct trace *trace, uint64_t *count)
-{
-	char *const *words = trace->words;
-
-	if (trace->nr_words < 3 || !starts_with(words[0], "CPU:") || words[1][0] != '[')
-		return false;
-	if (strcasecmp(words[1], "[LOST") && strcasecmp(words[trace->nr_words - 1], "DROPPED]"))
-		return false;
-	if (!trace_number(words[2], 10, count) && !trace_number(words[1] + 1, 10, count))
-		*count = 1;
-	return true;
-}
-
-/* The preamble of trace-cmd report, and the frames of a stack trace. */
-static bool is_filler(const struct trace *trace)
-{
-	const char *first = trace->words[0];
-
-	return starts_with(first, "cpus=") || !strcmp(first, "=>") ||
-	       (trace->nr_words == 3 && !strcasecmp(first, "version")) ||
-	       (trace->nr_words == 4 && !strcasecmp(trace->words[3], "empty"));
+	return any;
 }
 
 static bool is_page_size(const struct trace *trace)
@@ -107,116 +279,65 @@ static int read_page_size(struct trace *trace)
 	return 0;
 }
 
-static char *const *find_field(char *const *word, const char *name)
+/* One that has reached its fields is no event of ours, however it went on. */
+static bool may_have_been_an_event(const struct trace *trace)
 {
-	while (*word && !starts_with(*word, name))
-		word++;
-	return *word ? word : NULL;
+	for (char *const *word = trace->words; *word; word++)
+		if (strchr(*word, '='))
+			return false;
+	return trace->words[0][0] != '#';
 }
 
-/* Every field that matters but "ptr=" and "order=" has another after it, unless it was cut. */
-static int read_number(struct trace *trace, char *const *event, const char *name, bool may_be_last,
-		       uint64_t *value)
+/* A task's name may start with '#' too, but then its number and more come before the event. */
+static bool is_commented_out(const struct trace *trace)
 {
-	char *const *field = find_field(event, name);
-
-	if (!field || (!may_be_last && !field[1] && trace->lines.unterminated))
-		return trace_fail(trace, "%s the line is cut short, or has no %s", *event, name);
-	if (!trace_number(*field + strlen(name), 10, value))
-		return trace_fail(trace, "'%.40s' is not a 64-bit number", *field);
-	return 0;
-}
-
-static int read_pointer(struct trace *trace, char *const *event, uint64_t *address)
-{
-	char *const *field = find_field(event, "ptr=");
-	const char *text;
-	size_t digits;
-
-	if (!field)
-		return trace_fail(trace, "%s the line is cut short, or has no ptr=", *event);
-	text = *field + strlen("ptr=");
-	/* Older kernels pad "(null)" to the width of a pointer. */
-	if (!*text && field[1])
-		text = *++field;
-	if (strcasestr(text, "ptrval"))
-		return trace_fail(trace, "the kernel hid its pointers (ptrval); %s",
-				  "use 'buddyctl record', or turn the trace option hash-ptr off");
-	if (!trace_pointer(text, address))
-		return trace_fail(trace, "ptr='%.40s' is not an address", text);
-
-	digits = strlen(text) - (starts_with(text, "0x") ? 2 : 0);
-	if (trace->lines.unterminated && !field[1] && *address && digits != 8 && digits != 16)
-		return trace_fail(trace, "the line is cut short inside ptr=");
-	return 0;
-}
-
-static int parse_event(struct trace *trace, char *const *words, const struct kmem_event *event)
-{
-	const bool pages = event->kind == TRACE_BLOCK;
-	uint64_t address = 0, size = 0;
-
-	if (pages) {
-		uint64_t order = 0;
-
-		if (read_number(trace, words, "pfn=", false, &address) ||
-		    read_number(trace, words, "order=", true, &order))
-			return -1;
-		if (order > ORDER_LIMIT)
-			return trace_fail(trace, "order= is above %d", ORDER_LIMIT);
-		size = (trace->ftrace.page_size ?: TRACE_USUAL_PAGE_SIZE) << order;
-		/* A failed allocation is frame 0 as the kernel prints it, and -1 as it is kept. */
-		if (address == UINT64_MAX || address == UINT32_MAX)
-			address = 0;
-	} else if (read_pointer(trace, words, &address)) {
-		return -1;
-	}
-
-	if (event->op == TRACE_FREE) {
-		trace->notes.null_frees += !address;
-		return address ? trace_free(trace, event->kind, address) : 0;
-	}
-	if (!pages && read_number(trace, words, "bytes_req=", false, &size))
-		return -1;
-	trace->notes.null_allocs += !address;
-	return address ? trace_alloc(trace, event->kind, address, size) : 0;
+	return !strcmp(trace->words[0], "#");
 }
 
 static int ftrace_parse_line(struct trace *trace)
 {
-	char *const *words = find_event(trace);
-	const struct kmem_event *event;
+	struct sighting seen;
 	uint64_t lost;
 
 	if (is_page_size(trace))
 		return read_page_size(trace);
-	if (!words && is_loss(trace, &lost)) {
-		trace->notes.lost_events += lost;
+	if (is_commented_out(trace) || !find_event(trace, &seen)) {
+		if (trace_tells_of_loss(trace, &lost))
+			trace->notes.lost_events += lost;
+		else if (trace_tells_of_overwriting(trace))
+			trace->notes.lost_events = trace->notes.lost_events ?: 1;
+		else if (trace->lines.unterminated && may_have_been_an_event(trace))
+			return trace_cut(trace);
 		return 0;
 	}
-	if (!words && is_filler(trace))
+	if (!seen.event)
+		return pass_over(trace, seen.name, seen.length);
+	if (seen.event->role == ASIDE)
 		return 0;
-	if (!words || !*words)
-		return trace_fail(trace, "not an ftrace event, or one that is cut short");
-
-	event = lookup_event(*words);
-	if (event)
-		return parse_event(trace, words, event);
-	if (trace->lines.unterminated && !words[1] && !strchr(*words, ':'))
-		return trace_fail(trace, "the line is cut short inside the event's name");
-	return 0;
+	return (seen.event->kind == TRACE_BLOCK ? parse_pages : parse_object)(trace, seen.event,
+									      &seen.fields);
 }
 
 static bool ftrace_recognise(const struct trace *trace)
 {
+	struct sighting seen;
 	uint64_t lost;
 
-	return find_event(trace) || is_loss(trace, &lost) || is_page_size(trace) ||
-	       (trace->words[0][0] != '#' && is_filler(trace));
+	return (!is_commented_out(trace) && find_event(trace, &seen)) || is_page_size(trace) ||
+	       trace_tells_of_loss(trace, &lost) || trace_tells_of_overwriting(trace);
+}
+
+static int ftrace_finish(struct trace *trace)
+{
+	for (int pages = 0; pages < 2; pages++)
+		if (!trace->ftrace.has_frees[pages])
+			trace->notes.never_freed += trace->ftrace.allocs[pages];
+	return 0;
 }
 
 const struct trace_format ftrace_format = {
 	.name = "ftrace",
 	.recognise = ftrace_recognise,
 	.parse_line = ftrace_parse_line,
+	.finish = ftrace_finish,
 };

@@ -71,6 +71,11 @@ uint32_t live_add(struct live_set *set, enum trace_kind kind, uint64_t address)
 	return id;
 }
 
+bool live_holds(const struct live_set *set, enum trace_kind kind, uint64_t address)
+{
+	return set->count && set->slots[find(set, kind, address)].occupied;
+}
+
 bool live_remove(struct live_set *set, enum trace_kind kind, uint64_t address,
 		 struct live_entry *removed)
 {

@@ -32,6 +32,7 @@ uint32_t live_add(struct live_set *set, enum trace_kind kind, uint64_t address);
 /* Returns false if the address is absent. */
 bool live_remove(struct live_set *set, enum trace_kind kind, uint64_t address,
 		 struct live_entry *removed);
+bool live_holds(const struct live_set *set, enum trace_kind kind, uint64_t address);
 void live_release(struct live_set *set);
 
 #endif /* BUDDYCTL_TRACE_LIVE_H */

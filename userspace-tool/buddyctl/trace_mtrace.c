@@ -51,6 +51,13 @@ static int apply(struct trace *trace, char sign, uint64_t address, uint64_t size
 	return trace_alloc(trace, TRACE_HEAP, address, size);
 }
 
+/* A program that ends with _exit() leaves its last line cut. */
+static int refuse(struct trace *trace, const char *cause, const char *word)
+{
+	return trace->lines.unterminated ? trace_cut(trace) :
+					   trace_fail(trace, "'%.40s' %s", word, cause);
+}
+
 static int mtrace_parse_line(struct trace *trace)
 {
 	char *const *words = find_sign(trace);
@@ -60,18 +67,19 @@ static int mtrace_parse_line(struct trace *trace)
 	if (!strcmp(trace->words[0], "="))
 		return 0;
 	if (!words)
-		return trace_fail(trace, "not an mtrace line, or one that is cut short");
+		return refuse(trace, "starts no mtrace line, or one that is cut short",
+			      trace->words[0]);
 
 	sized = strchr("+>!", *words[0]);
 	if (trace->words + trace->nr_words != words + 2 + sized)
-		return trace_fail(trace, "'%s' takes an address%s; is the line cut short?",
-				  words[0], sized ? " and a size" : " alone");
+		return refuse(trace, sized ? "takes an address and a size; is the line cut short?" :
+					     "takes an address alone", words[0]);
 	if (!trace_pointer(words[1], &address))
-		return trace_fail(trace, "'%.40s' is not an address", words[1]);
+		return refuse(trace, "is not an address", words[1]);
 	/* glibc writes "0x" before all but 0, so a bare 100 could mean either base. */
 	if (sized && (!trace_number(words[2], 16, &size) ||
 		      (size > 9 && strncasecmp(words[2], "0x", 2))))
-		return trace_fail(trace, "'%.40s' is not a size in hexadecimal with 0x", words[2]);
+		return refuse(trace, "is not a size in hexadecimal with 0x", words[2]);
 	if (trace->lines.unterminated)
 		trace_warn(trace, "no final newline: the last number may be cut short");
 	return apply(trace, *words[0], address, size);
@@ -79,14 +87,17 @@ static int mtrace_parse_line(struct trace *trace)
 
 static int mtrace_finish(struct trace *trace)
 {
-	if (trace->mtrace.in_realloc)
-		return trace_fail(trace, "the file is cut short inside a realloc");
-	return 0;
+	return trace->mtrace.in_realloc ? trace_cut(trace) : 0;
 }
 
 static bool mtrace_recognise(const struct trace *trace)
 {
-	return !strcmp(trace->words[0], "=") || find_sign(trace);
+	char *const *words = find_sign(trace);
+	uint64_t address;
+
+	if (trace->nr_words == 2 && !strcmp(trace->words[0], "="))
+		return !strcasecmp(trace->words[1], "Start") || !strcasecmp(trace->words[1], "End");
+	return words && words[1] && trace_pointer(words[1], &address);
 }
 
 const struct trace_format mtrace_format = {

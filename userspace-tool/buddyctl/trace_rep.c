@@ -46,6 +46,9 @@ static int rep_parse_line(struct trace *trace)
 	if (trace->rep.nr_header < ARRAY_SIZE(trace->rep.header))
 		return parse_header(trace);
 
+	if (trace->lines.unterminated && trace->nr_words < (op == 'f' ? 2 : 3) &&
+	    (!words[1] || trace->rep.ops + 1 < trace->rep.header[HEADER_OPS]))
+		return trace_cut(trace);
 	if (words[0][1] || !strchr("arf", op) || !words[1] || trace->nr_words > (op == 'f' ? 2 : 3))
 		return trace_fail(trace, "expected 'a ID SIZE', 'r ID SIZE' or 'f ID'");
 	trace->rep.ops++;
@@ -85,7 +88,10 @@ static bool rep_recognise(const struct trace *trace)
 {
 	uint64_t number;
 
-	return trace_number(trace->words[0], 10, &number);
+	for (char *const *word = trace->words; *word; word++)
+		if (!trace_number(*word, 10, &number))
+			return false;
+	return !trace->stray_line;
 }
 
 const struct trace_format rep_format = {

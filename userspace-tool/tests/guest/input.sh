@@ -36,6 +36,8 @@ same_when_resaved() {
 		# On one CPU, so that every pool is on the same node.
 		expect 0 taskset -c 0 buddyctl "$2" --json "$file"
 		[ "$2" = replay ] || out=${out#*"$NL"}
+		# That depends on how many arenas the kernel's pages make.
+		out=$(echo "$out" | sed 's/"metadata": [0-9]*//')
 		assert "$out" = "${want:=$out}"
 	done
 }
@@ -80,7 +82,8 @@ test_undecodable() {
 	refused run 'stats\nst\000ats\n' '2: *NUL'
 	refused run '\377\376#\000\n\000s' '2: *cut short'
 	refused run '\377\376\000\330a\000' '1: *surrogate'
-	refused replay '\037\213\010' '1: *compressed'
+	refused replay '\3757zXZ' '1: *compressed'
+	refused run '\037\213\010' '1: *cut short'
 	expect 2 buddyctl run /tmp
 	has 'Is a directory'
 }
@@ -142,7 +145,6 @@ test_damaged_ftrace() {
 
 test_damaged_mtrace() {
 	refused replay '= Start\n+ 0x10\n' '2: *cut short'
-	refused replay '+ 0x10 0x8\n< 0x10\n' '2: *inside a realloc'
 	refused replay '+ 0x10 0x8\n> 0x10 0x9\n' '2: *realloc'
 	refused replay '+ 0x10 100\n' '1: *hexadecimal'
 }

@@ -28,7 +28,7 @@ kernel_only := $(foreach name,coherent cost custody device hardening interrupt n
 	%/$(name)_test.c) %/cpus.c %/device.c
 suites := $(filter-out $(kernel_only),$(wildcard $(root)/kunit/*.c $(root)/kunit/*/*.c)) $(wildcard *_test.c) cpus.c
 interpreter := $(wildcard $(module)/debugfs/script/*.c) $(module)/debugfs/trigger/selftest.c
-readers := $(wildcard ../../buddyctl/trace*.c) ../../buddyctl/lines.c
+readers := $(wildcard ../../buddyctl/trace*.c) ../../buddyctl/lines.c ../../buddyctl/bytes.c
 link = @$(CC) -D_GNU_SOURCE -pthread $(CFLAGS) $(instrument) -o $@ $(filter %.c %.o,$^)
 
 $(O)/suites: $(CURDIR)/kunit/runner.c \
@@ -44,6 +44,6 @@ $(O)/script: $(call objects_of,$(allocator) memory.c fuzz/script.c $(interpreter
 	$(link) -fsanitize=fuzzer
 
 $(O)/ftrace $(O)/mtrace $(O)/rep: fuzz/trace.c $(readers) $(wildcard ../../buddyctl/*.h) | $(O)/empty/done
-	$(link) -fsanitize=fuzzer '-DFORMAT="$(@F)"'
+	$(link) -fsanitize=fuzzer -lz '-DFORMAT="$(@F)"'
 
 .PHONY: all fuzzers
