@@ -44,6 +44,7 @@ MAX_CALL = 6000
 MAX_CHANGE = 0.2
 MAX_LOCKS_PER_1000 = 1
 MIN_UTILIZATION = 0.85
+MAX_LIBRARY_TIME = 0.5
 MAX_LIBRARY_MEMORY = 1.25
 
 MANUAL = Path(__file__).resolve().parent.parent / "Documentation"
@@ -189,11 +190,13 @@ class Report:
             if not rows:
                 return
             lines = [[program, str(threads),
-                      *(f"{results[program, threads, a][key] / scale:.1f}" for a in allocators), ""]
+                      *(f"{results[program, threads, a][key] / scale:.1f}" for a in allocators),
+                      self.judge("glibc's", results[program, threads, "libbuddy"][key]
+                                 <= results[program, threads, "glibc"][key]) if key == "ns" else ""]
                      for program, threads in cases]
             means = {a: statistics.geometric_mean(results[(*c, a)][key] / results[(*c, "glibc")][key]
                                                   for c in cases) for a in allocators}
-            limit = 1 if key == "ns" else MAX_LIBRARY_MEMORY
+            limit = MAX_LIBRARY_TIME if key == "ns" else MAX_LIBRARY_MEMORY
             lines.append(["over glibc", "", *(f"{means[a]:.2f}" for a in allocators),
                           self.judge(f"<{limit}", means["libbuddy"] < limit)])
             self.table(f"library-{key}", f"In userspace: {title}, and the geometric mean",

@@ -15,8 +15,10 @@ include sources.mk
 # Or the compiler would turn parts of malloc() into calls to it.
 $(call objects_of,malloc.c): variant_flags += -fno-builtin
 
+front := malloc.c mallinfo.c detour.c large.c purge.c metadata.c process.c
+
 # It is never unloaded, since its memory and its thread destructor outlive a dlclose().
-$(build)/libbuddy.so: $(call objects_of,$(allocator) malloc.c metadata.c process.c)
+$(build)/libbuddy.so: $(call objects_of,$(allocator) $(front))
 	@$(CC) -shared -pthread $(CFLAGS) $(variant_flags) -flto=auto $(LDFLAGS) \
 		-Wl,-soname,libbuddy.so,-z,defs,-z,now,-z,nodelete,-Bsymbolic-functions -o $@ $^
 

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What every pool needs when a thread exits, and when the process forks. */
 #include "object/drain.h"
-#include "process.h"
 #include "pool/registry.h"
-
-SHIM_LOCAL struct buddy_pool *thread_pool;
+#include "gate.h"
+#include "process.h"
 
 void shim_flush_magazines(void)
 {
@@ -27,6 +26,7 @@ static void before_fork(void)
 {
 	struct buddy_pool *pool;
 
+	gate_close();
 	mutex_lock(&buddy_registry_lock);
 	shim_lock(&shim_worker_lock);
 	buddy_for_each_pool(pool) {
@@ -37,7 +37,7 @@ static void before_fork(void)
 	shim_fork_begin();
 }
 
-static void after_fork(void)
+static void after_fork(bool in_child)
 {
 	struct buddy_pool *pool;
 
@@ -49,6 +49,12 @@ static void after_fork(void)
 	}
 	shim_unlock(&shim_worker_lock);
 	mutex_unlock(&buddy_registry_lock);
+	gate_open(in_child);
+}
+
+static void in_parent(void)
+{
+	after_fork(false);
 }
 
 static void leave_magazines(struct buddy_pool *pool, int cpu)
@@ -72,10 +78,10 @@ static void in_child(void)
 			if (shim_cpus[cpu]->readers)
 				leave_magazines(pool, cpu);
 	}
-	after_fork();
+	after_fork(true);
 }
 
 void watch_forks(void)
 {
-	pthread_atfork(before_fork, after_fork, in_child);
+	pthread_atfork(before_fork, in_parent, in_child);
 }

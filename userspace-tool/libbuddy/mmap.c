@@ -5,9 +5,11 @@
 #include <unistd.h>
 
 #include "page/source.h"
+#include "process.h"
 
 /* As in the kernel: enough that a pool's offsets are as aligned as its addresses. */
 #define MAX_WISHED_ALIGN	SZ_64M
+#define MAX_SPARE		SZ_64M
 
 /* mmap() is the judge of that. */
 bool buddy_can_spare(size_t size, int node)
@@ -25,9 +27,16 @@ void buddy_table_free(void *table, size_t size)
 	kfree(table);
 }
 
-static void unmap(struct device *dev, const struct buddy_run *run)
+/*
+ * The last mapping that was released, if one of its size came before it: a program
+ * that frees and allocates a large buffer in a loop keeps the pages.
+ */
+static struct buddy_run spare;	/* these two under shim_metadata_lock */
+static size_t last_released;
+
+static void unmap(const struct buddy_run *run)
 {
-	uintptr_t start = ALIGN(run->start, sysconf(_SC_PAGESIZE));
+	uintptr_t start = ALIGN(run->start, getpagesize());
 	int saved = errno;
 
 	if (start < run->start + run->size)
@@ -35,31 +44,74 @@ static void unmap(struct device *dev, const struct buddy_run *run)
 	errno = saved;
 }
 
-static int map(const struct buddy_demand *demand)
+static struct buddy_run swap_spare(struct buddy_run run)
 {
-	size_t page = sysconf(_SC_PAGESIZE), size = ALIGN(demand->size, page);
-	size_t wish = min_t(size_t, rounddown_pow_of_two(size), MAX_WISHED_ALIGN);
-	size_t align = max3(demand->align, demand->grain, wish), excess = align - page;
+	shim_lock(&shim_metadata_lock);
+	swap(run, spare);
+	shim_unlock(&shim_metadata_lock);
+	return run;
+}
+
+void unmap_spare(void)
+{
+	const struct buddy_run run = swap_spare((struct buddy_run){});
+
+	unmap(&run);
+}
+
+static void release(struct device *dev, const struct buddy_run *run)
+{
+	struct buddy_run gone = *run;
+
+	/* mremap() has taken it away. */
+	if (run->mapping == BUDDY_MAPPED_BY_CALLER)
+		return;
+	if (xchg(&last_released, run->size) == run->size && run->size > ARENA_BYTES &&
+	    run->size <= MAX_SPARE && !address_space_is_limited())
+		gone = swap_spare(gone);
+	unmap(&gone);
+}
+
+static bool map_aligned(struct buddy_run *run, size_t align)
+{
+	size_t page = getpagesize(), size = ALIGN(run->size, page);
+	size_t excess = align - min(align, page), head;
 	void *memory = mmap(NULL, size + excess, PROT_READ | PROT_WRITE,
 			    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	struct buddy_run run = { .start = ALIGN((uintptr_t)memory, align), .size = demand->size };
-	size_t head = run.start - (uintptr_t)memory;
-	int err;
 
 	if (memory == MAP_FAILED)
-		return -ENOMEM;
+		return false;
+	run->start = ALIGN((uintptr_t)memory, align);
+	head = run->start - (uintptr_t)memory;
 	if (head)
 		munmap(memory, head);
 	if (head < excess)
-		munmap((void *)run.start + size, excess - head);
+		munmap((void *)run->start + size, excess - head);
+	return true;
+}
+
+static int map(const struct buddy_demand *demand)
+{
+	size_t wish = min_t(size_t, rounddown_pow_of_two(demand->size), MAX_WISHED_ALIGN);
+	size_t least = max(demand->align, demand->grain);
+	struct buddy_run run = swap_spare((struct buddy_run){});
+	int err;
+
+	if (run.size != demand->size || !IS_ALIGNED(run.start, least)) {
+		unmap(&run);
+		run = (struct buddy_run){ .size = demand->size };
+		/* More alignment takes more address space for a moment. */
+		if (!map_aligned(&run, max(least, wish)) && !map_aligned(&run, least))
+			return -ENOMEM;
+	}
 	err = demand->accept(&run, demand->data);
 	if (err)
-		unmap(NULL, &run);
+		unmap(&run);
 	return err;
 }
 
 const struct buddy_source buddy_page_source = { .acquire = map,
-						.release = unmap,
+						.release = release,
 						.divisible = true };
 /* Named by create.c, for a pool that is refused before it gets that far. */
 const struct buddy_source buddy_dma_source;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The default pool: made by the first call, set up from the environment, reported on at exit. */
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "debugfs/reports.h"
@@ -8,7 +9,7 @@
 #include "process.h"
 
 static pthread_once_t once = PTHREAD_ONCE_INIT;
-static struct buddy_pool *pool;
+struct buddy_pool *process_pool;
 static bool wants_stats, wants_blocks;
 
 /* A misspelt value is reported, and the default is used: the program must still run. */
@@ -23,9 +24,19 @@ static bool read_choice(const char *name, const char *no, const char *yes)
 	return !strcasecmp(value, yes);
 }
 
+bool address_space_is_limited(void)
+{
+	struct rlimit space = {}, data = {};
+
+	getrlimit(RLIMIT_AS, &space);
+	getrlimit(RLIMIT_DATA, &data);
+	return space.rlim_cur != RLIM_INFINITY || data.rlim_cur != RLIM_INFINITY;
+}
+
 static void make_pool(void)
 {
 	struct buddy_pool_args args = { .max_size = BUDDY_MAX_SIZE };
+	bool limited = address_space_is_limited();
 	int saved = errno;
 
 	/* Best fit scatters small things over all arenas, so more pages stay resident. */
@@ -35,8 +46,9 @@ static void make_pool(void)
 		     (read_choice("BUDDY_WIPE", "0", "1") ? BUDDY_WIPE : 0);
 	wants_stats = read_choice("BUDDY_STATS", "0", "1");
 	wants_blocks = read_choice("BUDDY_BLOCKS", "0", "1");
-	pool = buddy_pool_create("default", ARENA_BYTES, &args);
-	if (IS_ERR(pool))
+	args.grow_size = limited ? ARENA_BYTES / 8 : ARENA_BYTES;
+	process_pool = buddy_pool_create("default", args.grow_size, &args);
+	if (IS_ERR(process_pool))
 		abort();
 	errno = saved;
 }
@@ -46,7 +58,7 @@ struct buddy_pool *buddy_pool_default(void)
 	/* Attaching may call calloc(), which must not come back here from inside the once. */
 	shim_current();
 	pthread_once(&once, make_pool);
-	return pool;
+	return process_pool;
 }
 
 /* Many programs close standard error as they exit, before the report is made. */
@@ -62,10 +74,10 @@ static void __attribute((constructor)) start(void)
 
 static void __attribute((destructor)) report(void)
 {
-	struct seq_file file = { report_fd, pool };
+	struct seq_file file = { report_fd, process_pool };
 
-	if (buddy_pool_flags(pool) & BUDDY_DEBUG)
-		buddy_pool_check(pool);
+	if (buddy_pool_flags(process_pool) & BUDDY_DEBUG)
+		buddy_pool_check(process_pool);
 	if (wants_stats) {
 		buddy_stats_show(&file, NULL);
 		buddy_caches_show(&file, NULL);

@@ -9,9 +9,11 @@
  */
 #define ARENA_BYTES	SZ_16M
 
-/* Set once this thread is attached and the pool exists, so that one test covers both. */
-extern SHIM_LOCAL struct buddy_pool *thread_pool;
+/* NULL until the first call. */
+extern struct buddy_pool *process_pool;
 
+bool address_space_is_limited(void);
+void unmap_spare(void);
 void watch_forks(void);
 
 #endif /* LIBBUDDY_PROCESS_H */

@@ -10,7 +10,7 @@
 #define AREA_BYTES	SZ_2M
 #define UNIT		64
 #define UNITS		(AREA_BYTES / UNIT)
-#define MAX_THREADS	SZ_1M
+#define MAX_THREADS	SZ_256K
 
 SHIM_LOCAL struct task_struct *shim_self;
 struct task_struct *shim_cpus[MAX_THREADS];
@@ -21,6 +21,7 @@ static struct task_struct *unused;
 static pthread_key_t exit_key;
 static u16 lengths[UNITS] = { 1 };	/* of the allocation that starts at each unit */
 static SHIM_LOCAL bool exiting;
+static unsigned int pins;
 
 static _Noreturn void give_up(const char *what)
 {
@@ -92,6 +93,7 @@ void shim_forget_other_threads(void)
 {
 	int cpu;
 
+	pins = 0;
 	unused = NULL;
 	for_each_possible_cpu(cpu)
 		if (shim_cpus[cpu] != shim_self)
@@ -156,6 +158,16 @@ static void fence_all_threads(void)
 		fence_by_unmapping();
 }
 
+void shim_pin(void)
+{
+	__atomic_add_fetch(&pins, 1, __ATOMIC_SEQ_CST);
+}
+
+void shim_unpin(void)
+{
+	__atomic_sub_fetch(&pins, 1, __ATOMIC_RELEASE);
+}
+
 void synchronize_rcu_expedited(void)
 {
 	int saved = errno, cpu;
@@ -163,6 +175,8 @@ void synchronize_rcu_expedited(void)
 	if (__libc_single_threaded || shim_is_new_child())
 		return;
 	fence_all_threads();
+	while (__atomic_load_n(&pins, __ATOMIC_SEQ_CST))
+		sched_yield();
 	for_each_possible_cpu(cpu)
 		while (smp_load_acquire(&shim_cpus[cpu]->readers))	/* see preempt_enable() */
 			sched_yield();

@@ -13,6 +13,7 @@
 struct task_struct {
 	unsigned long readers;		/* depth of RCU read sides */
 	unsigned int mutexes;		/* held */
+	bool in_gate;			/* see gate.c */
 	bool has_work;			/* queued, to be run once it holds nothing */
 	unsigned int calls;		/* read sides left, to look at the clock now and then */
 	int cpu;
@@ -35,6 +36,9 @@ static inline struct task_struct *shim_current(void)
 {
 	return likely(shim_self) ? shim_self : shim_attach();
 }
+
+/* Spares the test for that. */
+#define shim_assume_attached()		(shim_self ? (void)0 : __builtin_unreachable())
 
 #define current				shim_current()
 #define num_possible_cpus()		smp_load_acquire(&shim_nr_cpus)
@@ -103,6 +107,11 @@ struct rcu_head {
 #define kvfree_rcu(ptr, field)		shim_free_later(&(ptr)->field, ptr)
 
 void synchronize_rcu_expedited(void);
+
+/* An RCU read side for a thread that may have no CPU. It does not wait for a fork. */
+void shim_pin(void);
+void shim_unpin(void);
+
 void shim_free_later(struct rcu_head *head, void *ptr);
 
 struct mutex {
@@ -147,6 +156,7 @@ struct delayed_work {
 
 #define HZ	1000
 
+u64 shim_now(void);
 void INIT_WORK(struct work_struct *work, void (*run)(struct work_struct *work));
 void shim_queue_work(struct work_struct *work, unsigned long delay);
 void cancel_work_sync(struct work_struct *work);

@@ -17,7 +17,7 @@ void INIT_WORK(struct work_struct *work, void (*run)(struct work_struct *work))
 	work->run = run;
 }
 
-static u64 now(void)
+u64 shim_now(void)
 {
 	struct timespec time;
 
@@ -29,7 +29,7 @@ void shim_queue_work(struct work_struct *work, unsigned long delay)
 {
 	shim_lock(&shim_queue_lock);
 	if (list_empty(&work->link)) {
-		work->due = delay ? now() + delay : 0;
+		work->due = delay ? shim_now() + delay : 0;
 		WRITE_ONCE(next_due, min(next_due, work->due));
 		list_add_tail(&work->link, &queue);
 	}
@@ -43,7 +43,7 @@ void shim_queue_work(struct work_struct *work, unsigned long delay)
 static struct work_struct *next_work(void)
 {
 	struct work_struct *work, *found = NULL;
-	u64 time = now(), next = ULLONG_MAX;
+	u64 time = shim_now(), next = ULLONG_MAX;
 
 	shim_lock(&shim_queue_lock);
 	list_for_each_entry(work, &queue, link) {
@@ -69,7 +69,7 @@ void shim_run_work(void)
 		return;
 	}
 	self->has_work = false;
-	if (READ_ONCE(next_due) > now())
+	if (READ_ONCE(next_due) > shim_now())
 		return;
 	self->mutexes++;
 	shim_lock(&shim_worker_lock);

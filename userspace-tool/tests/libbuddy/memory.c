@@ -20,6 +20,12 @@ struct buddy_pool *buddy_pool_default(void)
 	return NULL;
 }
 
+/* So that no mapping is kept as a spare, which would count as held. */
+bool address_space_is_limited(void)
+{
+	return true;
+}
+
 static bool is_granted(size_t size)
 {
 	return (!fail_nth || --fail_nth) && size_add(READ_ONCE(memory_held), size) <= memory_limit;

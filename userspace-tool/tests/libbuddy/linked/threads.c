@@ -2,6 +2,7 @@
 /* Threads that come and go, and forks in the middle of their work. */
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -157,10 +158,49 @@ static void fork_amid_threads(struct kunit *test)
 	finish(test, 3);
 }
 
+/* One holds a stream's lock as it allocates; the other waits for that, with libc's list locked. */
+static void *use_streams(void *number)
+{
+	static FILE *_Atomic shared;
+
+	if (!number)
+		shared = fopen("/dev/null", "w");
+	while (!stopping) {
+		if (number) {
+			fflush(NULL);
+			continue;
+		}
+		flockfile(shared);
+		free(realloc(malloc(70 * KIB), 200 * KIB));
+		funlockfile(shared);
+	}
+	return NULL;
+}
+
+static void fork_amid_locked_streams(struct kunit *test)
+{
+	stopping = false;
+	busy_handlers = false;
+	start(test, 2, use_streams);
+	alarm(120);
+	for (unsigned int round = 0; round < 300; round++) {
+		int status = -1;
+
+		if (!fork())
+			_exit(!malloc(70 * KIB));
+		wait(&status);
+		KUNIT_EXPECT_EQ(test, status, 0);
+	}
+	alarm(0);
+	stopping = true;
+	finish(test, 2);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(thousands_of_threads_at_once),
 	KUNIT_CASE(exited_threads_leave_nothing),
 	KUNIT_CASE(fork_amid_threads),
+	KUNIT_CASE(fork_amid_locked_streams),
 	{}
 };
 

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* glibc's own allocator is locked last of all in a fork, so it is safe to wait for. */
+#include "pool/pool.h"
+#include "detour.h"
+#include "process.h"
+
+/* Just below the memory. */
+struct header {
+	void *start;
+	size_t size;
+	uintptr_t seal;
+} __attribute((__aligned__(16)));
+
+struct late_free {
+	struct late_free *next;
+	void *ptr;
+};
+
+static struct late_free *late_frees;
+static unsigned long nr_live;
+
+static uintptr_t seal_of(const void *ptr)
+{
+	return ~((uintptr_t)ptr ^ (uintptr_t)&nr_live);
+}
+
+void *detour_alloc(size_t size, size_t align)
+{
+	size_t front = ALIGN(sizeof(struct header), align);
+	void *start = __libc_memalign(max_t(size_t, align, 16), size_add(front, size));
+
+	if (!start)
+		return NULL;
+	((struct header *)(start + front))[-1] =
+		(struct header){ start, size, seal_of(start + front) };
+	__atomic_add_fetch(&nr_live, 1, __ATOMIC_RELAXED);
+	return start + front;
+}
+
+static struct header *header_of(const void *ptr)
+{
+	struct header *header = (struct header *)ptr - 1, copy;
+	int saved = errno;
+	bool ours;
+
+	if (likely(!READ_ONCE(nr_live)))
+		return NULL;
+	ours = !detour_peek_size(ptr) && !shim_peek(&copy, header, sizeof(copy)) &&
+	       copy.seal == seal_of(ptr);
+	errno = saved;
+	return ours ? header : NULL;
+}
+
+size_t detour_size(const void *ptr)
+{
+	const struct header *header = header_of(ptr);
+
+	return header ? header->size : 0;
+}
+
+bool detour_free(void *ptr)
+{
+	struct header *header = header_of(ptr);
+
+	if (!header)
+		return false;
+	WRITE_ONCE(header->seal, 0);
+	__libc_free(header->start);
+	__atomic_sub_fetch(&nr_live, 1, __ATOMIC_RELAXED);
+	return true;
+}
+
+/*
+ * What describes a live allocation does not change, so this needs no lock. The thread may
+ * have no CPU, and cannot get one during a fork.
+ */
+size_t detour_peek_size(const void *ptr)
+{
+	const struct buddy_pool *pool = process_pool;
+	unsigned long addr = (unsigned long)ptr;
+	const struct buddy_track *track;
+	const struct buddy_cache *cache;
+	const struct buddy_arena *arena;
+	size_t size = 0;
+
+	shim_pin();
+	arena = buddy_pages_find(pages_of(pool), addr);
+	if (arena) {
+		track = buddy_track_at(arena, &pages_of(pool)->geometry, addr);
+		cache = buddy_cache_at(arena, addr);
+		if (buddy_track_is_of(track, addr) && track->front_shift)
+			size = track->size;
+		else
+			size = cache ? cache->stride : buddy_arena_page(arena, addr)->size;
+	}
+	shim_unpin();
+	return size;
+}
+
+void detour_free_later(void *ptr)
+{
+	struct late_free *first, *late = __libc_malloc(sizeof(*late));
+
+	if (!late)
+		return;
+	late->ptr = ptr;
+	do {
+		first = READ_ONCE(late_frees);
+		late->next = first;
+	} while (cmpxchg(&late_frees, first, late) != first);
+}
+
+void detour_catch_up(struct buddy_pool *pool)
+{
+	struct late_free *late, *next;
+
+	if (likely(!READ_ONCE(late_frees)))
+		return;
+	for (late = xchg(&late_frees, NULL); late; late = next) {
+		next = late->next;
+		buddy_free(pool, late->ptr);
+		__libc_free(late);
+	}
+}

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What serves a thread while another forks. None of these waits for the pool. */
+#ifndef LIBBUDDY_DETOUR_H
+#define LIBBUDDY_DETOUR_H
+
+/* glibc exports these, but declares them nowhere. */
+void *__libc_malloc(size_t size);
+void *__libc_memalign(size_t align, size_t size);
+void __libc_free(void *ptr);
+
+void *detour_alloc(size_t size, size_t align);
+/* The size of memory from detour_alloc(); 0 for any other. */
+size_t detour_size(const void *ptr);
+/* Returns false for any other memory. */
+bool detour_free(void *ptr);
+
+/* These two are for the pool's memory. */
+size_t detour_peek_size(const void *ptr);
+void detour_free_later(void *ptr);
+/* From inside the gate. */
+void detour_catch_up(struct buddy_pool *pool);
+
+#endif /* LIBBUDDY_DETOUR_H */

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * After our fork handler, fork() takes locks of libc and of other libraries, whose
+ * holders may need memory before they let go. So no such call ever waits for a
+ * fork: it is turned away here, and detour.c serves it.
+ */
+#include "object/magazine.h"
+#include "pool/pool.h"
+#include "gate.h"
+
+/* Until then a thread borrows magazines for each call, so one that does little costs nothing. */
+#define CALLS_TO_SETTLE	512
+
+SHIM_LOCAL struct buddy_pool *thread_pool;
+
+static SHIM_LOCAL unsigned int depth, calls;
+static SHIM_LOCAL bool is_borrower, is_forker;
+static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
+static unsigned int borrowers;
+static bool closed;
+
+static void step_out(void)
+{
+	if (is_borrower)
+		__atomic_sub_fetch(&borrowers, 1, __ATOMIC_RELEASE);
+	else
+		smp_store_release(&shim_self->in_gate, false);	/* see gate_close() */
+}
+
+struct buddy_pool *gate_enter(void)
+{
+	if (depth++)
+		return thread_pool ?: buddy_pool_default();
+	is_borrower = !thread_pool;
+	if (is_borrower)
+		__atomic_add_fetch(&borrowers, 1, __ATOMIC_SEQ_CST);
+	else
+		WRITE_ONCE(shim_self->in_gate, true);
+	if (likely(!__atomic_load_n(&closed, __ATOMIC_SEQ_CST) || is_forker))
+		return thread_pool ?: buddy_pool_default();
+	step_out();
+	depth--;
+	return NULL;
+}
+
+/* libc frees memory after a thread's last destructor, so such calls also only borrow. */
+static void settle_or_give_back(void)
+{
+	int saved = errno;
+
+	if (!shim_is_exiting() && (++calls > CALLS_TO_SETTLE || __libc_single_threaded)) {
+		thread_pool = buddy_pool_default();
+		buddy_magazines_provide(&thread_pool->objects, GFP_KERNEL);
+	} else if (shim_self && !shim_self->readers && !shim_self->mutexes && !is_forker) {
+		shim_detach();
+	}
+	errno = saved;
+}
+
+void gate_leave(void)
+{
+	if (depth == 1 && is_borrower)
+		settle_or_give_back();
+	if (!--depth)
+		step_out();
+}
+
+void gate_close(void)
+{
+	int cpu;
+
+	pthread_mutex_lock(&fork_lock);
+	is_forker = true;
+	__atomic_store_n(&closed, true, __ATOMIC_SEQ_CST);
+	/* This runs a fence on every thread, which spares gate_enter() one. */
+	synchronize_rcu_expedited();
+	while (__atomic_load_n(&borrowers, __ATOMIC_SEQ_CST))
+		sched_yield();
+	for_each_possible_cpu(cpu)
+		while (smp_load_acquire(&shim_cpus[cpu]->in_gate))	/* see step_out() */
+			sched_yield();
+}
+
+void gate_open(bool in_child)
+{
+	/* Others may have been on their way out again. */
+	if (in_child)
+		borrowers = 0;
+	__atomic_store_n(&closed, false, __ATOMIC_SEQ_CST);
+	is_forker = false;
+	pthread_mutex_unlock(&fork_lock);
+}

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The way into the pool for a call of malloc() or its kin that no magazine has served. */
+#ifndef LIBBUDDY_GATE_H
+#define LIBBUDDY_GATE_H
+
+/* Set while this thread has magazines of its own, which also says that the pool exists. */
+extern SHIM_LOCAL struct buddy_pool *thread_pool;
+
+/* NULL while another thread forks. Otherwise gate_leave() follows. */
+struct buddy_pool *gate_enter(void);
+void gate_leave(void);
+
+/* For the thread that forks. The first returns once no other is inside. */
+void gate_close(void);
+void gate_open(bool in_child);
+
+#endif /* LIBBUDDY_GATE_H */

@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <sys/mman.h>
+
+#include "page/growth.h"
+#include "pool/request.h"
+#include "large.h"
+#include "process.h"
+
+/* Under a limit on address space, what an arena would leave unused beside this is too dear. */
+#define ALONE_IF_LIMITED	SZ_256K
+#define PAGES_AT_ONCE		1024
+
+static bool is_plain(const struct buddy_pool *pool)
+{
+	return !(buddy_pool_flags(pool) & (BUDDY_DEBUG | BUDDY_WIPE));
+}
+
+void *large_alloc(struct buddy_pool *pool, size_t size, size_t align)
+{
+	if (size >= ALONE_IF_LIMITED && size <= BUDDY_MAX_SIZE && align <= PAGE_SIZE &&
+	    is_plain(pool) && address_space_is_limited()) {
+		struct buddy_extent extent =
+			buddy_extent_for(pages_of(pool), BUDDY_OWNER_SPAN, size);
+		struct buddy_need need = { extent.size, PAGE_SIZE };
+		void *ptr = buddy_extent_alloc_dedicated(pages_of(pool), &extent, &need);
+
+		if (ptr)
+			return ptr;
+	}
+	return buddy_alloc_aligned(pool, size, align, GFP_KERNEL);
+}
+
+/* Calls @visit for each run of whole pages that are all resident, or all not. */
+static void visit_runs(void *ptr, size_t size, void (*visit)(void *, size_t, bool, void *),
+		       void *data)
+{
+	size_t page = getpagesize(), head = min(-(uintptr_t)ptr % page, size);
+	unsigned char resident[PAGES_AT_ONCE];
+
+	visit(ptr, head, true, data);
+	for (ptr += head, size -= head; size >= page;) {
+		size_t count = min_t(size_t, size / page, PAGES_AT_ONCE), first, end;
+
+		if (mincore(ptr, count * page, resident))
+			memset(resident, 1, count);
+		for (first = 0; first < count; first = end) {
+			for (end = first; end < count && !((resident[end] ^ resident[first]) & 1);)
+				end++;
+			visit(ptr + first * page, (end - first) * page, resident[first] & 1, data);
+		}
+		ptr += count * page;
+		size -= count * page;
+	}
+	visit(ptr, size, true, data);
+}
+
+/* A page that is not resident is fresh, or else in swap. */
+static void clear_run(void *ptr, size_t size, bool resident, void *unused)
+{
+	if (resident || madvise(ptr, size, MADV_DONTNEED))
+		memset(ptr, 0, size);
+}
+
+void large_clear(void *ptr, size_t size)
+{
+	visit_runs(ptr, size, clear_run, NULL);
+}
+
+/* Reading a fresh page does not make it resident. */
+static void copy_run(void *from, size_t size, bool resident, void *distance)
+{
+	void *to = from + (uintptr_t)distance;
+	size_t at;
+
+	if (resident) {
+		memcpy(to, from, size);
+		return;
+	}
+	large_clear(to, size);
+	for (at = 0; at < size; at += PAGE_SIZE)
+		if (*(char *)(from + at) || memcmp(from + at, from + at + 1, PAGE_SIZE - 1))
+			memcpy(to + at, from + at, PAGE_SIZE);
+	/* Or mincore() would take the pages just read for resident, when they are next used. */
+	madvise(from, size, MADV_DONTNEED);
+}
+
+static struct buddy_arena *attach_alone(struct buddy_pages *pages, void *ptr,
+					const struct buddy_extent *extent)
+{
+	struct buddy_arena *arena = kzalloc(sizeof(*arena), GFP_KERNEL);
+	unsigned long flags;
+
+	if (!arena)
+		return NULL;
+	buddy_arena_plan(arena, &pages->geometry,
+			 &(struct buddy_run){ (uintptr_t)ptr, extent->size },
+			 BUDDY_ARENA_DEDICATED);
+	if (buddy_arena_build(arena, &pages->geometry, NULL, GFP_KERNEL) ||
+	    buddy_pages_attach(pages, arena, GFP_KERNEL)) {
+		buddy_arena_destroy(arena);
+		return NULL;
+	}
+	flags = buddy_pages_lock(pages);
+	buddy_pages_claim(pages, arena, arena->run.start, extent->size);
+	buddy_extent_record(pages, arena, arena->run.start, extent);
+	buddy_pages_unlock(pages, flags);
+	return arena;
+}
+
+static void move_back(void *now, size_t size, const struct buddy_run *before)
+{
+	void *old = (void *)before->start;
+
+	mremap(now, size, before->size, 0);
+	if (now == old)
+		return;
+	if (mmap(old, before->size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE,
+		 -1, 0) != old ||
+	    mremap(now, before->size, before->size, MREMAP_MAYMOVE | MREMAP_FIXED, old) != old) {
+		pr_err("out of memory halfway through a realloc\n");
+		abort();
+	}
+}
+
+/* Grow an allocation that has an arena to itself. The pages move, and a new arena gets them. */
+static void *remap(struct buddy_pages *pages, struct buddy_arena *old, size_t size)
+{
+	struct buddy_extent extent = buddy_extent_for(pages, BUDDY_OWNER_SPAN, size);
+	unsigned int noio = buddy_arenas_lock(pages);
+	/* So that there is room for the new arena's tables afterwards. */
+	void *room = shim_zalloc(extent.size / 64 + SZ_256K), *moved = MAP_FAILED;
+
+	buddy_pages_reap(pages);
+	if (room)
+		moved = mremap((void *)old->run.start, old->run.size, extent.size, MREMAP_MAYMOVE);
+	kfree(room);
+	if (moved != MAP_FAILED && !attach_alone(pages, moved, &extent)) {
+		move_back(moved, extent.size, &old->run);
+		moved = MAP_FAILED;
+	}
+	if (moved != MAP_FAILED) {
+		old->run.mapping = BUDDY_MAPPED_BY_CALLER;
+		buddy_extent_free(pages, old, old->run.start);
+		buddy_pages_reap(pages);
+	}
+	buddy_arenas_unlock(pages, noio);
+	return moved == MAP_FAILED ? NULL : moved;
+}
+
+static void *grow(struct buddy_pool *pool, void *ptr, const struct buddy_allocation *old,
+		  size_t size)
+{
+	void *new;
+
+	if (old->arena->kind == BUDDY_ARENA_DEDICATED)
+		new = remap(pages_of(pool), old->arena, size);
+	else
+		new = !old->cache && buddy_extent_resize(pages_of(pool), old->arena, (uintptr_t)ptr,
+							 size, false) ? ptr : NULL;
+	if (new)
+		return new;
+	new = large_alloc(pool, size, 1);
+	if (new) {
+		visit_runs(ptr, old->size, copy_run, (void *)(new - ptr));
+		buddy_free(pool, ptr);
+	}
+	return new;
+}
+
+void *large_realloc(struct buddy_pool *pool, void *ptr, size_t size)
+{
+	struct buddy_allocation old;
+	bool found, alone;
+	void *roomy = NULL;
+
+	rcu_read_lock();
+	found = !buddy_inspect(pool, ptr, &old) && old.owner == BUDDY_OWNER_SPAN;
+	rcu_read_unlock();
+	if (!found || !is_plain(pool) || size > BUDDY_MAX_SIZE || old.size < LARGE_BYTES)
+		return buddy_realloc(pool, ptr, size, GFP_KERNEL);
+
+	alone = old.arena->kind == BUDDY_ARENA_DEDICATED;
+	if (size <= old.size) {
+		if (size <= old.size - old.size / 4 || !alone)
+			buddy_extent_resize(pages_of(pool), old.arena, (uintptr_t)ptr, size, true);
+		return ptr;
+	}
+	/* A buffer that grows in small steps would get a new arena at each, so leave it room. */
+	if (alone && size < old.size + old.size / 4 && !address_space_is_limited())
+		roomy = grow(pool, ptr, &old, old.size + old.size / 4);
+	return roomy ?: grow(pool, ptr, &old, size);
+}
