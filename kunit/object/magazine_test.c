@@ -1,8 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "object/magazine.h"
+#include "pool/pool.h"
 
 #include "cpus.h"
 #include "supply.h"
+
+/* The tidier takes locks too, whenever a slow machine gives it time. It is never queued twice. */
+static struct buddy_pool *untidied_pool(struct kunit *test, size_t size)
+{
+	struct buddy_pool *pool = test_pool(test, size, NULL);
+
+	cancel_delayed_work_sync(&pool->tidier);
+	test_and_set_bit(BUDDY_CHORE_TIDY, &pool->chores);
+	return pool;
+}
 
 /* The kinds of memory that have magazines by default. */
 static void three_supplies(struct kunit *test, struct buddy_pool *pool, struct supply supplies[3])
@@ -15,7 +26,7 @@ static void three_supplies(struct kunit *test, struct buddy_pool *pool, struct s
 /* Once warm, a pair of calls reuses the same memory and takes no shared lock. */
 static void hits_take_no_shared_lock(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct buddy_pool *pool = untidied_pool(test, SZ_4M);
 	struct supply supplies[3], *supply;
 	unsigned int round;
 
@@ -39,7 +50,7 @@ static void hits_take_no_shared_lock(struct kunit *test)
 /* Many things are allocated and then freed, and the locks are taken once a batch. */
 static void misses_work_in_batches(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, PAGES(1024), NULL);
+	struct buddy_pool *pool = untidied_pool(test, PAGES(1024));
 	struct hoard *hoard = test_hoard(test, pool, 512);
 	struct supply supplies[3], *supply;
 
@@ -63,7 +74,7 @@ static void cycle(struct kunit *test, struct hoard *hoard, const struct supply *
 /* A load that repeats is soon served from the stash alone, though it is many magazines long. */
 static void a_cycle_takes_no_shared_lock(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, PAGES(4096), NULL);
+	struct buddy_pool *pool = untidied_pool(test, PAGES(4096));
 	struct hoard *hoard = test_hoard(test, pool, 1000);
 	struct supply supplies[3], *supply;
 	unsigned int round;
@@ -84,7 +95,7 @@ static void a_cycle_takes_no_shared_lock(struct kunit *test)
 /* One CPU allocates and another frees: whole magazines go round, and no slab is touched. */
 static void handoff_goes_through_the_depot(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, PAGES(4096), NULL);
+	struct buddy_pool *pool = untidied_pool(test, PAGES(4096));
 	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
 	struct hoard *hoard = test_hoard(test, pool, 512);
 	unsigned long locks = 0;

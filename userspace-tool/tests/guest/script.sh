@@ -207,7 +207,7 @@ test_spaces() {
 	expect 0 cat $DEBUGFS/spaces/vram/stats
 	has 'total* 25769803776'
 	expect 0 buddyctl map vram
-	has 'Map of vram: 24G' '# range 1G'
+	has 'Map of vram: 24G' '# range 1.0G'
 	send 'free_range a' 'range e vram 8K to=12K => start=0'
 	release
 	assert -z "$(ls $DEBUGFS/spaces)"
