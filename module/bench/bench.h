@@ -22,7 +22,7 @@
 /* The ranges of a space have a heap's sizes, in units of 16 bytes: here 4K to 512K. */
 #define BENCH_SPACE_SIZE	(24ULL * SZ_1G)
 #define BENCH_UNIT		SZ_4K
-#define BENCH_RANGE(size)	((u64)((size) / 16) * BENCH_UNIT)
+#define BENCH_RANGE(size)	(max_t(u64, (size) / 16, 1) * BENCH_UNIT)
 
 /* The one size that kmalloc() is also given as a constant, which is its best case. */
 #define BENCH_CONSTANT_SIZE	200

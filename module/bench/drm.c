@@ -78,7 +78,7 @@ static __always_inline void *bench_drm_buddy_get(struct bench_run *run, size_t s
 	void *first;
 
 	if (drm_buddy_alloc_blocks(run->peers.drm, 0, BENCH_SPACE_SIZE,
-				   BENCH_RANGE(size) ?: BENCH_UNIT, BENCH_UNIT, &blocks,
+				   BENCH_RANGE(size), BENCH_UNIT, &blocks,
 				   GPU_BUDDY_CONTIGUOUS_ALLOCATION)) {
 		run->refused = true;
 		return NULL;

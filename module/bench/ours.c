@@ -205,7 +205,7 @@ static __always_inline void *bench_space_get(struct bench_run *run, size_t size)
 {
 	u64 start;
 
-	if (likely(!buddy_space_alloc(run->ours.space, BENCH_RANGE(size) ?: 1, NULL, &start)))
+	if (likely(!buddy_space_alloc(run->ours.space, BENCH_RANGE(size), NULL, &start)))
 		return (void *)(unsigned long)(start / BENCH_UNIT + 1);
 	run->refused = true;
 	return NULL;

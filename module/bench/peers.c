@@ -245,7 +245,7 @@ static int gen_ranges_open(struct bench_run *run)
 static __always_inline void *bench_gen_ranges_get(struct bench_run *run, size_t size)
 {
 	unsigned long start =
-		HAS_GEN_POOL ? gen_pool_alloc(run->peers.ranges, BENCH_RANGE(size) ?: 1) : 0;
+		HAS_GEN_POOL ? gen_pool_alloc(run->peers.ranges, BENCH_RANGE(size)) : 0;
 
 	run->refused |= !start;
 	return start ? (void *)(start | size << SIZE_SHIFT) : NULL;
@@ -255,7 +255,7 @@ static __always_inline void gen_ranges_put(struct bench_run *run, void *range)
 {
 	if (HAS_GEN_POOL)
 		gen_pool_free(run->peers.ranges, (unsigned long)range % BIT(SIZE_SHIFT),
-			      BENCH_RANGE((unsigned long)range >> SIZE_SHIFT) ?: 1);
+			      BENCH_RANGE((unsigned long)range >> SIZE_SHIFT));
 }
 
 BENCH_SUBJECT(bench_gen_ranges, gen_ranges_put, .open = gen_ranges_open);
