@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Uses /proc/mapper. usage: use-mapping NAME [DISK]; with a disk, its pages are also pinned. */
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/io_uring.h>
 #include <stdbool.h>
@@ -38,7 +39,7 @@ static bool comes_to_live_blocks(int count)
 
 static void use_pages(int fd, char *block, const char *device)
 {
-	int disk = open(device, O_RDWR | O_DIRECT), ends[2];
+	int disk = open(device, O_RDWR | O_DIRECT), ends[2], error;
 	int ring = syscall(SYS_io_uring_setup, 4, &(struct io_uring_params){});
 	struct iovec part = { block, 4096 };
 	char seen[6];
@@ -49,8 +50,11 @@ static void use_pages(int fd, char *block, const char *device)
 	expect("a debugger's read",
 	       pread(open("/proc/self/mem", O_RDONLY), seen, 6, (size_t)block) == 6 &&
 		       !memcmp(seen, "xxxxxx", 6));
-	expect("io_uring's buffers",
-	       !syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS, &part, 1));
+	error = syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS, &part, 1) ? errno : 0;
+	if (error == EOPNOTSUPP)
+		printf("skip %s: io_uring's buffers: it takes no driver's mapping here\n", name);
+	else
+		expect("io_uring's buffers", !error);
 	expect("vmsplice", !pipe(ends) && vmsplice(ends[1], &part, 1, 0) == 4096);
 
 	expect("a pinned block outlives its free and its mapping",
