@@ -141,15 +141,22 @@ static int add_chunk(struct harvest *harvest, unsigned int order, bool needed)
 }
 
 /* Collect the size demanded, in the largest chunks that the kernel has. */
-static int gather(struct harvest *harvest, unsigned int order)
+static int gather(struct harvest *harvest, unsigned int top)
 {
-	unsigned int lowest = min_t(unsigned int, get_order(harvest->demand->grain), order);
+	unsigned int lowest = min_t(unsigned int, get_order(harvest->demand->grain), top);
+	unsigned int order = top;
 
 	if (harvest->hasty)
-		lowest = order;
-	while (harvest->size < harvest->demand->size)
-		if (add_chunk(harvest, order, !harvest->hasty) && order-- == lowest)
-			return -ENOMEM;
+		lowest = top;
+	while (harvest->size < harvest->demand->size) {
+		if (add_chunk(harvest, order, !harvest->hasty)) {
+			if (order-- == lowest)
+				return -ENOMEM;
+		} else if (IS_ALIGNED(harvest->size, PAGE_SIZE << top)) {
+			/* Compaction that has failed often works at the next try. */
+			order = top;
+		}
+	}
 	return 0;
 }
 
