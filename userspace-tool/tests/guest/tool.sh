@@ -120,7 +120,7 @@ test_map() {
 }
 
 test_map_leaves_out_a_free_tail() {
-	hold "pool size=$((4096 * PAGE)) percpu=off" "block a $PAGE"
+	hold "pool size=$((4096 * PAGE)) percpu=off policy=first" "block a $PAGE"
 	expect 0 buddyctl map "$pool"
 	has "${PAGE_KIB}K a cell" '0:0 #...\[..]' \
 		"and $(printf %.3g "$(((4096 - 64) * PAGE_KIB * 100 / 1024))e-2")M more, all free"
