@@ -9,6 +9,7 @@
 test_fragmented_memory() {
 	[ -e /proc/sys/vm/compact_memory ] || skip 'the kernel cannot compact memory'
 	echo 0 >/proc/sys/vm/compaction_proactiveness
+	echo 0 >/proc/sys/vm/watermark_boost_factor
 	printf '%s\n' 'pool size=160M' stats >/tmp/script
 	expect 0 fragment buddyctl run /tmp/script
 	assert "$(sed -n 's/.* arenas=\([0-9]*\).*/\1/p' /tmp/out)" -le 60

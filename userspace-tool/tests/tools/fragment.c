@@ -9,12 +9,27 @@
 
 #include <err.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <sys/mman.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
 #define PIECE	((off_t)256 << 10)
 #define MARGIN	((off_t)96 << 20)
+
+/* Earlier fragmentation raises the zones' watermarks, below which the OOM killer runs. */
+static off_t watermark_boost(void)
+{
+	FILE *zones = fopen("/proc/zoneinfo", "r");
+	off_t total = 0;
+	char line[256];
+	long pages;
+
+	while (zones && fgets(line, sizeof(line), zones))
+		if (sscanf(line, " boost %ld", &pages) == 1)
+			total += pages;
+	return total * sysconf(_SC_PAGESIZE);
+}
 
 int main(int argc, char **argv)
 {
@@ -24,7 +39,7 @@ int main(int argc, char **argv)
 
 	if (argc < 2 || fd < 0 || sysinfo(&info))
 		errx(2, "usage: fragment COMMAND [ARG...]");
-	size = (off_t)info.freeram * info.mem_unit - MARGIN;
+	size = (off_t)info.freeram * info.mem_unit - MARGIN - watermark_boost();
 	if (fallocate(fd, 0, 0, size))
 		err(2, "cannot fill the memory");
 	for (off_t at = 0; at < size; at += 2 * PIECE)
