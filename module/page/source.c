@@ -141,22 +141,15 @@ static int add_chunk(struct harvest *harvest, unsigned int order, bool needed)
 }
 
 /* Collect the size demanded, in the largest chunks that the kernel has. */
-static int gather(struct harvest *harvest, unsigned int top)
+static int gather(struct harvest *harvest, unsigned int order)
 {
-	unsigned int lowest = min_t(unsigned int, get_order(harvest->demand->grain), top);
-	unsigned int order = top;
+	unsigned int lowest = min_t(unsigned int, get_order(harvest->demand->grain), order);
 
 	if (harvest->hasty)
-		lowest = top;
-	while (harvest->size < harvest->demand->size) {
-		if (add_chunk(harvest, order, !harvest->hasty)) {
-			if (order-- == lowest)
-				return -ENOMEM;
-		} else if (IS_ALIGNED(harvest->size, PAGE_SIZE << top)) {
-			/* Compaction that has failed often works at the next try. */
-			order = top;
-		}
-	}
+		lowest = order;
+	while (harvest->size < harvest->demand->size)
+		if (add_chunk(harvest, order, !harvest->hasty) && order-- == lowest)
+			return -ENOMEM;
 	return 0;
 }
 
