@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A script plays the driver that owns some memory and lends it to a pool. */
+#include "base/shadow.h"
 #include "debugfs/script/command.h"
 
 #define MAX_REGION	SZ_4M
@@ -9,6 +10,8 @@ static int keep_run(const struct buddy_run *run, void *data)
 	struct buddy_name *name = data;
 
 	name->region.run = *run;
+	/* The source hides its memory from KASAN's view, and a pool never shows a region. */
+	buddy_shadow_show(run->start, run->size, run->size);
 	return 0;
 }
 
