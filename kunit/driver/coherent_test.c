@@ -29,18 +29,20 @@ static void dma_cache_serves_a_burst(struct kunit *test)
 		KUNIT_ASSERT_NOT_ERR_OR_NULL(test, cache);
 		hoard = test_hoard(test, buddy_cache_pool(cache), BURST);
 		while (hoard->count < BURST) {
+			bool zeroed = hoard->count % 2;
 			dma_addr_t dma;
 			void *object;
 
 			local_irq_save(flags);
-			object = buddy_cache_zalloc_dma(cache, GFP_ATOMIC, &dma);
+			object = zeroed ? buddy_cache_zalloc_dma(cache, GFP_ATOMIC, &dma) :
+					  buddy_cache_alloc_dma(cache, GFP_ATOMIC, &dma);
 			local_irq_restore(flags);
 			KUNIT_ASSERT_TRUE(test, hoard_add(hoard, object));
 			KUNIT_ASSERT_EQ(test, dma, buddy_dma_addr(hoard->pool, object));
 			KUNIT_ASSERT_TRUE(test, IS_ALIGNED(dma, forms[i].align ?: 1));
 			KUNIT_ASSERT_LT(test, dma ^ (dma + forms[i].size - 1),
 					forms[i].boundary ?: PAGE_SIZE);
-			KUNIT_ASSERT_TRUE(test, is_filled(object, 0, forms[i].size));
+			KUNIT_ASSERT_TRUE(test, !zeroed || is_filled(object, 0, forms[i].size));
 		}
 		expect_disjoint(test, hoard);
 		KUNIT_EXPECT_EQ(test, buddy_pool_check(hoard->pool), 0);
@@ -94,13 +96,20 @@ static void bus_region_has_dma_addresses(struct kunit *test)
 
 static void plain_pool_gives_no_handle(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_64K, NULL);
+	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 8, NULL);
 	dma_addr_t dma;
+	unsigned int i;
 
 	KUNIT_EXPECT_NULL(test, buddy_alloc_dma(pool, 100, GFP_KERNEL, &dma));
 	KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
-	KUNIT_EXPECT_NULL(test,
-			  buddy_cache_alloc_dma(test_cache(test, pool, 8, NULL), GFP_KERNEL, &dma));
+	/* The later ones are hits. */
+	for (i = 0; i < 4; i++) {
+		dma = 0;
+		KUNIT_EXPECT_NULL(test, buddy_cache_alloc_dma(cache, GFP_KERNEL, &dma));
+		KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
+	}
+	expect_all_free(test, pool);
 }
 
 static struct kunit_case cases[] = {

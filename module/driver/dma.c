@@ -6,8 +6,9 @@
 #include "page/custody.h"
 #include "pool/pool.h"
 
-static __always_inline dma_addr_t dma_range(const struct buddy_pages *pages, const void *ptr,
-					    size_t size)
+#undef buddy_cache_alloc_dma
+
+static dma_addr_t dma_range(const struct buddy_pages *pages, const void *ptr, size_t size)
 {
 	unsigned long addr = (unsigned long)ptr;
 	dma_addr_t dma = DMA_MAPPING_ERROR;
@@ -27,8 +28,12 @@ dma_addr_t buddy_dma_addr(struct buddy_pool *pool, const void *ptr)
 }
 EXPORT_SYMBOL_GPL(buddy_dma_addr);
 
-static __cold void *refuse_unmapped(struct buddy_pool *pool, void *ptr)
+/* New memory is handed out only if it has a @handle. */
+static void *with_handle(struct buddy_pool *pool, void *ptr, dma_addr_t *handle)
 {
+	if (likely(buddy_find_dma(&pool->objects.head, ptr, handle)))
+		return ptr;
+	*handle = DMA_MAPPING_ERROR;
 	if (ZERO_OR_NULL_PTR(ptr))
 		return ptr;
 	buddy_free(pool, ptr);
@@ -39,21 +44,13 @@ static __cold void *refuse_unmapped(struct buddy_pool *pool, void *ptr)
 
 void *buddy_alloc_dma(struct buddy_pool *pool, size_t size, gfp_t gfp, dma_addr_t *handle)
 {
-	void *ptr = buddy_alloc(pool, size, gfp);
-
-	*handle = dma_range(pages_of(pool), ptr, 0);
-	return likely(*handle != DMA_MAPPING_ERROR) ? ptr : refuse_unmapped(pool, ptr);
+	return with_handle(pool, buddy_alloc(pool, size, gfp), handle);
 }
 EXPORT_SYMBOL_GPL(buddy_alloc_dma);
 
 void *buddy_cache_alloc_dma(struct buddy_cache *cache, gfp_t gfp, dma_addr_t *handle)
 {
-	void *object = buddy_cache_alloc(cache, gfp);
-
-	*handle = dma_range(&cache->objects->pages, object, 0);
-	return likely(*handle != DMA_MAPPING_ERROR) ?
-		       object :
-		       refuse_unmapped(buddy_cache_pool(cache), object);
+	return with_handle(buddy_cache_pool(cache), buddy_cache_alloc(cache, gfp), handle);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_alloc_dma);
 

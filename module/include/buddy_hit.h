@@ -52,6 +52,8 @@ struct buddy_arena_head {
 	unsigned long start;
 	size_t size;
 	struct buddy_label *labels;	/* NULL in a vacant slot of the map */
+	dma_addr_t dma;			/* of the start, if mapped */
+	bool mapped;
 };
 
 /* From any address to its arena; see page/map.h. */
@@ -151,18 +153,22 @@ static __always_inline struct buddy_label *buddy_label_at(const struct buddy_are
 }
 
 /* Disabled preemption is an RCU read side, which keeps the map, its arenas and the caches. */
+static __always_inline bool buddy_find_arena(const struct buddy_lookup *lookup, unsigned long addr,
+					     const struct buddy_arena_head **arena)
+{
+	*arena = &lookup->sole;
+	/* Either size gives the right answer. */
+	return likely(addr - lookup->sole.start < data_race(lookup->sole.size)) ||
+	       buddy_map_probe(rcu_dereference_check(lookup->map, rcu_read_lock_any_held()), addr,
+			       arena);
+}
+
 static __always_inline bool buddy_find_label(const struct buddy_lookup *lookup, unsigned long addr,
 					     const struct buddy_label **label)
 {
-	const struct buddy_arena_head *arena = &lookup->sole;
+	const struct buddy_arena_head *arena;
 
-	/* Either size gives the right answer. */
-	if (likely(addr - arena->start < data_race(arena->size))) {
-		*label = buddy_label_at(arena, addr);
-		return true;
-	}
-	if (!buddy_map_probe(rcu_dereference_check(lookup->map, rcu_read_lock_any_held()), addr,
-			     &arena))
+	if (!buddy_find_arena(lookup, addr, &arena))
 		return false;
 	*label = buddy_label_at(arena, addr);
 	return true;
@@ -433,6 +439,22 @@ static __always_inline void *__buddy_cache_alloc(struct buddy_cache *cache, gfp_
 	return buddy_cache_alloc(cache, gfp);
 }
 
+/* The device's address for @ptr, if it has one. */
+static __always_inline bool buddy_find_dma(const struct buddy_pool_head *pool, const void *ptr,
+					   dma_addr_t *handle)
+{
+	unsigned long addr = (unsigned long)ptr;
+	const struct buddy_arena_head *arena;
+	bool mapped;
+
+	preempt_disable();
+	mapped = buddy_find_arena(&pool->lookup, addr, &arena) && arena->mapped;
+	if (likely(mapped))
+		*handle = arena->dma + (addr - arena->start);
+	preempt_enable();
+	return mapped;
+}
+
 static __always_inline void __buddy_free(struct buddy_pool *pool, const void *ptr)
 {
 	if (unlikely(!buddy_hit_free(buddy_pool_head(pool), NULL, false, ptr)))
@@ -445,11 +467,25 @@ static __always_inline void __buddy_cache_free(struct buddy_cache *cache, void *
 		buddy_cache_free(cache, object);
 }
 
+static __always_inline void *__buddy_cache_alloc_dma(struct buddy_cache *cache, gfp_t gfp,
+						     dma_addr_t *handle)
+{
+	void *object;
+
+	if (likely(!want_init_on_alloc(gfp) && buddy_hit_alloc(cache, 0, gfp, &object))) {
+		if (likely(buddy_find_dma(buddy_cache_head(cache)->pool, object, handle)))
+			return object;
+		buddy_cache_free(cache, object);
+	}
+	return buddy_cache_alloc_dma(cache, gfp, handle);
+}
+
 /* The exported functions keep KASAN informed. */
 #if !defined(BUDDY_NO_INLINE) && !defined(CONFIG_KASAN_GENERIC)
 #define buddy_alloc(...)	__buddy_alloc(__VA_ARGS__)
 #define buddy_block_alloc(...)	__buddy_block_alloc(__VA_ARGS__)
 #define buddy_cache_alloc(...)	__buddy_cache_alloc(__VA_ARGS__)
+#define buddy_cache_alloc_dma(...)	__buddy_cache_alloc_dma(__VA_ARGS__)
 #define buddy_free(...)		__buddy_free(__VA_ARGS__)
 #define buddy_cache_free(...)	__buddy_cache_free(__VA_ARGS__)
 #endif

@@ -42,6 +42,8 @@ void buddy_arena_plan(struct buddy_arena *arena, const struct buddy_geometry *ge
 	arena->kind = kind;
 	arena->head.start = run->start;
 	arena->head.size = run->size;
+	arena->head.dma = run->dma;
+	arena->head.mapped = run->mapping != BUDDY_UNMAPPED;
 	arena->table_bytes = 2 * TABLE_SKEW + side_entries(arena) * sizeof(u16) +
 			     side_entries(arena) / BITS_PER_BYTE + label_bytes(arena) +
 			     descriptor_bytes(arena) + crumb_bytes(arena, geometry) +

@@ -26,9 +26,8 @@ static struct buddy_pool *make_pool(const char *name, const struct buddy_pool_ar
 	char other[BUDDY_NAME_MAX];
 
 	while (pool == ERR_PTR(-EEXIST)) {
-		atomic_inc(&serial);
 		snprintf(other, sizeof(other), "%.*s-%u", (int)(BUDDY_NAME_MAX - SUFFIX_MAX), name,
-			 atomic_read(&serial));
+			 atomic_inc_return(&serial));
 		pool = buddy_pool_make(other, SMALLEST_STEP, args, why);
 	}
 	return pool;

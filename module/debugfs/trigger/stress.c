@@ -17,7 +17,7 @@
 /* A timer rests this many times as long as its tick took, so that threads run at any speed. */
 #define REST_FACTOR	16
 #define MIN_REST_NS	(50 * NSEC_PER_USEC)
-#define MAX_REST_NS	(2 * NSEC_PER_MSEC)
+#define MAX_REST_NS	(20 * NSEC_PER_MSEC)
 #define CHORE_INTERVAL	(HZ / 5)
 /* Further threads have no timers: hundreds would leave no time for anything else. */
 #define MAX_TICKERS	4
