@@ -62,9 +62,10 @@ static int add_rack(struct buddy_objects *objects, unsigned int first, unsigned 
 
 	if (!rack)
 		return -ENOMEM;
+	/* The last is used first. The first may evict an arena's first states; see TABLE_SKEW. */
 	for (i = 0; i < count; i++) {
 		rack->magazines[i].tag = BUDDY_STATE_TAG + first + i;
-		list_add_tail(&rack->magazines[i].link, &empties);
+		list_add(&rack->magazines[i].link, &empties);
 	}
 	rack->count = count;
 

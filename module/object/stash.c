@@ -230,6 +230,7 @@ static bool deposit(struct visit *visit, struct buddy_magazine *top)
 	struct buddy_pile *depot = depot_pile(visit->cache);
 	struct buddy_magazine *empty;
 	unsigned long flags;
+	size_t at;
 
 	if (visit->low || visit->cache->args.dtor)
 		return false;
@@ -244,6 +245,9 @@ static bool deposit(struct visit *visit, struct buddy_magazine *top)
 	if (empty)
 		buddy_shelf_keep(visit->shelf, empty);
 	buddy_shelf_unlock(&objects->depot, flags);
+	/* Another CPU read these slots last. */
+	for (at = 0; empty && at < sizeof(empty->slots); at += SMP_CACHE_BYTES)
+		prefetchw((void *)empty->slots + at);
 	return true;
 }
 

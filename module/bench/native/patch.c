@@ -14,7 +14,8 @@
 /* Without it SLUB would emulate its 16-byte compare-and-exchange. */
 static void patch_alternatives(void)
 {
-	static const int features[] = { X86_FEATURE_CX16, X86_FEATURE_POPCNT };
+	static const int features[] = { X86_FEATURE_CX16, X86_FEATURE_POPCNT,
+					X86_FEATURE_3DNOWPREFETCH };
 	struct alt_instr *alt;
 	int i;
 
