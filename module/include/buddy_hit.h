@@ -307,39 +307,53 @@ static __always_inline bool buddy_window_give(struct buddy_window *window,
 /* Pairs with the store that opens a cache, so that a drain is seen whole. */
 #define buddy_window_through(gate)	this_cpu_ptr(smp_load_acquire(gate))
 
+/* This, buddy_hit_find() and buddy_hit_give() need preemption off. */
+static __always_inline bool buddy_hit_take(const struct buddy_cache *cache, size_t slack,
+					   void **object)
+{
+	struct buddy_window *window = buddy_window_through(&buddy_cache_head(cache)->takes);
+
+	if (unlikely(!buddy_window_enter(window, BUDDY_TAKING)))
+		return false;
+	if (likely(buddy_window_take(window, cache, slack, object))) {
+		buddy_window_leave(window);
+		return true;
+	}
+	buddy_window_leave(window);
+	return false;
+}
+
 static __always_inline bool buddy_hit_alloc(const struct buddy_cache *cache, size_t slack,
 					    gfp_t gfp, void **object)
 {
-	struct buddy_window *window;
-
 	/* Only where it is a check: elsewhere might_sleep() may be a call to the scheduler. */
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
 		might_sleep_if(gfpflags_allow_blocking(gfp));
 	if (buddy_watched())
 		return false;
 	preempt_disable();
-	window = buddy_window_through(&buddy_cache_head(cache)->takes);
-	if (likely(buddy_window_enter(window, BUDDY_TAKING))) {
-		if (likely(buddy_window_take(window, cache, slack, object))) {
-			buddy_window_leave(window);
-			preempt_enable();
-			return true;
-		}
-		buddy_window_leave(window);
+	if (likely(buddy_hit_take(cache, slack, object))) {
+		preempt_enable();
+		return true;
 	}
 	preempt_enable();
 	return false;
 }
 
-static __always_inline bool buddy_hit_give(const struct buddy_pool_head *pool,
+/* An object that is about to be freed. */
+struct buddy_sighting {
+	struct buddy_slot slot;
+	const struct buddy_cache *cache;
+	u16 *state;
+};
+
+/* Whether an object starts at @object; one of @cache, if that is @named. */
+static __always_inline bool buddy_hit_find(const struct buddy_pool_head *pool,
 					   const struct buddy_cache *cache, bool named,
-					   const void *object)
+					   const void *object, struct buddy_sighting *seen)
 {
 	unsigned long addr = (unsigned long)object, index;
-	const struct buddy_cache_head *head;
 	const struct buddy_label *label;
-	struct buddy_window *window;
-	u16 *state;
 
 	if (unlikely(!buddy_find_label(&pool->lookup, addr, &label)))
 		return false;
@@ -347,17 +361,23 @@ static __always_inline bool buddy_hit_give(const struct buddy_pool_head *pool,
 		cache = buddy_label_cache(label);
 	if (unlikely(named ? buddy_label_cache(label) != cache : !cache))
 		return false;
-	head = buddy_cache_head(cache);
-	index = buddy_row_index(head, addr);
-	if (unlikely(index >= head->per_row))
+	index = buddy_row_index(buddy_cache_head(cache), addr);
+	if (unlikely(index >= buddy_cache_head(cache)->per_row))
 		return false;
 	/* Before the first store: a CPU may hold later loads back until it knows its address. */
-	state = READ_ONCE(label->states) + index;
-	window = buddy_window_through(&head->gives);
+	*seen = (struct buddy_sighting){ { (void *)object, label, index }, cache,
+					 READ_ONCE(label->states) + index };
+	return true;
+}
+
+static __always_inline bool buddy_hit_give(const struct buddy_sighting *seen, bool named)
+{
+	const struct buddy_cache_head *head = buddy_cache_head(seen->cache);
+	struct buddy_window *window = buddy_window_through(&head->gives);
+
 	if (unlikely(!buddy_window_enter(window, BUDDY_GIVING)))
 		return false;
-	if (likely(buddy_window_give(window, head, named,
-				     (struct buddy_slot){ (void *)object, label, index }, state))) {
+	if (likely(buddy_window_give(window, head, named, seen->slot, seen->state))) {
 		buddy_window_leave(window);
 		return true;
 	}
@@ -370,10 +390,13 @@ static __always_inline bool buddy_hit_free(const struct buddy_pool_head *pool,
 					   const struct buddy_cache *cache, bool named,
 					   const void *object)
 {
+	struct buddy_sighting seen;
+
 	if (buddy_watched())
 		return false;
 	preempt_disable();
-	if (likely(buddy_hit_give(pool, cache, named, object))) {
+	if (likely(buddy_hit_find(pool, cache, named, object, &seen) &&
+		   buddy_hit_give(&seen, named))) {
 		preempt_enable();
 		return true;
 	}

@@ -3,6 +3,7 @@
 #include <linux/log2.h>
 
 #include "object/layout.h"
+#include "object/shelf.h"
 
 /* Above this, rounding to pages wastes under an eighth, so an object is a slab by itself. */
 #define MAX_SHARED_STRIDE	(8 * PAGE_SIZE)
@@ -137,10 +138,20 @@ void buddy_layout_named(struct buddy_cache *cache)
 			  cache->stride > MAX_SHARED_STRIDE ? 0 : limit));
 }
 
+/* Larger batches want larger slabs, in a pool that can afford them. */
+static size_t least_class_slab(const struct buddy_pages *pages)
+{
+	size_t wanted = BUDDY_BATCH_SCALE * BUDDY_BATCH_SCALE * PAGE_SIZE;
+
+	return ALIGN_DOWN(min(wanted, buddy_pages_capacity(pages) / SZ_1K), pages->geometry.grain);
+}
+
 void buddy_layout_class(struct buddy_cache *cache)
 {
+	size_t least = least_class_slab(&cache->objects->pages);
+
 	/* The heap aligns a power of two to its size. */
 	add_gap(cache, is_power_of_2(cache->stride) ?
 		       cache->stride : max_t(size_t, cache->objects->min_align, BUDDY_HEAP_ALIGN));
-	cut(cache, cache->of_pages ? cache->stride : choose(cache, 0, MAX_CLASS_SLAB));
+	cut(cache, cache->of_pages ? cache->stride : choose(cache, least, MAX_CLASS_SLAB));
 }

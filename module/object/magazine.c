@@ -44,7 +44,8 @@ static unsigned int magazines_wanted(const struct buddy_objects *objects)
 	if (pages->elastic)
 		return READ_ONCE(pages->total) ? wanted_for_one_cache(objects) : 0;
 	size = max(size, min_t(size_t, pages->max_size, LEAST_GROWING));
-	size += (size - min_t(size_t, size, LARGE_POOL)) / 2;
+	if (size > LARGE_POOL)
+		size = LARGE_POOL + (size - LARGE_POOL) / 2 * 3 / BUDDY_BATCH_SCALE;
 	return min_t(size_t, MAX_MAGAZINES, size / BYTES_PER_MAGAZINE + 2 +
 		     (cpus > 2 ? cpus - 2 : 0) * min_t(size_t, windows, MAGAZINES_PER_CPU));
 }

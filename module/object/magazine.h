@@ -9,7 +9,12 @@
 
 #include "object/cache.h"
 
-#define BUDDY_MAGAZINE_SLOTS	64
+/* Batches are as small as an atomic call needs them. libbuddy has no such calls. */
+#ifndef BUDDY_BATCH_SCALE
+#define BUDDY_BATCH_SCALE	1
+#endif
+
+#define BUDDY_MAGAZINE_SLOTS	(64 * BUDDY_BATCH_SCALE)
 
 /* Under the lock of the shelf that it lies on. */
 struct buddy_magazine {

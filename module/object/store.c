@@ -22,7 +22,7 @@
 #define BLOCK_WORK	5
 #define SLAB_WORK	26
 /* A refill from slabs that have one free object each ends early. */
-#define MAX_SLABS	8
+#define MAX_SLABS	(8 * BUDDY_BATCH_SCALE)
 
 /* How many more objects may go into magazines. */
 static long room_below_limit(const struct buddy_cache *cache)

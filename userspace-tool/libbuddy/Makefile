@@ -7,9 +7,9 @@ CFLAGS ?= -O2 -g
 
 all: $(build)/libbuddy.so $(build)/include/buddy.h
 
-# Link-time optimization, with more room to inline, puts the magazine hit inside malloc() itself.
-variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition \
-	--param max-inline-insns-auto=120 --param inline-unit-growth=200
+# Vectorized, a free would load in one piece two counters that malloc() has just stored, and stall.
+variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition -fno-tree-vectorize \
+	-DBUDDY_BATCH_SCALE=2
 include sources.mk
 
 # Or the compiler would turn parts of malloc() into calls to it.

@@ -15,10 +15,23 @@ static bool is_plain(const struct buddy_pool *pool)
 	return !(buddy_pool_flags(pool) & (BUDDY_DEBUG | BUDDY_WIPE));
 }
 
+/* Asking takes two system calls. A stale answer costs at most one arena. */
+static bool was_limited(const struct buddy_pool *pool)
+{
+	static SHIM_LOCAL unsigned long asked_at = ULONG_MAX;
+	static SHIM_LOCAL bool limited;
+	unsigned long additions = READ_ONCE(pages_of(pool)->additions);
+
+	if (asked_at != additions)
+		limited = address_space_is_limited();
+	asked_at = additions;
+	return limited;
+}
+
 void *large_alloc(struct buddy_pool *pool, size_t size, size_t align)
 {
 	if (size >= ALONE_IF_LIMITED && size <= BUDDY_MAX_SIZE && align <= PAGE_SIZE &&
-	    is_plain(pool) && address_space_is_limited()) {
+	    is_plain(pool) && was_limited(pool)) {
 		struct buddy_extent extent =
 			buddy_extent_for(pages_of(pool), BUDDY_OWNER_SPAN, size);
 		struct buddy_need need = { extent.size, PAGE_SIZE };

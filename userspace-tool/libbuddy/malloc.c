@@ -7,17 +7,24 @@
 #include "detour.h"
 #include "gate.h"
 #include "large.h"
+#include "process.h"
 #include "purge.h"
 
 /* No thread of ours watches the clock, so one free in so many does. */
 #define FREES_PER_LOOK	64
 
-static SHIM_LOCAL unsigned int frees;
-
 /* Size 0 gets memory of its own, which is not the kernel's rule. */
 static inline size_t at_least_one(size_t size)
 {
 	return size + !size;
+}
+
+/* NULL unless there is a pool, and this thread has a CPU and is outside RCU. */
+static __always_inline const struct buddy_pool_head *pool_for_hit(void)
+{
+	if (unlikely(!shim_self || shim_self->readers))
+		return NULL;
+	return buddy_pool_head(smp_load_acquire(&process_pool));	/* pairs with make_pool() */
 }
 
 static void *leave_with(struct buddy_pool *pool, void *ptr, size_t size, int saved_errno)
@@ -52,18 +59,18 @@ static noinline void *alloc_missed(size_t size, size_t align)
 
 static __always_inline void *alloc(size_t size)
 {
-	const struct buddy_pool *pool = thread_pool;
-	const struct buddy_cache *cache;
+	const struct buddy_pool_head *pool = pool_for_hit();
+	const struct buddy_cache *cache = likely(pool) ? buddy_heap_class(pool, size) : NULL;
+	struct task_struct *self = shim_self;
 	void *ptr;
+	bool hit;
 
-	if (likely(pool)) {
-		shim_assume_attached();
-		cache = buddy_heap_class(&pool->objects.head, size);
-		if (likely(cache && buddy_hit_alloc(cache, (cache->head.size - size) % BUDDY_SLACKS,
-						    GFP_KERNEL, &ptr)))
-			return ptr;
-	}
-	return alloc_missed(size, 1);
+	if (unlikely(!cache))
+		return alloc_missed(size, 1);
+	shim_set_readers(self, 1);
+	hit = buddy_hit_take(cache, (cache->head.size - size) % BUDDY_SLACKS, &ptr);
+	shim_set_readers(self, 0);
+	return likely(hit) ? ptr : alloc_missed(size, 1);
 }
 
 __visible void *malloc(size_t size)
@@ -92,7 +99,7 @@ static noinline void free_missed(void *ptr)
 
 static noinline void look_at_the_clock(void)
 {
-	struct buddy_pool *pool = purge_is_due(thread_pool) ? gate_enter() : NULL;
+	struct buddy_pool *pool = purge_is_due(process_pool) ? gate_enter() : NULL;
 
 	if (pool) {
 		purge(pool);
@@ -100,25 +107,24 @@ static noinline void look_at_the_clock(void)
 	}
 }
 
-static __always_inline void release(void *ptr)
-{
-	const struct buddy_pool *pool = thread_pool;
-
-	if (likely(pool)) {
-		shim_assume_attached();
-		if (likely(buddy_hit_free(&pool->objects.head, NULL, false, ptr))) {
-			if (unlikely(!(++frees % FREES_PER_LOOK)))
-				look_at_the_clock();
-			return;
-		}
-	}
-	free_missed(ptr);
-}
-
 __visible void free(void *ptr)
 {
-	if (ptr)
-		release(ptr);
+	const struct buddy_pool_head *pool = pool_for_hit();
+	struct task_struct *self = shim_self;
+	struct buddy_sighting seen;
+	bool hit = false;
+
+	if (!ptr)
+		return;
+	if (likely(pool)) {
+		shim_set_readers(self, 1);
+		hit = buddy_hit_find(pool, NULL, false, ptr, &seen) && buddy_hit_give(&seen, false);
+		shim_set_readers(self, 0);
+	}
+	if (unlikely(!hit))
+		free_missed(ptr);
+	else if (unlikely(!(++self->frees % FREES_PER_LOOK)))
+		look_at_the_clock();
 }
 
 __visible void *calloc(size_t count, size_t size)
@@ -134,42 +140,13 @@ __visible void *calloc(size_t count, size_t size)
 	return ptr;
 }
 
-/* The usable size of live heap memory of a class, which is made @size if that fits; or 0. */
-static __always_inline size_t resize_in_class(const struct buddy_pool *pool, void *ptr, size_t size)
+static noinline void *move(void *ptr, size_t old_size, size_t size)
 {
-	unsigned long addr = (unsigned long)ptr, index;
-	const struct buddy_label *label;
-	const struct buddy_cache *cache;
-	struct buddy_window *window;
-	u32 slack;
-
-	if (!buddy_find_label(&pool->objects.head.lookup, addr, &label))
-		return 0;
-	cache = buddy_label_cache(label);
-	if (!cache || cache->kind != BUDDY_CACHE_HEAP || !buddy_cache_is_open(cache))
-		return 0;
-	index = buddy_row_index(&cache->head, addr);
-	if (index >= cache->per_slab ||
-	    !buddy_state_is_live(&cache->head, label->states + index, &slack))
-		return 0;
-	if (size > cache->stride)
-		return cache->stride;
-	/* Whole pages that shrink give their tail back. */
-	if (cache->of_pages && size <= cache->stride - PAGE_SIZE)
-		return 0;
-	window = &this_cpu_ptr(cache->stashes)->window;
-	window->slack += cache->stride - size - slack;
-	buddy_state_set_live(label->states + index, cache->stride - size);
-	return cache->stride;
-}
-
-static void *move(void *ptr, size_t old_size, size_t size)
-{
-	void *new = alloc(size);
+	void *new = malloc(size);
 
 	if (new) {
 		memcpy(new, ptr, min(old_size, size));
-		release(ptr);
+		free(ptr);
 	}
 	return new;
 }
@@ -187,25 +164,59 @@ static noinline void *realloc_missed(void *ptr, size_t size)
 	return leave_with(pool, ptr, size, saved);
 }
 
+/* Resize live heap memory of a class, in place or by two hits. NULL leaves it as it was. */
+static __always_inline void *realloc_hit(const struct buddy_pool_head *pool, void *ptr, size_t size,
+					 bool *freed)
+{
+	const struct buddy_cache *old, *class = buddy_heap_class(pool, size);
+	struct buddy_sighting seen;
+	u32 slack;
+	void *new;
+
+	if (!class || !buddy_hit_find(pool, NULL, false, ptr, &seen))
+		return NULL;
+	old = seen.cache;
+	if (old->kind != BUDDY_CACHE_HEAP || !buddy_cache_is_open(old) ||
+	    !buddy_state_is_live(&old->head, seen.state, &slack))
+		return NULL;
+	if (size <= old->stride) {
+		/* Whole pages that shrink give their tail back. */
+		if (old->of_pages && size <= old->stride - PAGE_SIZE)
+			return NULL;
+		this_cpu_ptr(old->stashes)->window.slack += old->stride - size - slack;
+		buddy_state_set_live(seen.state, old->stride - size);
+		return ptr;
+	}
+	if (!buddy_hit_take(class, (class->head.size - size) % BUDDY_SLACKS, &new))
+		return NULL;
+	memcpy(new, ptr, old->stride);
+	*freed = buddy_hit_give(&seen, false);
+	return new;
+}
+
 __visible void *realloc(void *ptr, size_t size)
 {
-	const struct buddy_pool *pool = thread_pool;
-	size_t usable = 0;
+	const struct buddy_pool_head *pool = pool_for_hit();
+	struct task_struct *self = shim_self;
+	bool freed = false;
+	void *new = NULL;
 
 	if (!ptr)
-		return alloc(size);
+		return malloc(size);
 	if (!size) {
 		free(ptr);
 		return NULL;
 	}
-	if (likely(pool && size <= BUDDY_HEAP_MAX)) {
-		preempt_disable();
-		usable = resize_in_class(pool, ptr, size);
-		preempt_enable();
+	if (likely(pool)) {
+		shim_set_readers(self, 1);
+		new = realloc_hit(pool, ptr, size, &freed);
+		shim_set_readers(self, 0);
 	}
-	if (unlikely(!usable))
+	if (unlikely(!new))
 		return realloc_missed(ptr, size);
-	return size <= usable ? ptr : move(ptr, usable, size);
+	if (unlikely(new != ptr && !freed))
+		free_missed(ptr);
+	return new;
 }
 
 __visible void *reallocarray(void *ptr, size_t count, size_t size)

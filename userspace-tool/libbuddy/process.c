@@ -37,6 +37,7 @@ static void make_pool(void)
 {
 	struct buddy_pool_args args = { .max_size = BUDDY_MAX_SIZE };
 	bool limited = address_space_is_limited();
+	struct buddy_pool *pool;
 	int saved = errno;
 
 	/* Best fit scatters small things over all arenas, so more pages stay resident. */
@@ -47,9 +48,10 @@ static void make_pool(void)
 	wants_stats = read_choice("BUDDY_STATS", "0", "1");
 	wants_blocks = read_choice("BUDDY_BLOCKS", "0", "1");
 	args.grow_size = limited ? ARENA_BYTES / 8 : ARENA_BYTES;
-	process_pool = buddy_pool_create("default", args.grow_size, &args);
-	if (IS_ERR(process_pool))
+	pool = buddy_pool_create("default", args.grow_size, &args);
+	if (IS_ERR(pool))
 		abort();
+	smp_store_release(&process_pool, pool);	/* pairs with pool_for_hit() */
 	errno = saved;
 }
 

@@ -11,6 +11,8 @@
 #define UNIT		64
 #define UNITS		(AREA_BYTES / UNIT)
 #define MAX_THREADS	SZ_256K
+/* Far longer than a spinlock is held, unless its holder has been preempted. */
+#define MAX_SPINS	50000
 
 SHIM_LOCAL struct task_struct *shim_self;
 struct task_struct *shim_cpus[MAX_THREADS];
@@ -180,6 +182,19 @@ void synchronize_rcu_expedited(void)
 	for_each_possible_cpu(cpu)
 		while (smp_load_acquire(&shim_cpus[cpu]->readers))	/* see preempt_enable() */
 			sched_yield();
+	errno = saved;
+}
+
+/* Not by nanosleep() itself, which is a cancellation point. */
+void shim_wait_for_unlock(const spinlock_t *lock)
+{
+	const struct timespec moment = { 0, 1 };
+	unsigned int spins = 0;
+	int saved = errno;
+
+	while (READ_ONCE(lock->held))
+		if (++spins > MAX_SPINS)
+			syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &moment, NULL);
 	errno = saved;
 }
 

@@ -16,6 +16,7 @@ struct task_struct {
 	bool in_gate;			/* see gate.c */
 	bool has_work;			/* queued, to be run once it holds nothing */
 	unsigned int calls;		/* read sides left, to look at the clock now and then */
+	unsigned int frees;		/* hits, for the same in malloc.c */
 	int cpu;
 	struct task_struct *next_unused;
 };
@@ -37,9 +38,6 @@ static inline struct task_struct *shim_current(void)
 	return likely(shim_self) ? shim_self : shim_attach();
 }
 
-/* Spares the test for that. */
-#define shim_assume_attached()		(shim_self ? (void)0 : __builtin_unreachable())
-
 #define current				shim_current()
 #define num_possible_cpus()		smp_load_acquire(&shim_nr_cpus)
 #define for_each_possible_cpu(cpu)	for (cpu = 0; cpu < num_possible_cpus(); cpu++)
@@ -59,17 +57,22 @@ void *__alloc_percpu(size_t size, size_t align);
 void free_percpu(void *ptr);
 
 /* No fence: synchronize_rcu_expedited() has the kernel run one on every thread. */
+static inline void shim_set_readers(struct task_struct *self, unsigned long depth)
+{
+	smp_store_release(&self->readers, depth);
+	barrier();
+}
+
 static inline void preempt_disable(void)
 {
 	struct task_struct *self = current;
 
-	WRITE_ONCE(self->readers, self->readers + 1);
-	barrier();
+	shim_set_readers(self, self->readers + 1);
 }
 
 static inline void preempt_enable(void)
 {
-	smp_store_release(&shim_self->readers, shim_self->readers - 1);
+	shim_set_readers(shim_self, shim_self->readers - 1);
 }
 
 /* The thread that is forking, or NULL. It holds every mutex, and keeps others out of RCU. */
@@ -118,25 +121,27 @@ struct mutex {
 	pthread_mutex_t inner;
 };
 
-typedef struct mutex spinlock_t;
+typedef struct { bool held; } spinlock_t;
 
 #define DEFINE_MUTEX(name)	struct mutex name = { PTHREAD_MUTEX_INITIALIZER }
 #define mutex_init(lock)	pthread_mutex_init(&(lock)->inner, NULL)
 #define mutex_lock_killable(lock)	(mutex_lock(lock), 0)
-/* It spins for a while before it sleeps. */
-#define spin_lock_init(lock)	(*(lock) = (spinlock_t){ PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP })
+#define spin_lock_init(lock)	((lock)->held = false)
 #define spin_lock_irqsave(lock, flags)		((flags) = 0, spin_lock(lock))
 #define spin_unlock_irqrestore(lock, flags)	((void)(flags), spin_unlock(lock))
+
+void shim_wait_for_unlock(const spinlock_t *lock);
 
 static inline void spin_lock(spinlock_t *lock)
 {
 	rcu_read_lock();
-	pthread_mutex_lock(&lock->inner);
+	while (!__libc_single_threaded && __atomic_exchange_n(&lock->held, true, __ATOMIC_ACQUIRE))
+		shim_wait_for_unlock(lock);
 }
 
 static inline void spin_unlock(spinlock_t *lock)
 {
-	pthread_mutex_unlock(&lock->inner);
+	smp_store_release(&lock->held, false);	/* pairs with spin_lock() */
 	rcu_read_unlock();
 }
 
