@@ -69,19 +69,19 @@ struct buddy_pool *adopt_pool(struct kunit *test, struct buddy_pool *pool)
 	return pool;
 }
 
-/* Its objects lie the same with KASAN and without. */
+/* Its objects lie side by side from the start of each slab, with KASAN and without. */
 struct buddy_pool *test_pool(struct kunit *test, size_t size, const struct buddy_pool_args *args)
 {
 	/* A pool that a failed test leaves behind must not take the next one's name. */
 	static unsigned int serial;
-	struct buddy_pool_args gapless = args ? *args : (struct buddy_pool_args){};
+	struct buddy_pool_args plain = args ? *args : (struct buddy_pool_args){};
 	char name[BUDDY_NAME_MAX];
 	struct buddy_pool *pool;
 	const char *why;
 
 	snprintf(name, sizeof(name), "kunit-%u", serial++);
-	gapless.flags |= BUDDY_NO_GAPS;
-	pool = buddy_pool_make(name, size, &gapless, &why);
+	plain.flags |= BUDDY_PLAIN;
+	pool = buddy_pool_make(name, size, &plain, &why);
 	KUNIT_ASSERT_NOT_ERR_OR_NULL_MSG(test, pool, "a pool of %zu bytes: %s", size, why);
 	return adopt_pool(test, pool);
 }

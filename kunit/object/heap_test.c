@@ -231,11 +231,27 @@ static void random_sizes_keep_their_bytes(struct kunit *test)
 	expect_disjoint(test, live);
 }
 
+static void classes_start_in_different_cache_sets(struct kunit *test)
+{
+	struct buddy_pool *pool = adopt_pool(test, buddy_pool_create("kunit-sets", SZ_16M, NULL));
+	struct hoard *hoard = test_hoard(test, pool, SZ_2K / 16);
+	u8 in_set[SZ_4K / 64] = {};
+	size_t size;
+
+	for (size = 16; size <= SZ_2K; size = buddy_size_roundup(pool, size) + 1) {
+		void *ptr = must_alloc(test, pool, size);
+
+		hoard_add(hoard, ptr);
+		KUNIT_EXPECT_LE(test, ++in_set[(unsigned long)ptr % SZ_4K / 64], 8);
+	}
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(classes_grant_what_roundup_says),
 	KUNIT_CASE(roundup_agrees_under_any_geometry),
 	KUNIT_CASE(powers_of_two_are_aligned),
 	KUNIT_CASE(any_alignment_works),
+	KUNIT_CASE(classes_start_in_different_cache_sets),
 	KUNIT_CASE(bad_alignment_is_refused),
 	KUNIT_CASE(aligned_requests_leave_gaps_usable),
 	SUPPLY_CASE(zeroing_covers_usable_size),

@@ -64,6 +64,7 @@ struct buddy_cache {
 	char name[BUDDY_NAME_MAX];
 	enum buddy_cache_kind kind;
 	u16 id;
+	u16 colour;			/* the object of a slab at which a refill starts */
 	bool of_pages;			/* each object is a block of the tree, with no slab */
 	bool abandoned;			/* by its owner: it no longer keeps its pool alive */
 	bool owns_pool;

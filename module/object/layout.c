@@ -117,8 +117,9 @@ static void add_gap(struct buddy_cache *cache, size_t align)
 	const struct buddy_pages *pages = &cache->objects->pages;
 	size_t gap = ALIGN(BUDDY_SHADOW_GAP, align), stride = cache->stride + gap;
 
-	if (!cache->objects->gaps || (cache->args.flags & BUDDY_DEBUG) ||
-	    PAGE_ALIGNED(cache->stride) || stride > (cache->args.boundary ?: SIZE_MAX) ||
+	if (cache->objects->plain || !buddy_pages_are_shadowed(pages) ||
+	    (cache->args.flags & BUDDY_DEBUG) || PAGE_ALIGNED(cache->stride) ||
+	    stride > (cache->args.boundary ?: SIZE_MAX) ||
 	    ALIGN(stride, pages->geometry.grain) > pages->max_block)
 		return;
 	cache->gap = gap;
@@ -154,4 +155,7 @@ void buddy_layout_class(struct buddy_cache *cache)
 	add_gap(cache, is_power_of_2(cache->stride) ?
 		       cache->stride : max_t(size_t, cache->objects->min_align, BUDDY_HEAP_ALIGN));
 	cut(cache, cache->of_pages ? cache->stride : choose(cache, least, MAX_CLASS_SLAB));
+	/* Or each class's busiest object would start a page, all in one set of the L1 cache. */
+	if (!cache->objects->plain)
+		cache->colour = cache->objects->end_cache % cache->per_slab;
 }

@@ -37,7 +37,7 @@ struct buddy_objects {
 	size_t min_align ____cacheline_aligned_in_smp;	/* of any object */
 	unsigned int max_caches;	/* above every id */
 	size_t only_stride;		/* in a pool that belongs to its one cache */
-	bool gaps;			/* between objects, for KASAN */
+	bool plain;			/* no gaps for KASAN, and no colours */
 	struct mutex caches_lock;	/* guards caches[], and the next two */
 	unsigned int end_cache;		/* above every id ever used */
 	unsigned int closers;		/* callers that keep the magazines closed */

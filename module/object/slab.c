@@ -194,14 +194,15 @@ static void add_uses(struct buddy_cache *cache, struct buddy_page *slab, unsigne
 	buddy_slab_refile(cache, slab);
 }
 
-/* Add to @batch from a slab with free objects, the lowest first. */
+/* Add to @batch from a slab with free objects, the lowest first; for a CPU, from the colour. */
 void buddy_slab_take(struct buddy_cache *cache, struct buddy_page *slab, struct buddy_batch *batch)
 {
 	struct buddy_slot *next = batch->slots + batch->count, *end = batch->slots + batch->wanted;
 	unsigned int left = cache->per_slab - slab->in_use, before = left;
 	struct parts parts = parts_of(cache, slab);
 	const struct buddy_label *labels = buddy_label_at(&parts.arena->head, parts.base);
-	unsigned long *word = parts.bits;
+	unsigned int first = batch->cpu < 0 ? 0 : cache->colour;
+	unsigned long *word = parts.bits + BIT_WORD(first), mask = ~0UL << first % BITS_PER_LONG;
 
 	lockdep_assert_held(&cache->lock);
 	for (; left && next < end; left--) {
@@ -209,11 +210,14 @@ void buddy_slab_take(struct buddy_cache *cache, struct buddy_page *slab, struct 
 		unsigned int index;
 		u16 *state;
 
-		while (!*word)
-			word++;
-		index = (word - parts.bits) * BITS_PER_LONG + __ffs(*word);
+		while (!(*word & mask)) {
+			if (++word == parts.bits + BITS_TO_LONGS(cache->per_slab))
+				word = parts.bits;
+			mask = ~0UL;
+		}
+		index = (word - parts.bits) * BITS_PER_LONG + __ffs(*word & mask);
 		offset = buddy_object_offset(cache, index);
-		WRITE_ONCE(*word, *word & (*word - 1));
+		WRITE_ONCE(*word, *word & ~BIT_MASK(index));
 		state = &parts.states[index];
 		if (likely(buddy_state_swap(state, BUDDY_STATE_FREE, batch->state))) {
 			*next++ = (struct buddy_slot){ (void *)parts.base + offset,

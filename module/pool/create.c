@@ -144,8 +144,7 @@ static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *ar
 	}
 	pages_of(pool)->wipes =
 		(args->flags & BUDDY_WIPE) || (want_init_on_free() && pages_of(pool)->source);
-	pool->objects.gaps =
-		buddy_pages_are_shadowed(pages_of(pool)) && !(args->flags & BUDDY_NO_GAPS);
+	pool->objects.plain = args->flags & BUDDY_PLAIN;
 }
 
 static struct buddy_pool *new_pool(const char *name, size_t size,

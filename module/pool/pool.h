@@ -25,8 +25,8 @@
 #include "guard/guard.h"
 #include "object/shelf.h"
 
-/* For buddy_pool_make(): objects lie under KASAN as they do without it. */
-#define BUDDY_NO_GAPS	BIT(30)
+/* For buddy_pool_make(): objects lie side by side from a slab's start, also under KASAN. */
+#define BUDDY_PLAIN	BIT(30)
 /* Likewise: it starts empty, and has no heap and room for one cache. */
 #define BUDDY_ONE_CACHE	BIT(29)
 

@@ -55,7 +55,7 @@ static void read_pool_args(struct buddy_script *script, struct buddy_pool_args *
 	args->min_block = buddy_opt_size(script, "min_block", 0);
 	args->max_block = buddy_opt_size(script, "max_block", 0);
 	/* A script expects the same on every kernel. */
-	args->flags = BUDDY_NO_GAPS | buddy_opt_flags(script) |
+	args->flags = BUDDY_PLAIN | buddy_opt_flags(script) |
 		      (buddy_opt_switch(script, "contiguous", false) ? BUDDY_CONTIGUOUS : 0) |
 		      (buddy_opt_switch(script, "grow_atomic", false) ? BUDDY_GROW_ATOMIC : 0) |
 		      (buddy_opt_switch(script, "regions", false) ? BUDDY_REGIONS : 0) |
