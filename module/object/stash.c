@@ -223,6 +223,15 @@ static void move_edge(struct visit *visit, struct buddy_magazine *lower, struct 
 	visit->stash->turned_at -= BUDDY_MAGAZINE_SLOTS;
 }
 
+/* Another CPU read these slots last. With a store to each cache line, the misses overlap. */
+static void take_over(struct buddy_magazine *empty)
+{
+	unsigned int step = DIV_ROUND_UP(SMP_CACHE_BYTES, 2 * sizeof(struct buddy_slot)), i;
+
+	for (i = 0; i < BUDDY_MAGAZINE_SLOTS; i += step)
+		WRITE_ONCE(empty->slots[i].object, NULL);
+}
+
 /* Leave the top magazine with the depot, if that has use for it. */
 static bool deposit(struct visit *visit, struct buddy_magazine *top)
 {
@@ -230,7 +239,6 @@ static bool deposit(struct visit *visit, struct buddy_magazine *top)
 	struct buddy_pile *depot = depot_pile(visit->cache);
 	struct buddy_magazine *empty;
 	unsigned long flags;
-	size_t at;
 
 	if (visit->low || visit->cache->args.dtor)
 		return false;
@@ -245,9 +253,8 @@ static bool deposit(struct visit *visit, struct buddy_magazine *top)
 	if (empty)
 		buddy_shelf_keep(visit->shelf, empty);
 	buddy_shelf_unlock(&objects->depot, flags);
-	/* Another CPU read these slots last. */
-	for (at = 0; empty && at < sizeof(empty->slots); at += SMP_CACHE_BYTES)
-		prefetchw((void *)empty->slots + at);
+	if (empty)
+		take_over(empty);
 	return true;
 }
 
