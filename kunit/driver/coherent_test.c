@@ -94,6 +94,26 @@ static void bus_region_has_dma_addresses(struct kunit *test)
 	buddy_free(pool, ptr);
 }
 
+/* The first is a miss, and most others are hits. */
+static void cache_in_a_bus_region_gives_handles(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, 0, POOL_ARGS(.flags = BUDDY_REGIONS));
+	struct buddy_range region = { test_memory(test, SZ_1M), SZ_1M };
+	struct hoard *hoard = test_hoard(test, pool, 100);
+	struct buddy_cache *cache;
+	dma_addr_t dma;
+
+	KUNIT_ASSERT_EQ(test, buddy_pool_add_bus_region(pool, &region, SZ_1G), 0);
+	cache = test_cache(test, pool, 64, NULL);
+	while (hoard->count < 100) {
+		void *object = buddy_cache_alloc_dma(cache, GFP_ATOMIC, &dma);
+
+		KUNIT_ASSERT_TRUE(test, hoard_add(hoard, object));
+		KUNIT_ASSERT_EQ(test, dma, object - region.start + SZ_1G);
+	}
+	hoard_free(hoard);
+}
+
 static void plain_pool_gives_no_handle(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
@@ -116,6 +136,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(dma_cache_serves_a_burst),
 	KUNIT_CASE(coherent_pool_needs_no_sync),
 	KUNIT_CASE(bus_region_has_dma_addresses),
+	KUNIT_CASE(cache_in_a_bus_region_gives_handles),
 	KUNIT_CASE(plain_pool_gives_no_handle),
 	{}
 };
