@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash disable=SC2016,SC2119
-# These come last, because they change the machine for good.
+# These get a guest of their own, because they change the machine for good.
 # shellcheck source=userspace-tool/tests/guest/lib
 . guest/lib
 
