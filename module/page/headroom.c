@@ -21,13 +21,21 @@ struct headroom {
 
 static long free_pages_of(struct zone *zone)
 {
-	long free = zone_page_state(zone, NR_FREE_PAGES) - zone_page_state(zone, NR_FREE_CMA_PAGES);
+	return zone_page_state(zone, NR_FREE_PAGES) - zone_page_state(zone, NR_FREE_CMA_PAGES);
+}
+
+/*
+ * The CPUs' lists can hold much of a pool that has just gone. They count towards the high
+ * watermark, but not the lowest: with nothing to reclaim, the kernel kills without draining them.
+ */
+static long kept_pages_of(struct zone *zone)
+{
+	long kept = high_wmark_pages(zone);
 	int cpu;
 
-	/* These can hold much of a pool that has just gone. */
 	for_each_online_cpu(cpu)
-		free += READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
-	return free;
+		kept -= READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
+	return max_t(long, kept, min_wmark_pages(zone)) + zone->lowmem_reserve[ZONE_NORMAL];
 }
 
 /* Taking it that CMA's pages in use are all file pages, and that some of the rest must stay. */
@@ -46,14 +54,11 @@ static void add_node(struct headroom *headroom, struct pglist_data *node)
 	struct zone *zone;
 
 	for (zone = node->node_zones; zone <= &node->node_zones[ZONE_NORMAL]; zone++) {
-		long kept;
-
 		if (!managed_zone(zone))
 			continue;
-		kept = high_wmark_pages(zone) + zone->lowmem_reserve[ZONE_NORMAL];
 		headroom->usable += zone_managed_pages(zone) - zone_cma_pages(zone);
-		headroom->available +=
-			max(free_pages_of(zone) + reclaimable_pages_of(zone) - kept, 0L);
+		headroom->available += max(free_pages_of(zone) + reclaimable_pages_of(zone) -
+					   kept_pages_of(zone), 0L);
 	}
 	headroom->available += atomic_long_read(&node->vm_stat[NR_SLAB_RECLAIMABLE_B]) / 2;
 }
