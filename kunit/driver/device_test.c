@@ -103,6 +103,47 @@ static void emptied_orphan_goes_by_itself(struct kunit *test)
 	KUNIT_EXPECT_LT(test, page_count(page), held);
 }
 
+static void probe_for_dma(struct kunit *test, struct device *dev, void *data)
+{
+	const struct buddy_pool_args args = { .dev = dev };
+	struct leak *leak = data;
+
+	if (dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32)))
+		return;
+	leak->pool = devm_buddy_pool_create(dev, NAME, SZ_256K, &args);
+	leak->object = IS_ERR(leak->pool) ? NULL : buddy_alloc(leak->pool, 100, GFP_KERNEL);
+}
+
+static void destroy_pool_at_release(void *pool)
+{
+	buddy_pool_destroy(pool);
+}
+
+/* An orphan may be the last to hold its device, whose release may call the allocator. */
+static void orphan_releases_its_device(struct kunit *test)
+{
+	struct device *dev = root_device_register(NAME);
+	unsigned long deadline = jiffies + 20 * HZ;
+	struct buddy_pool *other;
+	struct leak leak = {};
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, dev);
+	probe_for_dma(test, dev, &leak);
+	root_device_unregister(dev);
+	if (!leak.pool)
+		kunit_skip(test, "needs 32-bit DMA");
+	KUNIT_ASSERT_NOT_NULL(test, leak.object);
+
+	other = buddy_pool_create(NAME, PAGE_SIZE, NULL);
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, other);
+	KUNIT_ASSERT_EQ(test, devm_add_action_or_reset(dev, destroy_pool_at_release, other), 0);
+	KUNIT_EXPECT_TRUE(test, name_is_taken());
+	buddy_free(leak.pool, leak.object);
+	while (name_is_taken() && time_before(jiffies, deadline))
+		msleep(20);
+	KUNIT_EXPECT_FALSE(test, name_is_taken());
+}
+
 /* Any byte of an allocation has its physical address; a stranger, and DMA here, have none. */
 static void physical_addresses(struct kunit *test)
 {
@@ -191,6 +232,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(managed_pool_goes_at_detach),
 	KUNIT_CASE(busy_managed_pool_keeps_its_memory),
 	KUNIT_CASE(emptied_orphan_goes_by_itself),
+	KUNIT_CASE(orphan_releases_its_device),
 	KUNIT_CASE(physical_addresses),
 	KUNIT_CASE(physical_addresses_of_vmalloc_region),
 	KUNIT_CASE(dma_addresses),

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The list of pools, and the rule that a pool in use is never taken apart. */
+#include <linux/device.h>
 #include <linux/string.h>
 
 #include "base/compat.h"
@@ -104,19 +105,33 @@ static bool is_empty(struct buddy_pool *pool)
 	return stats.free == stats.total;
 }
 
-/* Delete the orphans that have emptied. */
+static struct buddy_pool *find_empty_orphan(void)
+{
+	struct buddy_pool *pool;
+
+	list_for_each_entry(pool, &orphans, link)
+		if (is_empty(pool))
+			return pool;
+	return NULL;
+}
+
+/* Delete the orphans that have emptied. Under the lock, so that a new pool gets their memory. */
 void buddy_registry_bury_orphans(void)
 {
-	struct buddy_pool *pool, *next;
+	struct buddy_pool *pool;
 
 	mutex_lock(&buddy_registry_lock);
-	list_for_each_entry_safe(pool, next, &orphans, link) {
-		if (!is_empty(pool))
-			continue;
+	while ((pool = find_empty_orphan())) {
+		struct device *dev = get_device(pages_of(pool)->dev);
+
 		list_del(&pool->link);
 		/* The last free, perhaps a munmap(), may not have returned yet. */
 		synchronize_rcu_expedited();
 		buddy_pool_delete(pool);
+		/* The device's release method may destroy other pools. */
+		mutex_unlock(&buddy_registry_lock);
+		put_device(dev);
+		mutex_lock(&buddy_registry_lock);
 	}
 	if (!list_empty(&orphans))
 		queue_delayed_work(system_dfl_wq, &orphan_work, ORPHAN_PERIOD);

@@ -22,7 +22,7 @@ struct device {
 };
 
 #define get_device(dev)			(dev)
-#define put_device(...)
+#define put_device(dev)			((void)(dev))
 #define dma_get_cache_alignment()	1
 
 #define SHRINK_STOP	ULONG_MAX
