@@ -7,14 +7,13 @@
 #include "object/magazine.h"
 #include "pool/pool.h"
 #include "gate.h"
+#include "process.h"
 
 /* Until then a thread borrows magazines for each call, so one that does little costs nothing. */
 #define CALLS_TO_SETTLE	512
 
-SHIM_LOCAL struct buddy_pool *thread_pool;
-
 static SHIM_LOCAL unsigned int depth, calls;
-static SHIM_LOCAL bool is_borrower, is_forker;
+static SHIM_LOCAL bool is_settled, is_borrower, is_forker;
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
 static unsigned int borrowers;
 static bool closed;
@@ -27,17 +26,22 @@ static void step_out(void)
 		smp_store_release(&shim_self->in_gate, false);	/* see gate_close() */
 }
 
+static struct buddy_pool *pool_with_magazines(void)
+{
+	return is_settled ? process_pool : buddy_pool_default();
+}
+
 struct buddy_pool *gate_enter(void)
 {
 	if (depth++)
-		return thread_pool ?: buddy_pool_default();
-	is_borrower = !thread_pool;
+		return pool_with_magazines();
+	is_borrower = !is_settled;
 	if (is_borrower)
 		__atomic_add_fetch(&borrowers, 1, __ATOMIC_SEQ_CST);
 	else
 		WRITE_ONCE(shim_self->in_gate, true);
 	if (likely(!__atomic_load_n(&closed, __ATOMIC_SEQ_CST) || is_forker))
-		return thread_pool ?: buddy_pool_default();
+		return pool_with_magazines();
 	step_out();
 	depth--;
 	return NULL;
@@ -49,8 +53,10 @@ static void settle_or_give_back(void)
 	int saved = errno;
 
 	if (!shim_is_exiting() && (++calls > CALLS_TO_SETTLE || __libc_single_threaded)) {
-		thread_pool = buddy_pool_default();
-		buddy_magazines_provide(&thread_pool->objects, GFP_KERNEL);
+		struct buddy_pool *pool = buddy_pool_default();
+
+		is_settled = true;
+		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
 	} else if (shim_self && !shim_self->readers && !shim_self->mutexes && !is_forker) {
 		shim_detach();
 	}
@@ -63,6 +69,11 @@ void gate_leave(void)
 		settle_or_give_back();
 	if (!--depth)
 		step_out();
+}
+
+void gate_unsettle(void)
+{
+	is_settled = false;
 }
 
 void gate_close(void)

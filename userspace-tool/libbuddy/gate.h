@@ -3,12 +3,12 @@
 #ifndef LIBBUDDY_GATE_H
 #define LIBBUDDY_GATE_H
 
-/* Set while this thread has magazines of its own, which also says that the pool exists. */
-extern SHIM_LOCAL struct buddy_pool *thread_pool;
-
 /* NULL while another thread forks. Otherwise gate_leave() follows. */
 struct buddy_pool *gate_enter(void);
 void gate_leave(void);
+
+/* This thread has given its magazines up, and borrows them from now on. */
+void gate_unsettle(void);
 
 /* For the thread that forks. The first returns once no other is inside. */
 void gate_close(void);

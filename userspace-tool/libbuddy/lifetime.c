@@ -18,7 +18,7 @@ void shim_flush_magazines(void)
 		mutex_unlock(&pool->objects.caches_lock);
 	}
 	mutex_unlock(&buddy_registry_lock);
-	thread_pool = NULL;
+	gate_unsettle();
 }
 
 /* With the magazines closed, every change is made under a mutex or under RCU. */
