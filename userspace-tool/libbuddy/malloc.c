@@ -57,6 +57,12 @@ static noinline void *alloc_missed(size_t size, size_t align)
 	return leave_with(pool, ptr, size, saved);
 }
 
+/* The remainder spares a test for a wide slack, which the heap never has. */
+static __always_inline bool take(const struct buddy_cache *class, size_t size, void **ptr)
+{
+	return buddy_hit_take(class, (class->head.size - size) % BUDDY_SLACKS, ptr);
+}
+
 static __always_inline void *alloc(size_t size)
 {
 	const struct buddy_pool_head *pool = pool_for_hit();
@@ -68,7 +74,7 @@ static __always_inline void *alloc(size_t size)
 	if (unlikely(!cache))
 		return alloc_missed(size, 1);
 	shim_set_readers(self, 1);
-	hit = buddy_hit_take(cache, (cache->head.size - size) % BUDDY_SLACKS, &ptr);
+	hit = take(cache, size, &ptr);
 	shim_set_readers(self, 0);
 	return likely(hit) ? ptr : alloc_missed(size, 1);
 }
@@ -107,6 +113,14 @@ static noinline void look_at_the_clock(void)
 	}
 }
 
+static __always_inline void finish_free(struct task_struct *self, void *ptr, bool hit)
+{
+	if (unlikely(!hit))
+		free_missed(ptr);
+	else if (unlikely(!(++self->frees % FREES_PER_LOOK)))
+		look_at_the_clock();
+}
+
 __visible void free(void *ptr)
 {
 	const struct buddy_pool_head *pool = pool_for_hit();
@@ -121,10 +135,7 @@ __visible void free(void *ptr)
 		hit = buddy_hit_find(pool, NULL, false, ptr, &seen) && buddy_hit_give(&seen, false);
 		shim_set_readers(self, 0);
 	}
-	if (unlikely(!hit))
-		free_missed(ptr);
-	else if (unlikely(!(++self->frees % FREES_PER_LOOK)))
-		look_at_the_clock();
+	finish_free(self, ptr, hit);
 }
 
 __visible void *calloc(size_t count, size_t size)
@@ -187,7 +198,7 @@ static __always_inline void *realloc_hit(const struct buddy_pool_head *pool, voi
 		buddy_state_set_live(seen.state, old->stride - size);
 		return ptr;
 	}
-	if (!buddy_hit_take(class, (class->head.size - size) % BUDDY_SLACKS, &new))
+	if (!take(class, size, &new))
 		return NULL;
 	memcpy(new, ptr, old->stride);
 	*freed = buddy_hit_give(&seen, false);
@@ -214,8 +225,8 @@ __visible void *realloc(void *ptr, size_t size)
 	}
 	if (unlikely(!new))
 		return realloc_missed(ptr, size);
-	if (unlikely(new != ptr && !freed))
-		free_missed(ptr);
+	if (new != ptr)
+		finish_free(self, ptr, freed);
 	return new;
 }
 
