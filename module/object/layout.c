@@ -9,7 +9,7 @@
 #define MAX_SHARED_STRIDE	(8 * PAGE_SIZE)
 #define MAX_NAMED_SLAB		(64 * PAGE_SIZE)
 /* The heap has dozens of classes, each with a slab part empty, so its slabs stay small. */
-#define MAX_CLASS_SLAB		(8 * PAGE_SIZE)
+#define MAX_CLASS_SLAB		(8 * BUDDY_BATCH_SCALE * PAGE_SIZE)
 
 /* Objects whose stride is a power of two are aligned to it, and so cross no boundary anyway. */
 static size_t boundary_to_mind(const struct buddy_cache *cache)
@@ -60,9 +60,10 @@ static size_t smallest_within(const struct buddy_cache *cache, size_t least, siz
 			      unsigned int parts)
 {
 	size_t grain = cache->objects->pages.geometry.grain, size;
+	/* Powers of two fill a pool with no gaps. The heap's slabs of one grain can fill gaps. */
+	bool gaps_get_used = cache->kind == BUDDY_CACHE_HEAP && least == grain;
 
-	/* Powers of two fill a pool with no gaps; between the heap's classes the gaps get used. */
-	for (size = least; size <= limit; size += cache->kind == BUDDY_CACHE_HEAP ? grain : size)
+	for (size = least; size <= limit; size += gaps_get_used ? grain : size)
 		if (waste(cache, size) <= size / parts)
 			return size;
 	return 0;
@@ -139,12 +140,12 @@ void buddy_layout_named(struct buddy_cache *cache)
 			  cache->stride > MAX_SHARED_STRIDE ? 0 : limit));
 }
 
-/* Larger batches want larger slabs, in a pool that can afford them. */
+/* Making a larger slab is more work for one call, and takes a pool that can afford it. */
 static size_t least_class_slab(const struct buddy_pages *pages)
 {
-	size_t wanted = BUDDY_BATCH_SCALE * BUDDY_BATCH_SCALE * PAGE_SIZE;
+	size_t wanted = BUDDY_WORK_SCALE * PAGE_SIZE;
 
-	return ALIGN_DOWN(min(wanted, buddy_pages_capacity(pages) / SZ_1K), pages->geometry.grain);
+	return buddy_pages_capacity(pages) / SZ_1K >= wanted ? wanted : 0;
 }
 
 void buddy_layout_class(struct buddy_cache *cache)

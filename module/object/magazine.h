@@ -13,6 +13,8 @@
 #ifndef BUDDY_BATCH_SCALE
 #define BUDDY_BATCH_SCALE	1
 #endif
+/* What one call may do grows faster, so that a batch is seldom cut short there. */
+#define BUDDY_WORK_SCALE	(BUDDY_BATCH_SCALE * BUDDY_BATCH_SCALE)
 
 #define BUDDY_MAGAZINE_SLOTS	(64 * BUDDY_BATCH_SCALE)
 

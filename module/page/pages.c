@@ -221,7 +221,7 @@ static void count_arenas(struct buddy_pages *pages, int change)
 	const struct buddy_arena *first = buddy_pages_directory(pages)->arenas[0];
 	struct buddy_arena_head *sole = &pages->lookup->sole;
 
-	pages->nr_arenas += change;
+	WRITE_ONCE(pages->nr_arenas, pages->nr_arenas + change);
 	if (!first || first->kind != BUDDY_ARENA_INITIAL)
 		return;
 	if (!sole->labels)

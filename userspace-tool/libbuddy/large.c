@@ -6,8 +6,6 @@
 #include "large.h"
 #include "process.h"
 
-/* Under a limit on address space, what an arena would leave unused beside this is too dear. */
-#define ALONE_IF_LIMITED	SZ_256K
 #define PAGES_AT_ONCE		1024
 
 static bool is_plain(const struct buddy_pool *pool)
@@ -28,10 +26,19 @@ static bool was_limited(const struct buddy_pool *pool)
 	return limited;
 }
 
+/*
+ * Under a limit on address space, a shared arena's tables and unused end are too dear.
+ * But half of the arenas that a pool can have are left for it to grow by.
+ */
+static bool is_better_alone(const struct buddy_pool *pool)
+{
+	return was_limited(pool) && READ_ONCE(pages_of(pool)->nr_arenas) < BUDDY_MAX_ARENAS / 2;
+}
+
 void *large_alloc(struct buddy_pool *pool, size_t size, size_t align)
 {
-	if (size >= ALONE_IF_LIMITED && size <= BUDDY_MAX_SIZE && align <= PAGE_SIZE &&
-	    is_plain(pool) && was_limited(pool)) {
+	if (size <= BUDDY_MAX_SIZE && align <= PAGE_SIZE && is_plain(pool) &&
+	    is_better_alone(pool)) {
 		struct buddy_extent extent =
 			buddy_extent_for(pages_of(pool), BUDDY_OWNER_SPAN, size);
 		struct buddy_need need = { extent.size, PAGE_SIZE };

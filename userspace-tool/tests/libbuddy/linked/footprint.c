@@ -158,18 +158,25 @@ static bool one_buffer_grows_and_shrinks(size_t room)
 	return buffer && buffer[3 * MIB] == 5 && malloc(size / 2);
 }
 
+static size_t buffer_size;
+
 static bool many_buffers_fit(size_t room)
 {
-	for (size_t got = 0; got < room / 10 * 9; got += 9 * MIB)
-		if (!malloc(9 * MIB))
+	for (size_t got = 0; got < room / 10 * 9; got += buffer_size)
+		if (!malloc(buffer_size))
 			return false;
 	return true;
 }
 
 static void limited_address_space_is_used_up(struct kunit *test)
 {
+	static const size_t sizes[] = { 9 * MIB, 200000, 140000, 3 * KIB, 128 };
+
 	expect_with_room(test, 400 * MIB, one_buffer_grows_and_shrinks);
-	expect_with_room(test, 400 * MIB, many_buffers_fit);
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		buffer_size = sizes[i];
+		expect_with_room(test, 400 * MIB, many_buffers_fit);
+	}
 }
 
 static void mallinfo2_follows_the_heap(struct kunit *test)
