@@ -17,6 +17,8 @@
 
 /* Blocks come out of the trees and not out of a slab that is open anyway. */
 #define MAX_REFILL_BYTES	SZ_128K
+/* With more objects in stock, a CPU that lacks a magazine empties its own, whose lines it has. */
+#define FAIR_SHARE		(4 * BUDDY_MAGAZINE_SLOTS)
 
 struct visit {
 	struct buddy_cache *cache;
@@ -331,7 +333,7 @@ bool buddy_stash_give(struct buddy_cache *cache, const struct buddy_arena *arena
 	visit_end(&visit, BUDDY_GIVING);
 	if (!hlist_empty(&dead))
 		buddy_slab_bury(cache, &dead);
-	if (starved)
+	if (starved && !buddy_reclaim_own(cache->objects, FAIR_SHARE * cache->stride))
 		buddy_reclaim_any(cache->objects);
 	return parked;
 }
