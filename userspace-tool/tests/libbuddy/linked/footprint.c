@@ -170,10 +170,10 @@ static bool many_buffers_fit(size_t room)
 
 static void limited_address_space_is_used_up(struct kunit *test)
 {
-	static const size_t sizes[] = { 9 * MIB, 200000, 140000, 3 * KIB, 128 };
+	static const size_t sizes[] = { 9 * MIB, 200000, 140000, 3 * KIB, 128, 0 };
 
 	expect_with_room(test, 400 * MIB, one_buffer_grows_and_shrinks);
-	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+	for (size_t i = 0; sizes[i]; i++) {
 		buffer_size = sizes[i];
 		expect_with_room(test, 400 * MIB, many_buffers_fit);
 	}
