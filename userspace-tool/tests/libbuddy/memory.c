@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 
 #include "page/source.h"
+#include "../../libbuddy/process.h"
 
 pthread_mutex_t shim_metadata_lock = PTHREAD_MUTEX_INITIALIZER;	/* only fork() takes it */
 
@@ -15,9 +16,11 @@ unsigned long fail_nth;
 size_t memory_limit = 4UL * SZ_1G;
 size_t memory_held;
 
+struct buddy_pool *process_pool;
+
 struct buddy_pool *buddy_pool_default(void)
 {
-	return NULL;
+	return process_pool;
 }
 
 /* So that no mapping is kept as a spare, which would count as held. */
