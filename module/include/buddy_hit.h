@@ -96,7 +96,7 @@ struct buddy_window {
 	unsigned long frees;
 	unsigned long slack;		/* only the sum over all CPUs means anything */
 	u16 tag;
-	u8 busy;			/* an interrupt that finds this set goes round */
+	u32 busy;			/* an interrupt goes round; a byte is slower to store */
 };
 
 struct buddy_cache_head {
@@ -224,14 +224,15 @@ static __always_inline bool buddy_state_is_live(const struct buddy_cache_head *c
  * it has outlived its slab, by the label.
  */
 static __always_inline bool buddy_slot_verify(const struct buddy_slot *slot,
-					      const struct buddy_cache *cache, u16 tag, u16 **state)
+					      const struct buddy_cache *cache, const u16 *tag,
+					      u16 **state)
 {
 	const struct buddy_label *label = READ_ONCE(slot->label);
 
 	if (unlikely(buddy_label_cache(label) != cache))
 		return false;
 	*state = READ_ONCE(label->states) + slot->index;
-	return likely(READ_ONCE(**state) == tag);
+	return likely(READ_ONCE(**state) == *tag);
 }
 
 /*
@@ -240,15 +241,16 @@ static __always_inline bool buddy_slot_verify(const struct buddy_slot *slot,
  */
 static __always_inline bool buddy_slot_fill(struct buddy_slot *slot,
 					    const struct buddy_cache_head *cache, bool named,
-					    struct buddy_slot found, u16 *state, u16 tag)
+					    struct buddy_slot found, u16 *state, const u16 *tag)
 {
-	if (unlikely(named ? READ_ONCE(*state) != BUDDY_STATE_LIVE :
-			     !buddy_state_is_live(cache, state, &found.slack)))
-		return false;
-	WRITE_ONCE(*state, tag);
+	/* First, and the tag last, so that a hit needs no registers saved. The slot is unused. */
 	slot->object = found.object;
 	slot->label = found.label;
 	slot->index = found.index;
+	if (unlikely(named ? READ_ONCE(*state) != BUDDY_STATE_LIVE :
+			     !buddy_state_is_live(cache, state, &found.slack)))
+		return false;
+	WRITE_ONCE(*state, *tag);
 	if (!named)
 		slot->slack = found.slack;
 	return true;
@@ -278,7 +280,7 @@ static __always_inline bool buddy_window_take(struct buddy_window *window,
 	u16 *state;
 
 	if (unlikely(slot == window->base ||
-		     !buddy_slot_verify(--slot, cache, window->tag, &state)))
+		     !buddy_slot_verify(--slot, cache, &window->tag, &state)))
 		return false;
 	*object = slot->object;
 	buddy_state_set_live(state, slack);
@@ -295,7 +297,7 @@ static __always_inline bool buddy_window_give(struct buddy_window *window,
 	struct buddy_slot *slot = window->top;
 
 	if (unlikely(slot == window->end ||
-		     !buddy_slot_fill(slot, cache, named, found, state, window->tag)))
+		     !buddy_slot_fill(slot, cache, named, found, state, &window->tag)))
 		return false;
 	if (!named)
 		window->slack -= slot->slack;

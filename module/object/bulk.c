@@ -10,7 +10,7 @@ static size_t take(const struct buddy_cache *cache, struct buddy_window *window,
 	size_t done;
 
 	count = min_t(size_t, count, slot - window->base);
-	for (done = 0; done < count && buddy_slot_verify(slot - 1, cache, tag, &state); done++) {
+	for (done = 0; done < count && buddy_slot_verify(slot - 1, cache, &tag, &state); done++) {
 		WRITE_ONCE(*state, BUDDY_STATE_LIVE);
 		objects[done] = (--slot)->object;
 	}
@@ -50,7 +50,7 @@ static size_t give(const struct buddy_cache *cache, struct buddy_window *window,
 		if (unlikely(buddy_label_cache(label) != cache || index >= head.per_row ||
 			     !buddy_slot_fill(slot, &head, true,
 					      (struct buddy_slot){ (void *)addr, label, index },
-					      READ_ONCE(label->states) + index, tag)))
+					      READ_ONCE(label->states) + index, &tag)))
 			break;
 	}
 	window->top = slot;

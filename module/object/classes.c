@@ -9,12 +9,12 @@
 #define CLASSES_PER_DOUBLING	8
 
 static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_cache_kind kind,
-				     size_t size)
+				     const char *prefix, size_t size)
 {
 	char name[BUDDY_NAME_MAX];
 	struct buddy_cache *cache;
 
-	snprintf(name, sizeof(name), "%s-%zu", kind == BUDDY_CACHE_HEAP ? "heap" : "block", size);
+	snprintf(name, sizeof(name), "%s-%zu", prefix, size);
 	cache = buddy_cache_new(objects, name, kind);
 	if (cache) {
 		cache->head.size = size;
@@ -26,9 +26,10 @@ static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_c
 }
 
 /* Make the class of @size. NULL if such requests are better off as extents. */
-static struct buddy_cache *create_heap_class(struct buddy_objects *objects, size_t size)
+static struct buddy_cache *create_heap_class(struct buddy_objects *objects, const char *prefix,
+					     size_t size)
 {
-	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, size);
+	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, prefix, size);
 	size_t capacity = objects->pages.source ? buddy_pages_capacity(&objects->pages) : SIZE_MAX;
 	int err;
 
@@ -55,7 +56,9 @@ static size_t next_class_size(const struct buddy_objects *objects, size_t size)
 	return size + max3(step, (size_t)BUDDY_HEAP_ALIGN, objects->min_align);
 }
 
-static int create_heap_classes(struct buddy_objects *objects)
+/* Fill @heap, a table like that in the pool's head. */
+int buddy_classes_create_heap(struct buddy_objects *objects, const char *prefix,
+			      struct buddy_cache **heap)
 {
 	size_t size = 0, served = 0;
 
@@ -63,15 +66,27 @@ static int create_heap_classes(struct buddy_objects *objects)
 		struct buddy_cache *cache;
 
 		size = next_class_size(objects, size);
-		cache = create_heap_class(objects, size);
+		cache = create_heap_class(objects, prefix, size);
 		if (cache == ERR_PTR(-EAGAIN))
 			continue;
 		if (IS_ERR(cache))
 			return PTR_ERR(cache);
 		for (; served < size; served += BUDDY_HEAP_ALIGN)
-			objects->head.heap[served / BUDDY_HEAP_ALIGN] = cache;
+			heap[served / BUDDY_HEAP_ALIGN] = cache;
 	}
 	return 0;
+}
+
+/* A class of the heap whose slabs waste next to nothing, or NULL. No table leads to it. */
+struct buddy_cache *buddy_class_create_dense(struct buddy_objects *objects, size_t size,
+					     size_t max_slab)
+{
+	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, "dense", size);
+
+	if (!cache)
+		return NULL;
+	buddy_layout_dense(cache, max_slab);
+	return buddy_cache_install(cache) ? NULL : cache;
 }
 
 static int create_block_classes(struct buddy_objects *objects)
@@ -81,7 +96,7 @@ static int create_block_classes(struct buddy_objects *objects)
 	if (objects->pages.flags & BUDDY_NO_PERCPU)
 		return 0;
 	for (; size <= min_t(size_t, BUDDY_CACHED_BLOCK, objects->pages.max_block); size *= 2) {
-		struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_BLOCK, size);
+		struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_BLOCK, "block", size);
 		int err = cache ? buddy_cache_install(cache) : -ENOMEM;
 
 		if (err)
@@ -95,5 +110,6 @@ static int create_block_classes(struct buddy_objects *objects)
 /* After an error, the classes made so far go with the pool. */
 int buddy_classes_create(struct buddy_objects *objects)
 {
-	return create_heap_classes(objects) ?: create_block_classes(objects);
+	return buddy_classes_create_heap(objects, "heap", objects->head.heap) ?:
+	       create_block_classes(objects);
 }

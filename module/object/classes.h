@@ -7,4 +7,10 @@
 
 int buddy_classes_create(struct buddy_objects *objects);
 
+/* For libbuddy, which adds classes to a pool that is in use. */
+int buddy_classes_create_heap(struct buddy_objects *objects, const char *prefix,
+			      struct buddy_cache **heap);
+struct buddy_cache *buddy_class_create_dense(struct buddy_objects *objects, size_t size,
+					     size_t max_slab);
+
 #endif /* BUDDY_CLASSES_H */

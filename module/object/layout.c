@@ -143,7 +143,7 @@ void buddy_layout_named(struct buddy_cache *cache)
 /* Making a larger slab is more work for one call, and takes a pool that can afford it. */
 static size_t least_class_slab(const struct buddy_pages *pages)
 {
-	size_t wanted = BUDDY_WORK_SCALE * PAGE_SIZE;
+	size_t wanted = BUDDY_BATCH_SCALE * PAGE_SIZE;
 
 	return buddy_pages_capacity(pages) / SZ_1K >= wanted ? wanted : 0;
 }
@@ -159,4 +159,13 @@ void buddy_layout_class(struct buddy_cache *cache)
 	/* Or each class's busiest object would start a page, all in one set of the L1 cache. */
 	if (!cache->objects->plain)
 		cache->colour = cache->objects->end_cache % cache->per_slab;
+}
+
+/* Cut a class again, into larger slabs. @max_slab is a power of two that holds many objects. */
+void buddy_layout_dense(struct buddy_cache *cache, size_t max_slab)
+{
+	size_t least = roundup_pow_of_two(max(cache->slab_size, 2 * cache->stride));
+
+	cache->of_pages = false;
+	cut(cache, smallest_within(cache, least, max_slab, 64) ?: max_slab);
 }

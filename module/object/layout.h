@@ -11,6 +11,7 @@
 
 void buddy_layout_named(struct buddy_cache *cache);
 void buddy_layout_class(struct buddy_cache *cache);
+void buddy_layout_dense(struct buddy_cache *cache, size_t max_slab);
 
 /* The arena's side table has too few states for such objects, so theirs end the slab. */
 static inline bool buddy_cache_is_tiny(const struct buddy_cache *cache)

@@ -19,6 +19,9 @@
 #define MAX_WORKING_SET		512
 #define MAX_ATOMIC_RACK		5
 
+#define MAGAZINE_BYTES \
+	(sizeof(struct buddy_magazine) + BUDDY_MAGAZINE_SLOTS * sizeof(struct buddy_slot))
+
 #define FILTER_BITS		10
 
 /* Such a pool stands in for a kernel cache, whose whole working set may come and go. */
@@ -38,14 +41,17 @@ static unsigned int magazines_wanted(const struct buddy_objects *objects)
 				      READ_ONCE(pages->total);
 	size_t windows = buddy_windows_budget(objects) / PAGE_SIZE;
 	unsigned int cpus = num_online_cpus();
+	size_t beyond;
 
 	if (pages->flags & BUDDY_NO_PERCPU)
 		return 0;
 	if (pages->elastic)
 		return READ_ONCE(pages->total) ? wanted_for_one_cache(objects) : 0;
 	size = max(size, min_t(size_t, pages->max_size, LEAST_GROWING));
-	if (size > LARGE_POOL)
-		size = LARGE_POOL + (size - LARGE_POOL) / 2 * 3 / BUDDY_BATCH_SCALE;
+	beyond = size - min_t(size_t, size, LARGE_POOL);
+	/* To libbuddy an unused slot is only address space, which counts once the heap is large. */
+	size = (size - beyond) * BUDDY_BATCH_SCALE +
+	       beyond / 2 * 3 / (BUDDY_BATCH_SCALE * BUDDY_WORK_SCALE);
 	return min_t(size_t, MAX_MAGAZINES, size / BYTES_PER_MAGAZINE + 2 +
 		     (cpus > 2 ? cpus - 2 : 0) * min_t(size_t, windows, MAGAZINES_PER_CPU));
 }
@@ -54,8 +60,9 @@ static unsigned int magazines_wanted(const struct buddy_objects *objects)
 static int add_rack(struct buddy_objects *objects, unsigned int first, unsigned int count,
 		    gfp_t gfp)
 {
-	size_t bytes = sizeof(struct buddy_rack) + count * sizeof(struct buddy_magazine);
+	size_t bytes = sizeof(struct buddy_rack) + count * MAGAZINE_BYTES;
 	struct buddy_rack *rack = buddy_table_alloc(bytes, objects->pages.node, gfp);
+	struct buddy_slot *slots;
 	unsigned long flags;
 	LIST_HEAD(empties);
 	unsigned int i;
@@ -63,8 +70,10 @@ static int add_rack(struct buddy_objects *objects, unsigned int first, unsigned 
 
 	if (!rack)
 		return -ENOMEM;
+	slots = (void *)rack + sizeof(*rack) + count * sizeof(struct buddy_magazine);
 	/* The last is used first. The first may evict an arena's first states; see TABLE_SKEW. */
 	for (i = 0; i < count; i++) {
+		rack->magazines[i].slots = slots + i * BUDDY_MAGAZINE_SLOTS;
 		rack->magazines[i].tag = BUDDY_STATE_TAG + first + i;
 		list_add(&rack->magazines[i].link, &empties);
 	}
@@ -108,13 +117,13 @@ void buddy_magazines_free(struct buddy_objects *objects)
 
 	for (rack = objects->racks; rack; rack = next) {
 		next = rack->next;
-		buddy_table_free(rack, struct_size(rack, magazines, rack->count));
+		buddy_table_free(rack, sizeof(*rack) + rack->count * MAGAZINE_BYTES);
 	}
 }
 
 size_t buddy_magazines_metadata(const struct buddy_objects *objects)
 {
-	return READ_ONCE(objects->nr_magazines) * sizeof(struct buddy_magazine) +
+	return READ_ONCE(objects->nr_magazines) * MAGAZINE_BYTES +
 	       num_possible_cpus() * sizeof(struct buddy_shelf);
 }
 
@@ -172,7 +181,7 @@ bool buddy_magazine_verify_again(const struct buddy_magazine *magazine,
 				 const struct buddy_slot *slot, u16 **state)
 {
 	unsigned long flags = buddy_cache_lock(magazine->cache);
-	bool valid = buddy_slot_verify(slot, magazine->cache, magazine->tag, state);
+	bool valid = buddy_slot_verify(slot, magazine->cache, &magazine->tag, state);
 
 	if (!valid)
 		buddy_magazine_void(magazine, slot);

@@ -23,11 +23,12 @@ struct buddy_magazine {
 	struct list_head link;			/* in a pile, or among a shelf's empties */
 	struct buddy_cache *cache;		/* NULL among the empties */
 	const struct buddy_window *window;	/* on slots from count up, or NULL */
+	struct buddy_slot *slots;
 	u16 tag;
 	u16 count;
-	struct buddy_slot slots[BUDDY_MAGAZINE_SLOTS];
-};
+} ____cacheline_aligned_in_smp;
 
+/* The slots follow all the magazines, so those that are never used are never touched. */
 struct buddy_rack {
 	struct buddy_rack *next;
 	unsigned int count;
@@ -61,9 +62,22 @@ static __always_inline const struct buddy_slot *buddy_magazine_pop(struct buddy_
 	const struct buddy_slot *slot = &magazine->slots[magazine->count - 1];
 
 	WRITE_ONCE(magazine->count, magazine->count - 1);
-	if (likely(buddy_slot_verify(slot, magazine->cache, magazine->tag, state)))
+	if (likely(buddy_slot_verify(slot, magazine->cache, &magazine->tag, state)))
 		return slot;
 	return buddy_magazine_verify_again(magazine, slot, state) ? slot : NULL;
+}
+
+/* libbuddy's own hits mark their thread, and not the window. */
+#ifndef buddy_cpu_busy
+#define buddy_cpu_busy(...)	BUDDY_IDLE
+#endif
+
+/* What may be under way in any CPU's @window of @cache. */
+static inline enum buddy_busy buddy_window_busy(const struct buddy_cache *cache,
+						const struct buddy_window *window)
+{
+	/* Pairs with buddy_window_leave(). */
+	return smp_load_acquire(&window->busy) ?: buddy_cpu_busy(window, cache->stashes);
 }
 
 /* Racy unless the caller has the window to itself. */

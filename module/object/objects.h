@@ -5,7 +5,10 @@
 
 #include "page/extent.h"
 
+/* libbuddy has more, to leave callers as many beside the classes that it adds. */
+#ifndef BUDDY_MAX_CACHES
 #define BUDDY_MAX_CACHES	1024
+#endif
 
 /* Where magazines lie while nobody has a window on them: one shelf a CPU, and the depot. */
 struct buddy_shelf {

@@ -194,61 +194,77 @@ static void add_uses(struct buddy_cache *cache, struct buddy_page *slab, unsigne
 	buddy_slab_refile(cache, slab);
 }
 
+/* Add to @batch the objects whose bits are in @mask and in the slab's @word. Returns how many. */
+static __always_inline unsigned int take_word(struct buddy_cache *cache, const struct parts *parts,
+					      unsigned int word, unsigned long mask,
+					      struct buddy_batch *batch)
+{
+	const struct buddy_label *labels = buddy_label_at(&parts->arena->head, parts->base);
+	struct buddy_slot *next = batch->top - batch->count;
+	const struct buddy_slot *end = batch->top - batch->wanted;
+	unsigned long free = parts->bits[word] & mask, base = parts->base;
+	u16 *states = parts->states, state = batch->state;
+	unsigned int taken;
+
+	for (taken = 0; free && next > end; taken++, free &= free - 1) {
+		unsigned int index = word * BITS_PER_LONG + __ffs(free);
+		unsigned long offset = buddy_object_offset(cache, index);
+
+		if (likely(buddy_state_swap(&states[index], BUDDY_STATE_FREE, state)))
+			*--next = (struct buddy_slot){ (void *)base + offset,
+						       labels + (offset >> PAGE_SHIFT), index };
+		else
+			buddy_slab_void_free(cache, base + offset, &states[index], 0);
+	}
+	WRITE_ONCE(parts->bits[word], (parts->bits[word] & ~mask) | free);
+	batch->count = batch->top - next;
+	return taken;
+}
+
 /* Add to @batch from a slab with free objects, the lowest first; for a CPU, from the colour. */
 void buddy_slab_take(struct buddy_cache *cache, struct buddy_page *slab, struct buddy_batch *batch)
 {
-	struct buddy_slot *next = batch->slots + batch->count, *end = batch->slots + batch->wanted;
-	unsigned int left = cache->per_slab - slab->in_use, before = left;
+	unsigned int first = batch->cpu < 0 ? 0 : cache->colour, word = BIT_WORD(first), taken = 0;
+	unsigned long mask = ~0UL << first % BITS_PER_LONG;
 	struct parts parts = parts_of(cache, slab);
-	const struct buddy_label *labels = buddy_label_at(&parts.arena->head, parts.base);
-	unsigned int first = batch->cpu < 0 ? 0 : cache->colour;
-	unsigned long *word = parts.bits + BIT_WORD(first), mask = ~0UL << first % BITS_PER_LONG;
 
 	lockdep_assert_held(&cache->lock);
-	for (; left && next < end; left--) {
-		unsigned long offset;
-		unsigned int index;
-		u16 *state;
-
-		while (!(*word & mask)) {
-			if (++word == parts.bits + BITS_TO_LONGS(cache->per_slab))
-				word = parts.bits;
-			mask = ~0UL;
-		}
-		index = (word - parts.bits) * BITS_PER_LONG + __ffs(*word & mask);
-		offset = buddy_object_offset(cache, index);
-		WRITE_ONCE(*word, *word & ~BIT_MASK(index));
-		state = &parts.states[index];
-		if (likely(buddy_state_swap(state, BUDDY_STATE_FREE, batch->state))) {
-			*next++ = (struct buddy_slot){ (void *)parts.base + offset,
-						       labels + (offset >> PAGE_SHIFT), index };
-		} else {
-			buddy_slab_void_free(cache, parts.base + offset, state, 0);
-		}
+	while (slab->in_use + taken < cache->per_slab && batch->count < batch->wanted) {
+		if (parts.bits[word] & mask)
+			taken += take_word(cache, &parts, word, mask, batch);
+		if (++word == BITS_TO_LONGS(cache->per_slab))
+			word = 0;
+		mask = ~0UL;
 	}
-	batch->count = next - batch->slots;
 	if (batch->cpu >= 0)
 		slab->home = batch->cpu < U16_MAX ? batch->cpu + 1 : 0;
-	add_uses(cache, slab, before - left);
+	add_uses(cache, slab, taken);
 }
 
-/* Take back an object whose state is now free. Returns its slab if that is now empty. */
+/* Take back @count objects of one slab, whose states are free. Returns it if it is now empty. */
 struct buddy_page *buddy_slab_give(struct buddy_cache *cache, const struct buddy_arena *arena,
-				   const struct buddy_slot *slot)
+				   const struct buddy_slot *slot, unsigned int count)
 {
-	unsigned long addr = (unsigned long)slot->object, bit = slot->index;
-	unsigned long base = addr & ~cache->slab_mask;
-	unsigned long *word = buddy_slab_bits(cache, arena, base) + BIT_WORD(bit);
+	unsigned long base = (unsigned long)slot->object & ~cache->slab_mask;
+	unsigned long *bits = buddy_slab_bits(cache, arena, base);
 	struct buddy_page *slab = buddy_arena_page(arena, base);
+	const struct buddy_slot *end = slot + count;
+	bool was_full = slab->in_use == cache->per_slab;
 
 	lockdep_assert_held(&cache->lock);
-	if (unlikely(*word & BIT_MASK(bit))) {
-		buddy_slab_void_free(cache, addr, NULL, buddy_slot_slack(cache, slot));
-		return NULL;
+	for (; slot < end; slot++) {
+		unsigned long *word = bits + BIT_WORD(slot->index), bit = BIT_MASK(slot->index);
+
+		if (unlikely(*word & bit)) {
+			buddy_slab_void_free(cache, (unsigned long)slot->object, NULL,
+					     buddy_slot_slack(cache, slot));
+			count--;
+		}
+		WRITE_ONCE(*word, *word | bit);
 	}
-	WRITE_ONCE(*word, *word | BIT_MASK(bit));
-	WRITE_ONCE(cache->out, cache->out - 1);
-	if (slab->in_use-- < cache->per_slab && slab->in_use)
+	WRITE_ONCE(cache->out, cache->out - count);
+	slab->in_use -= count;
+	if (!count || (!was_full && slab->in_use))
 		return NULL;
 	buddy_slab_refile(cache, slab);
 	cache->nr_empty += !slab->in_use;

@@ -9,7 +9,7 @@
 
 /* Objects on their way out of a store. */
 struct buddy_batch {
-	struct buddy_slot *slots;
+	struct buddy_slot *top;	/* they fill the slots below this, downwards */
 	unsigned int count;
 	unsigned int wanted;
 	u16 state;		/* that each is given */
@@ -25,7 +25,7 @@ struct buddy_page *buddy_slab_find(struct buddy_cache *cache, unsigned int zone,
 struct buddy_page *buddy_slab_find_elsewhere(struct buddy_cache *cache, unsigned int zone);
 void buddy_slab_take(struct buddy_cache *cache, struct buddy_page *slab, struct buddy_batch *batch);
 struct buddy_page *buddy_slab_give(struct buddy_cache *cache, const struct buddy_arena *arena,
-				   const struct buddy_slot *slot);
+				   const struct buddy_slot *slot, unsigned int count);
 void buddy_slab_refile(struct buddy_cache *cache, struct buddy_page *slab);
 bool buddy_slab_reconcile(struct buddy_cache *cache, struct buddy_page *slab);
 void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *slab, struct hlist_head *dead);

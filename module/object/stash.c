@@ -260,19 +260,15 @@ static bool deposit(struct visit *visit, struct buddy_magazine *top)
 	return true;
 }
 
-/* The pile is at its limit. Returns whether the top magazine has gone. */
-static bool spill(struct visit *visit, struct buddy_magazine *top, struct hlist_head *dead)
+/* Make room in the top magazine, whose lines this CPU has. */
+static void flush_half(struct visit *visit, struct buddy_magazine *top, struct hlist_head *dead)
 {
-	unsigned long before = visit->pile->count, count = top->count;
-	bool gone = deposit(visit, top);
+	unsigned long gone = top->count;
 
-	if (!gone) {
-		buddy_store_flush(visit->cache, top, DIV_ROUND_UP(count, 2), BUDDY_SPILL_WORK,
-				  dead);
-		visit->pile->count -= count - top->count;
-	}
-	visit->pile->spilled += before - visit->pile->count;
-	return gone;
+	buddy_store_flush(visit->cache, top, DIV_ROUND_UP(gone, 2), BUDDY_SPILL_WORK, dead);
+	gone -= top->count;
+	visit->pile->count -= gone;
+	visit->pile->spilled += gone;
 }
 
 /* Get a magazine with room on top of the pile. @starved says that the pool has run out of them. */
@@ -280,23 +276,28 @@ static struct buddy_magazine *find_room(struct visit *visit, struct hlist_head *
 {
 	struct buddy_magazine *top = buddy_pile_top(visit->pile), *empty;
 	unsigned long allowed = allowance(visit, top), count = top ? top->count : 0;
-	bool stacks = count == BUDDY_MAGAZINE_SLOTS && allowed >= count;
 
-	if (!stacks && count >= min_t(unsigned long, allowed + visit->stash->width,
-				      BUDDY_MAGAZINE_SLOTS)) {
-		if (!count) {
-			visit->pile->spilled++;
-			return NULL;
-		}
-		if (spill(visit, top, dead))
-			top = NULL;
-	}
-	if (top && !stacks)
+	if (count < min_t(unsigned long, allowed + visit->stash->width, BUDDY_MAGAZINE_SLOTS)) {
+		if (top)
+			return top;
+	} else if (!count) {
+		visit->pile->spilled++;
+		return NULL;
+	} else if (count == BUDDY_MAGAZINE_SLOTS && allowed >= count) {
+		/* Emptying a cold magazine for its room would cost more than flushing this one. */
+		empty = buddy_pile_add_empty(visit->shelf, visit->pile);
+		if (empty)
+			move_edge(visit, top, empty);
+		else
+			flush_half(visit, top, dead);
+		return empty ?: top;
+	} else if (deposit(visit, top)) {
+		visit->pile->spilled += count;
+	} else {
+		flush_half(visit, top, dead);
 		return top;
-
+	}
 	empty = buddy_pile_add_empty(visit->shelf, visit->pile);
-	if (empty && stacks)
-		move_edge(visit, top, empty);
 	*starved = !empty;
 	return empty;
 }
@@ -321,7 +322,7 @@ bool buddy_stash_give(struct buddy_cache *cache, const struct buddy_arena *arena
 	magazine = find_room(&visit, &dead, &starved);
 	parked = magazine && buddy_label_cache(found.label) == cache &&
 		 buddy_slot_fill(&magazine->slots[magazine->count], &cache->head, false, found,
-				 READ_ONCE(found.label->states) + found.index, magazine->tag);
+				 READ_ONCE(found.label->states) + found.index, &magazine->tag);
 	if (parked) {
 		window->slack -= magazine->slots[magazine->count].slack;
 		WRITE_ONCE(window->frees, window->frees + 1);

@@ -18,7 +18,8 @@
 #include "object/store.h"
 
 /* One call must stay short. Its work counts in merges, of some fifty instructions. */
-#define OBJECT_WORK	2
+#define RUN_WORK	1
+#define OBJECT_WORK	1
 #define BLOCK_WORK	5
 #define SLAB_WORK	26
 /* A refill from slabs that have one free object each ends early. */
@@ -198,25 +199,25 @@ void buddy_store_fill(struct buddy_cache *cache, struct buddy_magazine *magazine
 {
 	unsigned long flags = buddy_cache_lock(cache);
 	struct buddy_batch batch = {
-		.slots = magazine->slots,
+		.top = magazine->slots + wanted,
 		.wanted = clamp_t(long, room_below_limit(cache), 0, wanted),
 		.state = magazine->tag,
 		.zone = buddy_pages_home(&cache->objects->pages),
 		.cpu = smp_processor_id(),
 	};
-	struct buddy_slot *low = magazine->slots, *high;
+	unsigned int i;
 
 	take(cache, &batch, thrifty);
 	unlock(cache, flags);
-	for (high = low + batch.count - 1; low < high; low++, high--)
-		swap(*low, *high);
+	for (i = 0; batch.count < wanted && i < batch.count; i++)
+		magazine->slots[i] = magazine->slots[wanted - batch.count + i];
 	WRITE_ONCE(magazine->count, batch.count);
 }
 
 static struct buddy_batch batch_of_one(struct buddy_slot *slot, unsigned int zone)
 {
 	slot->object = NULL;
-	return (struct buddy_batch){ slot, 0, 1, BUDDY_STATE_LIVE, zone, BUDDY_NO_CPU };
+	return (struct buddy_batch){ slot + 1, 0, 1, BUDDY_STATE_LIVE, zone, BUDDY_NO_CPU };
 }
 
 static void hand_out(struct buddy_cache *cache, const struct buddy_slot *slot, u32 slack)
@@ -335,9 +336,10 @@ static bool keeps_empty_slab(const struct buddy_cache *cache, const struct buddy
 }
 
 static void give_to_slab(struct buddy_cache *cache, const struct buddy_arena *arena,
-			 const struct buddy_slot *slot, struct hlist_head *dead)
+			 const struct buddy_slot *slots, unsigned int count,
+			 struct hlist_head *dead)
 {
-	struct buddy_page *slab = buddy_slab_give(cache, arena, slot);
+	struct buddy_page *slab = buddy_slab_give(cache, arena, slots, count);
 
 	if (slab && !keeps_empty_slab(cache, slab))
 		buddy_slab_remove(cache, slab, dead);
@@ -346,7 +348,8 @@ static void give_to_slab(struct buddy_cache *cache, const struct buddy_arena *ar
 enum claim { CLAIMED, VOID, LATER };
 
 /* Make the state of a slot's object free. Its label names the cache. */
-static enum claim claim(const struct buddy_magazine *magazine, const struct buddy_slot *slot)
+static __always_inline enum claim claim(const struct buddy_magazine *magazine,
+					const struct buddy_slot *slot)
 {
 	u16 *state = slot->label->states + slot->index;
 
@@ -355,53 +358,83 @@ static enum claim claim(const struct buddy_magazine *magazine, const struct budd
 	if (!magazine->window)
 		return CLAIMED;
 	/* If the slot was void, its object may be in the window too, and a hit may be taking it. */
-	if (smp_load_acquire(&magazine->window->busy) == BUDDY_TAKING) {
+	if (buddy_window_busy(magazine->cache, magazine->window) == BUDDY_TAKING) {
 		buddy_state_swap(state, BUDDY_STATE_FREE, magazine->tag);
 		return LATER;
 	}
 	return READ_ONCE(*state) == BUDDY_STATE_FREE ? CLAIMED : VOID;
 }
 
-static long work_for(const struct buddy_cache *cache, const struct buddy_arena *arena,
-		     unsigned long addr)
-{
-	unsigned int in_use = buddy_arena_page(arena, addr & ~cache->slab_mask)->in_use;
+/* A flush under way. The slots below @top are still to go, down to @end. */
+struct flush {
+	struct buddy_magazine *magazine;
+	const struct buddy_slot *top;
+	const struct buddy_slot *end;
+	long work;		/* that it may still do */
+};
 
-	if (cache->of_pages)
-		return BLOCK_WORK;
+static enum claim flush_block(struct buddy_cache *cache, struct buddy_arena *arena,
+			      struct flush *flush)
+{
+	const struct buddy_pages *pages = &cache->objects->pages;
+	unsigned long merges = pages->merges;
+	enum claim verdict;
+
+	flush->work -= BLOCK_WORK;
+	verdict = flush->work < 0 ? LATER : claim(flush->magazine, flush->top - 1);
+	if (verdict == CLAIMED) {
+		buddy_block_give(cache, arena, --flush->top);
+		flush->work -= pages->merges - merges;
+	}
+	return verdict;
+}
+
+/* Objects are often freed in runs from one slab, and such a run goes back as one. */
+static enum claim flush_run(struct buddy_cache *cache, const struct buddy_arena *arena,
+			    struct flush *flush, struct hlist_head *dead)
+{
+	const struct buddy_slot *slot = flush->top - 1, *start = flush->top;
+	unsigned long mask = ~cache->slab_mask, base = (unsigned long)slot->object & mask;
+	unsigned int in_use = buddy_arena_page(arena, base)->in_use;
 	/* A slab that was full goes on a list. */
-	return in_use == 1 ? SLAB_WORK : OBJECT_WORK + (in_use == cache->per_slab);
+	long work = flush->work - RUN_WORK - (in_use == cache->per_slab);
+	enum claim verdict;
+
+	do {
+		work -= in_use-- == 1 ? SLAB_WORK : OBJECT_WORK;
+		verdict = work < 0 ? LATER : claim(flush->magazine, slot);
+	} while (verdict == CLAIMED && slot-- > flush->end &&
+		 ((unsigned long)slot->object & mask) == base &&
+		 buddy_label_cache(READ_ONCE(slot->label)) == cache);
+	flush->work = work;
+	flush->top = slot + 1;
+	if (flush->top < start)
+		give_to_slab(cache, arena, flush->top, start - flush->top, dead);
+	return verdict;
 }
 
 static void flush(struct buddy_cache *cache, struct buddy_magazine *magazine, unsigned int wanted,
 		  long work, struct hlist_head *dead)
 {
-	struct buddy_pages *pages = &cache->objects->pages;
+	const struct buddy_slot *top = magazine->slots + magazine->count;
+	struct flush flush = { magazine, top, top - min_t(unsigned int, wanted, magazine->count),
+			       work };
 	struct buddy_arena *arena = &buddy_map_vacant;
+	enum claim verdict = CLAIMED;
 
-	for (; wanted && magazine->count; wanted--) {
-		const struct buddy_slot *slot = &magazine->slots[magazine->count - 1];
-		unsigned long addr = (unsigned long)slot->object, merges;
-		enum claim verdict = VOID;
+	while (verdict != LATER && flush.top > flush.end) {
+		unsigned long addr = (unsigned long)flush.top[-1].object;
 
-		if (buddy_label_cache(READ_ONCE(slot->label)) == cache) {
+		verdict = VOID;
+		if (buddy_label_cache(READ_ONCE(flush.top[-1].label)) == cache) {
 			if (!buddy_arena_holds(arena, addr))
-				arena = buddy_pages_find(pages, addr);
-			work -= work_for(cache, arena, addr);
-			verdict = work < 0 ? LATER : claim(magazine, slot);
+				arena = buddy_pages_find(&cache->objects->pages, addr);
+			verdict = cache->of_pages ? flush_block(cache, arena, &flush) :
+						    flush_run(cache, arena, &flush, dead);
 		}
-		if (verdict == LATER)
-			return;
-		WRITE_ONCE(magazine->count, magazine->count - 1);
-		if (verdict == VOID) {
-			buddy_magazine_void(magazine, slot);
-		} else if (cache->of_pages) {
-			merges = pages->merges;
-			buddy_block_give(cache, arena, slot);
-			work -= pages->merges - merges;
-		} else {
-			give_to_slab(cache, arena, slot, dead);
-		}
+		if (verdict == VOID)
+			buddy_magazine_void(magazine, --flush.top);
+		WRITE_ONCE(magazine->count, flush.top - magazine->slots);
 	}
 }
 
@@ -455,7 +488,7 @@ enum buddy_misuse buddy_store_give(struct buddy_cache *cache, struct buddy_arena
 		buddy_block_give(cache, arena, &slot);
 		buddy_pages_unlock(&cache->objects->pages, inner);
 	} else if (state) {
-		give_to_slab(cache, arena, &slot, &dead);
+		give_to_slab(cache, arena, &slot, 1, &dead);
 	}
 	unlock(cache, flags);
 	buddy_slab_bury(cache, &dead);

@@ -50,7 +50,7 @@ static unsigned long activity(const struct buddy_objects *objects, const struct 
 		for_each_possible_cpu(cpu) {
 			const struct buddy_window *window = &buddy_stash_of(cache, cpu)->window;
 
-			if (READ_ONCE(window->busy))
+			if (buddy_window_busy(cache, window))
 				return 0;
 			sum += READ_ONCE(window->allocs) + READ_ONCE(window->frees);
 		}

@@ -9,13 +9,13 @@ all: $(build)/libbuddy.so $(build)/include/buddy.h
 
 # Vectorized, a free would load in one piece two counters that malloc() has just stored, and stall.
 variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition -fno-tree-vectorize \
-	-DBUDDY_BATCH_SCALE=2
+	-DBUDDY_BATCH_SCALE=2 -DBUDDY_MAX_CACHES=1536
 include sources.mk
 
 # Or the compiler would turn parts of malloc() into calls to it.
 $(call objects_of,malloc.c): variant_flags += -fno-builtin
 
-front := malloc.c mallinfo.c detour.c large.c purge.c metadata.c process.c
+front := malloc.c mallinfo.c detour.c large.c dense.c purge.c metadata.c process.c
 
 # It is never unloaded, since its memory and its thread destructor outlive a dlclose().
 $(build)/libbuddy.so: $(call objects_of,$(allocator) $(front))

@@ -8,12 +8,15 @@
 #include "pool/pool.h"
 #include "gate.h"
 #include "process.h"
+#include "sets.h"
 
 /* Until then a thread borrows magazines for each call, so one that does little costs nothing. */
 #define CALLS_TO_SETTLE	512
 
+SHIM_LOCAL struct gate_pass gate_pass;
+
 static SHIM_LOCAL unsigned int depth, calls;
-static SHIM_LOCAL bool is_settled, is_borrower, is_forker;
+static SHIM_LOCAL bool is_borrower, is_forker;
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
 static unsigned int borrowers;
 static bool closed;
@@ -28,14 +31,14 @@ static void step_out(void)
 
 static struct buddy_pool *pool_with_magazines(void)
 {
-	return is_settled ? process_pool : buddy_pool_default();
+	return gate_pass.self ? process_pool : buddy_pool_default();
 }
 
 struct buddy_pool *gate_enter(void)
 {
 	if (depth++)
 		return pool_with_magazines();
-	is_borrower = !is_settled;
+	is_borrower = !gate_pass.self;
 	if (is_borrower)
 		__atomic_add_fetch(&borrowers, 1, __ATOMIC_SEQ_CST);
 	else
@@ -55,7 +58,7 @@ static void settle_or_give_back(void)
 	if (!shim_is_exiting() && (++calls > CALLS_TO_SETTLE || __libc_single_threaded)) {
 		struct buddy_pool *pool = buddy_pool_default();
 
-		is_settled = true;
+		gate_pass = (struct gate_pass){ shim_self, set_for_thread(pool) };
 		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
 	} else if (shim_self && !shim_self->readers && !shim_self->mutexes && !is_forker) {
 		shim_detach();
@@ -73,7 +76,7 @@ void gate_leave(void)
 
 void gate_unsettle(void)
 {
-	is_settled = false;
+	gate_pass = (struct gate_pass){};
 }
 
 void gate_close(void)

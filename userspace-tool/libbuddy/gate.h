@@ -3,6 +3,14 @@
 #ifndef LIBBUDDY_GATE_H
 #define LIBBUDDY_GATE_H
 
+/* What a hit needs. All zeroes until the thread has magazines of its own. */
+struct gate_pass {
+	struct task_struct *self;
+	struct buddy_cache **classes;	/* see sets.h */
+};
+
+extern SHIM_LOCAL struct gate_pass gate_pass;
+
 /* NULL while another thread forks. Otherwise gate_leave() follows. */
 struct buddy_pool *gate_enter(void);
 void gate_leave(void);

@@ -35,8 +35,27 @@ static bool is_better_alone(const struct buddy_pool *pool)
 	return was_limited(pool) && READ_ONCE(pages_of(pool)->nr_arenas) < BUDDY_MAX_ARENAS / 2;
 }
 
+/*
+ * The pool takes back only as many parked bytes as would keep its peak. Those are
+ * scattered, so a large request would still get pages that have never been resident.
+ */
+static bool make_way(struct buddy_pool *pool, size_t size)
+{
+	const struct buddy_pages *pages = pages_of(pool);
+	size_t peak = READ_ONCE(pages->peak);
+	unsigned long steps = 0;
+
+	if (READ_ONCE(pages->total) - READ_ONCE(pages->free) + size <= peak)
+		return false;
+	while (steps < buddy_reclaim_steps(&pool->objects) &&
+	       buddy_reclaim_own(&pool->objects, peak / 16))
+		steps++;
+	return steps;
+}
+
 void *large_alloc(struct buddy_pool *pool, size_t size, size_t align)
 {
+	make_way(pool, size);
 	if (size <= BUDDY_MAX_SIZE && align <= PAGE_SIZE && is_plain(pool) &&
 	    is_better_alone(pool)) {
 		struct buddy_extent extent =
@@ -175,7 +194,7 @@ static void *grow(struct buddy_pool *pool, void *ptr, const struct buddy_allocat
 	if (old->arena->kind == BUDDY_ARENA_DEDICATED)
 		new = remap(pages_of(pool), old->arena, size);
 	else
-		new = !old->cache && buddy_extent_resize(pages_of(pool), old->arena, (uintptr_t)ptr,
+		new = !old->cache && !make_way(pool, size) && buddy_extent_resize(pages_of(pool), old->arena, (uintptr_t)ptr,
 							 size, false) ? ptr : NULL;
 	if (new)
 		return new;

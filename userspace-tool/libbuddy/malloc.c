@@ -3,28 +3,24 @@
 #include <malloc.h>
 #include <unistd.h>
 
-#include "pool/pool.h"
+#include "pool/request.h"
+#include "dense.h"
 #include "detour.h"
 #include "gate.h"
+#include "hit.h"
 #include "large.h"
 #include "process.h"
 #include "purge.h"
 
 /* No thread of ours watches the clock, so one free in so many does. */
-#define FREES_PER_LOOK	64
+#define FREES_PER_LOOK	256
+/* A realloc() to no more than this makes no call. */
+#define SHORT_COPY	128
 
 /* Size 0 gets memory of its own, which is not the kernel's rule. */
 static inline size_t at_least_one(size_t size)
 {
 	return size + !size;
-}
-
-/* NULL unless there is a pool, and this thread has a CPU and is outside RCU. */
-static __always_inline const struct buddy_pool_head *pool_for_hit(void)
-{
-	if (unlikely(!shim_self || shim_self->readers))
-		return NULL;
-	return buddy_pool_head(smp_load_acquire(&process_pool));	/* pairs with make_pool() */
 }
 
 static void *leave_with(struct buddy_pool *pool, void *ptr, size_t size, int saved_errno)
@@ -36,6 +32,20 @@ static void *leave_with(struct buddy_pool *pool, void *ptr, size_t size, int sav
 		gate_leave();
 	}
 	errno = ptr ? saved_errno : ENOMEM;
+	return ptr;
+}
+
+static void *alloc_small(struct buddy_pool *pool, size_t size)
+{
+	struct buddy_cache **classes = gate_pass.classes ?: pool->objects.head.heap;
+	struct buddy_request request = {
+		pool, size <= BUDDY_HEAP_MAX ? class_in(classes, size) : dense_class(size),
+		BUDDY_OWNER_SPAN, size, 1, GFP_KERNEL
+	};
+	size_t old_peak = READ_ONCE(pages_of(pool)->peak);
+	void *ptr = buddy_request_run(&request);
+
+	dense_notice(pool, classes, size, old_peak);
 	return ptr;
 }
 
@@ -53,30 +63,24 @@ static noinline void *alloc_missed(size_t size, size_t align)
 	else if (align > 1)
 		ptr = buddy_alloc_aligned(pool, size, align, GFP_KERNEL);
 	else
-		ptr = buddy_alloc(pool, size, GFP_KERNEL);
+		ptr = alloc_small(pool, size);
 	return leave_with(pool, ptr, size, saved);
-}
-
-/* The remainder spares a test for a wide slack, which the heap never has. */
-static __always_inline bool take(const struct buddy_cache *class, size_t size, void **ptr)
-{
-	return buddy_hit_take(class, (class->head.size - size) % BUDDY_SLACKS, ptr);
 }
 
 static __always_inline void *alloc(size_t size)
 {
-	const struct buddy_pool_head *pool = pool_for_hit();
-	const struct buddy_cache *cache = likely(pool) ? buddy_heap_class(pool, size) : NULL;
-	struct task_struct *self = shim_self;
+	struct task_struct *self = gate_pass.self;
 	void *ptr;
-	bool hit;
 
-	if (unlikely(!cache))
+	if (unlikely(!self))
 		return alloc_missed(size, 1);
-	shim_set_readers(self, 1);
-	hit = take(cache, size, &ptr);
-	shim_set_readers(self, 0);
-	return likely(hit) ? ptr : alloc_missed(size, 1);
+	shim_set_hit(self, BUDDY_TAKING);
+	if (likely(hit_take(self, size, &ptr))) {
+		shim_set_hit(self, BUDDY_IDLE);
+		return ptr;
+	}
+	shim_set_hit(self, BUDDY_IDLE);
+	return alloc_missed(size, 1);
 }
 
 __visible void *malloc(size_t size)
@@ -87,9 +91,12 @@ __visible void *malloc(size_t size)
 static noinline void free_missed(void *ptr)
 {
 	struct buddy_pool *pool;
-	int saved = errno;
+	int saved;
 
-	if (!ptr || detour_free(ptr))
+	if (!ptr)
+		return;
+	saved = errno;
+	if (detour_free(ptr))
 		return;
 	pool = gate_enter();
 	if (pool) {
@@ -113,29 +120,28 @@ static noinline void look_at_the_clock(void)
 	}
 }
 
-static __always_inline void finish_free(struct task_struct *self, void *ptr, bool hit)
+/* @window has taken @ptr, or is NULL. */
+static __always_inline void finish_free(void *ptr, const struct buddy_window *window)
 {
-	if (unlikely(!hit))
+	if (unlikely(!window))
 		free_missed(ptr);
-	else if (unlikely(!(++self->frees % FREES_PER_LOOK)))
+	else if (unlikely(!(window->frees % FREES_PER_LOOK)))
 		look_at_the_clock();
 }
 
 __visible void free(void *ptr)
 {
-	const struct buddy_pool_head *pool = pool_for_hit();
-	struct task_struct *self = shim_self;
+	struct task_struct *self = gate_pass.self;
+	const struct buddy_window *window = NULL;
 	struct buddy_sighting seen;
-	bool hit = false;
 
-	if (!ptr)
-		return;
-	if (likely(pool)) {
-		shim_set_readers(self, 1);
-		hit = buddy_hit_find(pool, NULL, false, ptr, &seen) && buddy_hit_give(&seen, false);
-		shim_set_readers(self, 0);
+	if (likely(self)) {
+		shim_set_hit(self, BUDDY_GIVING);
+		if (likely(hit_find(ptr, &seen)))
+			window = hit_give(self, &seen);
+		shim_set_hit(self, BUDDY_IDLE);
 	}
-	finish_free(self, ptr, hit);
+	finish_free(ptr, window);
 }
 
 __visible void *calloc(size_t count, size_t size)
@@ -164,10 +170,16 @@ static noinline void *move(void *ptr, size_t old_size, size_t size)
 
 static noinline void *realloc_missed(void *ptr, size_t size)
 {
-	size_t old_size = detour_size(ptr);
 	int saved = errno;
-	struct buddy_pool *pool = old_size ? NULL : gate_enter();
+	struct buddy_pool *pool;
+	size_t old_size;
 
+	if (!size) {
+		free(ptr);
+		return NULL;
+	}
+	old_size = detour_size(ptr);
+	pool = old_size ? NULL : gate_enter();
 	if (!pool)
 		return move(ptr, old_size ?: detour_peek_size(ptr), size);
 	ptr = size >= LARGE_BYTES ? large_realloc(pool, ptr, size) :
@@ -175,59 +187,49 @@ static noinline void *realloc_missed(void *ptr, size_t size)
 	return leave_with(pool, ptr, size, saved);
 }
 
-/* Resize live heap memory of a class, in place or by two hits. NULL leaves it as it was. */
-static __always_inline void *realloc_hit(const struct buddy_pool_head *pool, void *ptr, size_t size,
-					 bool *freed)
+/* Out of line, so that realloc() needs no registers across a call. */
+static noinline void *finish_move(void *ptr, const struct buddy_window *window, void *new)
 {
-	const struct buddy_cache *old, *class = buddy_heap_class(pool, size);
-	struct buddy_sighting seen;
-	u32 slack;
-	void *new;
-
-	if (!class || !buddy_hit_find(pool, NULL, false, ptr, &seen))
-		return NULL;
-	old = seen.cache;
-	if (old->kind != BUDDY_CACHE_HEAP || !buddy_cache_is_open(old) ||
-	    !buddy_state_is_live(&old->head, seen.state, &slack))
-		return NULL;
-	if (size <= old->stride) {
-		/* Whole pages that shrink give their tail back. */
-		if (old->of_pages && size <= old->stride - PAGE_SIZE)
-			return NULL;
-		this_cpu_ptr(old->stashes)->window.slack += old->stride - size - slack;
-		buddy_state_set_live(seen.state, old->stride - size);
-		return ptr;
-	}
-	if (!take(class, size, &new))
-		return NULL;
-	memcpy(new, ptr, old->stride);
-	*freed = buddy_hit_give(&seen, false);
+	finish_free(ptr, window);
 	return new;
+}
+
+static __always_inline void copy_short(void *to, const void *from, size_t size)
+{
+	size_t at;
+
+	for (at = 0; at < size; at += BUDDY_HEAP_ALIGN)
+		__builtin_memcpy(to + at, from + at, BUDDY_HEAP_ALIGN);
 }
 
 __visible void *realloc(void *ptr, size_t size)
 {
-	const struct buddy_pool_head *pool = pool_for_hit();
-	struct task_struct *self = shim_self;
-	bool freed = false;
-	void *new = NULL;
+	struct task_struct *self = gate_pass.self;
+	const struct buddy_window *window;
+	struct buddy_sighting seen;
+	size_t old_size;
+	void *new;
 
 	if (!ptr)
 		return malloc(size);
-	if (!size) {
-		free(ptr);
-		return NULL;
-	}
-	if (likely(pool)) {
-		shim_set_readers(self, 1);
-		new = realloc_hit(pool, ptr, size, &freed);
-		shim_set_readers(self, 0);
-	}
-	if (unlikely(!new))
+	if (unlikely(!self))
 		return realloc_missed(ptr, size);
-	if (new != ptr)
-		finish_free(self, ptr, freed);
-	return new;
+	shim_set_hit(self, BUDDY_TAKING);
+	old_size = hit_find_resizable(ptr, &seen);
+	if (size <= old_size && hit_resize(self, &seen, size)) {
+		shim_set_hit(self, BUDDY_IDLE);
+		return ptr;
+	}
+	if (likely(old_size && old_size < size && size <= SHORT_COPY && hit_take(self, size, &new))) {
+		copy_short(new, ptr, old_size);
+		window = hit_give(self, &seen);
+		shim_set_hit(self, BUDDY_IDLE);
+		return likely(window && window->frees % FREES_PER_LOOK) ?
+		       new : finish_move(ptr, window, new);
+	}
+	shim_set_hit(self, BUDDY_IDLE);
+	return old_size && old_size < size && size <= BUDDY_HEAP_MAX ? move(ptr, old_size, size) :
+								       realloc_missed(ptr, size);
 }
 
 __visible void *reallocarray(void *ptr, size_t count, size_t size)

@@ -47,11 +47,11 @@ static void make_pool(void)
 		     (read_choice("BUDDY_WIPE", "0", "1") ? BUDDY_WIPE : 0);
 	wants_stats = read_choice("BUDDY_STATS", "0", "1");
 	wants_blocks = read_choice("BUDDY_BLOCKS", "0", "1");
-	args.grow_size = limited ? ARENA_BYTES / 8 : ARENA_BYTES;
+	args.grow_size = limited ? SMALL_ARENA_BYTES : ARENA_BYTES;
 	pool = buddy_pool_create("default", args.grow_size, &args);
 	if (IS_ERR(pool))
 		abort();
-	smp_store_release(&process_pool, pool);	/* pairs with pool_for_hit() */
+	smp_store_release(&process_pool, pool);	/* before any thread has a pass */
 	errno = saved;
 }
 
@@ -70,6 +70,7 @@ static void __attribute((constructor)) start(void)
 {
 	buddy_pool_default();
 	watch_forks();
+	shim_prepare_fences();
 	if (wants_stats || wants_blocks)
 		report_fd = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 100);
 }

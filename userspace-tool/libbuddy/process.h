@@ -7,7 +7,9 @@
  * Only the pages that are touched become resident. With much less, a program that
  * reuses a few large buffers pays for new pages each time. More is mapped by itself.
  */
-#define ARENA_BYTES	SZ_16M
+#define ARENA_BYTES		SZ_16M
+/* For a process that starts under a limit on address space. */
+#define SMALL_ARENA_BYTES	SZ_4M
 
 /* NULL until the first call. */
 extern struct buddy_pool *process_pool;

@@ -9,7 +9,8 @@ kernel_side := $(patsubst %,\%/%.c,default source source_dma custody headroom cl
 allocator := $(filter-out $(kernel_side), \
 		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \
 	$(wildcard $(module)/driver/region.c $(module)/driver/space*.c) \
-	$(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c $(library)/gate.c
+	$(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c $(library)/gate.c \
+	$(library)/sets.c
 
 # The dialect of the kernel's own build.
 shim_flags := -std=gnu11 -D_GNU_SOURCE -pthread -fno-strict-aliasing -fno-strict-overflow -Wall \

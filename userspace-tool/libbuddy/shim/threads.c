@@ -8,20 +8,20 @@
 
 /* Address space only. A pool's stashes take some 15 KiB of it, and each cache 192 bytes. */
 #define AREA_BYTES	SZ_2M
+#define FIRST_AREAS	8
 #define UNIT		64
 #define UNITS		(AREA_BYTES / UNIT)
-#define MAX_THREADS	SZ_256K
 /* Far longer than a spinlock is held, unless its holder has been preempted. */
 #define MAX_SPINS	50000
 
 SHIM_LOCAL struct task_struct *shim_self;
-struct task_struct *shim_cpus[MAX_THREADS];
+struct task_struct **shim_areas = (struct task_struct *[FIRST_AREAS]){};
 int shim_nr_cpus;
 pthread_mutex_t shim_cpus_lock = PTHREAD_MUTEX_INITIALIZER;	/* guards the next three, too */
 
 static struct task_struct *unused;
 static pthread_key_t exit_key;
-static u16 lengths[UNITS] = { 1 };	/* of the allocation that starts at each unit */
+static u16 lengths[UNITS];	/* of the allocation that starts at each unit */
 static SHIM_LOCAL bool exiting;
 static unsigned int pins;
 
@@ -43,17 +43,36 @@ bool shim_is_exiting(void)
 	return exiting;
 }
 
+/* This may be inside free(), which has no way to fail. */
+static void *map_or_give_up(size_t size)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	if (memory == MAP_FAILED)
+		give_up("no room for another thread's magazines");
+	return memory;
+}
+
+/* The old table is left to its readers. */
+static void double_areas(void)
+{
+	struct task_struct **areas = map_or_give_up(2 * shim_nr_cpus * sizeof(*areas));
+
+	memcpy(areas, shim_areas, shim_nr_cpus * sizeof(*areas));
+	smp_store_release(&shim_areas, areas);	/* pairs with shim_cpus */
+}
+
 static struct task_struct *new_cpu(void)
 {
-	void *area = mmap(NULL, AREA_BYTES, PROT_READ | PROT_WRITE,
-			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	struct task_struct *area = map_or_give_up(AREA_BYTES);
 
-	/* This may be inside free(), which has no way to fail. */
-	if (area == MAP_FAILED || shim_nr_cpus == MAX_THREADS ||
-	    (!shim_nr_cpus && pthread_key_create(&exit_key, thread_exits)))
-		give_up("no room for another thread's magazines");
-	shim_cpus[shim_nr_cpus] = area;
-	shim_cpus[shim_nr_cpus]->cpu = shim_nr_cpus;
+	if (!shim_nr_cpus && pthread_key_create(&exit_key, thread_exits))
+		give_up("no key left for a thread's destructor");
+	if (shim_nr_cpus >= FIRST_AREAS && is_power_of_2(shim_nr_cpus))
+		double_areas();
+	area->cpu = shim_nr_cpus;
+	shim_areas[shim_nr_cpus] = area;
 	smp_store_release(&shim_nr_cpus, shim_nr_cpus + 1);	/* after the entry */
 	return area;
 }
@@ -104,7 +123,8 @@ void shim_forget_other_threads(void)
 
 void *__alloc_percpu(size_t size, size_t align)
 {
-	size_t wanted = DIV_ROUND_UP(size, UNIT), start = 0, end = 0;
+	size_t wanted = DIV_ROUND_UP(size, UNIT);
+	size_t start = DIV_ROUND_UP(sizeof(struct task_struct), UNIT), end = start;
 
 	shim_lock(&shim_cpus_lock);
 	while (end - start < wanted && end < UNITS) {
@@ -152,6 +172,15 @@ static void fence_by_unmapping(void)
 	munmap(page, 1);
 }
 
+/* With one thread this is free. Later the kernel would take milliseconds over it. */
+void shim_prepare_fences(void)
+{
+	int saved = errno;
+
+	membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+	errno = saved;
+}
+
 static void fence_all_threads(void)
 {
 	if (!membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED) &&
@@ -170,6 +199,12 @@ void shim_unpin(void)
 	__atomic_sub_fetch(&pins, 1, __ATOMIC_RELEASE);
 }
 
+static bool is_reading(const struct task_struct *task)
+{
+	/* Pairs with shim_set_readers() and shim_set_hit(). */
+	return smp_load_acquire(&task->readers) || smp_load_acquire(&task->hit);
+}
+
 void synchronize_rcu_expedited(void)
 {
 	int saved = errno, cpu;
@@ -180,7 +215,7 @@ void synchronize_rcu_expedited(void)
 	while (__atomic_load_n(&pins, __ATOMIC_SEQ_CST))
 		sched_yield();
 	for_each_possible_cpu(cpu)
-		while (smp_load_acquire(&shim_cpus[cpu]->readers))	/* see preempt_enable() */
+		while (is_reading(shim_cpus[cpu]))
 			sched_yield();
 	errno = saved;
 }

@@ -12,11 +12,11 @@
 /* The start of a thread's per-CPU area. A per-CPU pointer is an offset from here. */
 struct task_struct {
 	unsigned long readers;		/* depth of RCU read sides */
+	unsigned int hit;		/* an enum buddy_busy; a read side that never nests */
 	unsigned int mutexes;		/* held */
 	bool in_gate;			/* see gate.c */
 	bool has_work;			/* queued, to be run once it holds nothing */
 	unsigned int calls;		/* read sides left, to look at the clock now and then */
-	unsigned int frees;		/* hits, for the same in malloc.c */
 	int cpu;
 	struct task_struct *next_unused;
 };
@@ -24,8 +24,10 @@ struct task_struct {
 #define SHIM_LOCAL	__thread __attribute((__tls_model__("initial-exec")))
 
 extern SHIM_LOCAL struct task_struct *shim_self;
-extern struct task_struct *shim_cpus[];
+extern struct task_struct **shim_areas;
 extern int shim_nr_cpus;
+
+#define shim_cpus	smp_load_acquire(&shim_areas)	/* it is replaced as it fills */
 
 struct task_struct *shim_attach(void);
 void shim_detach(void);
@@ -62,6 +64,22 @@ static inline void shim_set_readers(struct task_struct *self, unsigned long dept
 	smp_store_release(&self->readers, depth);
 	barrier();
 }
+
+static inline void shim_set_hit(struct task_struct *self, unsigned int busy)
+{
+	smp_store_release(&self->hit, busy);	/* as above */
+	barrier();
+}
+
+/* Of the thread whose instance of @percpu is at @ptr. */
+static inline unsigned int shim_hit_of(const void *ptr, const void *percpu)
+{
+	const struct task_struct *task = ptr - (uintptr_t)percpu;
+
+	return smp_load_acquire(&task->hit);	/* pairs with shim_set_hit() */
+}
+
+#define buddy_cpu_busy	shim_hit_of
 
 static inline void preempt_disable(void)
 {
@@ -110,6 +128,7 @@ struct rcu_head {
 #define kvfree_rcu(ptr, field)		shim_free_later(&(ptr)->field, ptr)
 
 void synchronize_rcu_expedited(void);
+void shim_prepare_fences(void);
 
 /* An RCU read side for a thread that may have no CPU. It does not wait for a fork. */
 void shim_pin(void);
