@@ -212,8 +212,24 @@ static void policies_differ(struct kunit *test)
 	KUNIT_EXPECT_PTR_EQ(test, first, pool_base(pool));
 }
 
+/* Six free pages across the edge of two blocks of eight serve before any block above them. */
+static void first_fit_fills_a_gap(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, PAGES(64), POOL_ARGS(.policy = BUDDY_FIRST_FIT,
+								       .flags = BUDDY_CONTIGUOUS));
+	struct hoard *hoard = test_hoard(test, pool, 3);
+	void *gap;
+
+	KUNIT_ASSERT_EQ(test, hoard_heap(hoard, PAGES(6), GFP_KERNEL), 3);
+	gap = hoard->items[1];
+	hoard_drop(hoard, 1);
+	hoard->items[1] = must_alloc(test, pool, PAGES(6));
+	KUNIT_EXPECT_PTR_EQ(test, hoard->items[1], gap);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(policies_differ),
+	KUNIT_CASE(first_fit_fills_a_gap),
 	KUNIT_CASE_PARAM(best_fit_matches_model, shape_gen_params),
 	KUNIT_CASE_PARAM(first_fit_matches_model, shape_gen_params),
 	KUNIT_CASE_PARAM(switched_policy_matches_model, shape_gen_params),

@@ -21,7 +21,8 @@
 #define RUN_WORK	1
 #define OBJECT_WORK	1
 #define BLOCK_WORK	5
-#define SLAB_WORK	26
+#define SLAB_WORK	25
+static_assert(RUN_WORK + 1 + SLAB_WORK <= BUDDY_RECLAIM_WORK, "a flush must get past one object");
 /* A refill from slabs that have one free object each ends early. */
 #define MAX_SLABS	(8 * BUDDY_BATCH_SCALE)
 

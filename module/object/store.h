@@ -11,7 +11,7 @@
 
 /* How long a flush may go on: for a free, and for a call that has to allocate afterwards. */
 #define BUDDY_SPILL_WORK	(46 * BUDDY_WORK_SCALE)
-#define BUDDY_RECLAIM_WORK	(30 * BUDDY_WORK_SCALE)
+#define BUDDY_RECLAIM_WORK	(32 * BUDDY_WORK_SCALE)
 
 void *buddy_store_take(struct buddy_cache *cache, unsigned int zone, u32 slack, bool may_sleep);
 void *buddy_store_take_any(struct buddy_cache *cache, u32 slack);

@@ -6,6 +6,9 @@
 #include "base/compat.h"
 #include "page/place.h"
 
+/* How many free blocks of each order first fit looks round, for a gap. */
+#define MAX_GAPS	4
+
 static __always_inline void update(struct buddy_directory *directory,
 				   const struct buddy_arena *arena, unsigned long before)
 {
@@ -85,6 +88,31 @@ static unsigned long look_lower(const struct buddy_directory *directory, unsigne
 	return best;
 }
 
+static unsigned int order_for(const struct buddy_pages *pages, const struct buddy_need *need)
+{
+	return order_base_2(max(need->size, need->align)) - pages->geometry.unit_shift;
+}
+
+/* The directory's entry for the block that the policy picks, or BUDDY_NO_BIT. */
+static __always_inline unsigned long pick(const struct buddy_pages *pages,
+					  const struct buddy_need *need)
+{
+	const struct buddy_directory *directory = buddy_pages_directory(pages);
+	unsigned int order = order_for(pages, need);
+	unsigned long bit;
+
+	if (order >= BUDDY_ORDERS)
+		return BUDDY_NO_BIT;
+	bit = next_in_zone(directory, need->zone,
+			   buddy_directory_bit(directory, need->zone, order, 0));
+	if (bit == BUDDY_NO_BIT)
+		return bit;
+	/* Or small things would settle in the tail of each added arena, and keep them all. */
+	if (pages->policy == BUDDY_FIRST_FIT || arena_of(directory, bit)->kind == BUDDY_ARENA_ADDED)
+		bit = look_lower(directory, need->zone, bit, pages->policy == BUDDY_FIRST_FIT);
+	return bit;
+}
+
 static __always_inline void split(struct buddy_pages *pages, struct buddy_arena *arena,
 				  unsigned long index, unsigned int from, unsigned int to)
 {
@@ -151,22 +179,13 @@ struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct budd
 				    unsigned int *count)
 {
 	const struct buddy_directory *directory = buddy_pages_directory(pages);
-	unsigned int shift = pages->geometry.unit_shift;
-	unsigned int order = order_base_2(max(need->size, need->align)) - shift;
+	unsigned int shift = pages->geometry.unit_shift, order;
+	unsigned long bit = pick(pages, need), index;
 	struct buddy_arena *arena;
-	unsigned long bit, index;
 
 	lockdep_assert_held(&pages->lock);
-	if (order >= BUDDY_ORDERS)
-		return (struct buddy_place){};
-	bit = next_in_zone(directory, need->zone,
-			   buddy_directory_bit(directory, need->zone, order, 0));
 	if (bit == BUDDY_NO_BIT)
 		return (struct buddy_place){};
-	/* Or small things would settle in the tail of each added arena, and keep them all. */
-	if (pages->policy == BUDDY_FIRST_FIT || arena_of(directory, bit)->kind == BUDDY_ARENA_ADDED)
-		bit = look_lower(directory, need->zone, bit, pages->policy == BUDDY_FIRST_FIT);
-
 	arena = arena_of(directory, bit);
 	order = order_of(directory, bit);
 	index = buddy_tree_lowest(&arena->tree, order);
@@ -216,24 +235,60 @@ static unsigned long claim_around(struct buddy_pages *pages, struct buddy_arena 
 	       addr : 0;
 }
 
+/* Any run of 2^k units holds a whole block of order k - 1, so no smaller one need be tried. */
+static unsigned int least_anchor(const struct buddy_pages *pages, const struct buddy_need *need)
+{
+	return max(ilog2(need->size) - (int)pages->geometry.unit_shift - 1, 0);
+}
+
+/* Try a few runs of small blocks, below the block that first fit would pick. */
+static struct buddy_place claim_gap(struct buddy_pages *pages, const struct buddy_need *need)
+{
+	const struct buddy_directory *directory = buddy_pages_directory(pages);
+	unsigned int order = order_for(pages, need), tries;
+	unsigned long bit = pick(pages, need), index, end;
+	struct buddy_place place = {};
+
+	if (bit == BUDDY_NO_BIT)
+		return place;
+	place.arena = arena_of(directory, bit);
+	end = buddy_tree_lowest(&place.arena->tree, order_of(directory, bit));
+	while (order-- > least_anchor(pages, need)) {
+		index = place.arena->tree.first;
+		for (tries = 0; tries < MAX_GAPS; tries++, index += BIT(order)) {
+			index = buddy_tree_next(&place.arena->tree, index, order);
+			if (index >= end)
+				break;
+			place.addr = claim_around(pages, place.arena, index, need);
+			if (place.addr)
+				return place;
+		}
+	}
+	return (struct buddy_place){};
+}
+
 /*
- * buddy_pages_take(), and then, for a caller that may sleep, a search for free
- * blocks that lie side by side: nine pages fit in a pool of ten, though no block
- * of sixteen exists. Any run of 2^k units holds a whole block of order k - 1, so
- * only blocks that large are tried. The lock is dropped between tries.
+ * buddy_pages_take(), and for a caller that may sleep, a search for free blocks that
+ * lie side by side: nine pages fit in a pool of ten, though no block of sixteen exists.
+ * That comes last, and drops the lock between tries. First fit also starts with a little.
  */
 struct buddy_place buddy_pages_search(struct buddy_pages *pages, const struct buddy_need *need,
 				      unsigned long *flags) __must_hold(&pages->lock)
 {
 	unsigned int order, number = 0, count = 1;
-	struct buddy_place place = buddy_pages_take(pages, need, &count);
+	struct buddy_place place = {};
 	unsigned long index = 0;
 
+	if (pages->policy == BUDDY_FIRST_FIT && need->may_sleep && need->align < need->size &&
+	    !(pages->flags & BUDDY_NO_PERCPU))
+		place = claim_gap(pages, need);
+	if (!place.arena)
+		place = buddy_pages_take(pages, need, &count);
 	if (place.arena || !need->may_sleep || need->size == need->align ||
 	    need->size > pages->free)
 		return place;
 
-	order = max(ilog2(need->size) - (int)pages->geometry.unit_shift - 1, 0);
+	order = least_anchor(pages, need);
 	while (order < BUDDY_ORDERS) {
 		const struct buddy_directory *directory = buddy_pages_directory(pages);
 		unsigned long from = buddy_directory_bit(directory, need->zone, order, number);

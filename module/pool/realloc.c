@@ -12,10 +12,16 @@ static bool change_slack(const struct buddy_allocation *old, const void *ptr, si
 	return buddy_store_resize(old->cache, old->arena, (unsigned long)ptr, old->size - size);
 }
 
-/* In a slab the next states are other objects', so no slack may be wide. */
-static size_t least_in_slab(const struct buddy_allocation *old)
+/* A slab cannot take a tail back, so an object moves that would leave a long one. */
+static bool resize_in_slab(const struct buddy_allocation *old, const void *ptr, size_t size,
+			   bool must_stay)
 {
-	return old->size - min_t(size_t, old->size, BUDDY_SLACKS - 1);
+	size_t slack = old->size - size;
+
+	if (size > old->size || (!must_stay && slack >= BUDDY_HEAP_MAX))
+		return false;
+	/* The next states are other objects', so no slack may be wide. */
+	return change_slack(old, ptr, old->size - min_t(size_t, slack, BUDDY_SLACKS - 1));
 }
 
 static bool resize_in_place(struct buddy_pool *pool, const struct buddy_allocation *old,
@@ -29,7 +35,7 @@ static bool resize_in_place(struct buddy_pool *pool, const struct buddy_allocati
 	if (size > pages_of(pool)->max_block)
 		return false;
 	if (old->cache && !old->cache->of_pages)
-		return size <= old->size && change_slack(old, ptr, max(size, least_in_slab(old)));
+		return resize_in_slab(old, ptr, size, must_stay);
 
 	granted = buddy_extent_for(pages_of(pool), old->owner, size).size;
 	if (old->cache && granted == old->size)

@@ -186,6 +186,13 @@ static void *remap(struct buddy_pages *pages, struct buddy_arena *old, size_t si
 	return moved == MAP_FAILED ? NULL : moved;
 }
 
+static bool extend(struct buddy_pool *pool, void *ptr, const struct buddy_allocation *old,
+		   size_t size)
+{
+	return !old->cache && old->arena->kind != BUDDY_ARENA_DEDICATED &&
+	       buddy_extent_resize(pages_of(pool), old->arena, (uintptr_t)ptr, size, false);
+}
+
 static void *grow(struct buddy_pool *pool, void *ptr, const struct buddy_allocation *old,
 		  size_t size)
 {
@@ -194,15 +201,14 @@ static void *grow(struct buddy_pool *pool, void *ptr, const struct buddy_allocat
 	if (old->arena->kind == BUDDY_ARENA_DEDICATED)
 		new = remap(pages_of(pool), old->arena, size);
 	else
-		new = !old->cache && !make_way(pool, size) && buddy_extent_resize(pages_of(pool), old->arena, (uintptr_t)ptr,
-							 size, false) ? ptr : NULL;
+		new = !make_way(pool, size) && extend(pool, ptr, old, size) ? ptr : NULL;
 	if (new)
 		return new;
 	new = large_alloc(pool, size, 1);
-	if (new) {
-		visit_runs(ptr, old->size, copy_run, (void *)(new - ptr));
-		buddy_free(pool, ptr);
-	}
+	if (!new)
+		return extend(pool, ptr, old, size) ? ptr : NULL;
+	visit_runs(ptr, old->size, copy_run, (void *)(new - ptr));
+	buddy_free(pool, ptr);
 	return new;
 }
 

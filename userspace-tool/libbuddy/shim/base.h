@@ -3,6 +3,7 @@
 #ifndef BUDDY_SHIM_BASE_H
 #define BUDDY_SHIM_BASE_H
 
+#include <assert.h>
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>

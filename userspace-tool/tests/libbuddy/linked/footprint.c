@@ -170,13 +170,48 @@ static bool many_buffers_fit(size_t room)
 
 static void limited_address_space_is_used_up(struct kunit *test)
 {
-	static const size_t sizes[] = { 9 * MIB, 200000, 140000, 3 * KIB, 128, 0 };
+	static const size_t sizes[] = { 9 * MIB, 200000, 140000, 70000, 16400, 12 * KIB,
+					4100, 3 * KIB, 1032, 128, 0 };
 
 	expect_with_room(test, 400 * MIB, one_buffer_grows_and_shrinks);
 	for (size_t i = 0; sizes[i]; i++) {
 		buffer_size = sizes[i];
 		expect_with_room(test, 400 * MIB, many_buffers_fit);
 	}
+}
+
+/* The last of many has a class of its own, with neighbours whose states lie next to its own. */
+static bool popular_size_shrinks_alone(size_t room)
+{
+	size_t count = room / 2 / buffer_size, before = heap_stats().requested, i;
+
+	for (i = 0; i < count; i++)
+		burst[i] = memset(malloc(buffer_size), 3, buffer_size);
+	if (malloc_usable_size(burst[count - 1]) > buffer_size + buffer_size / 64)
+		return false;
+	for (i = 0; i < count; i += 5)
+		burst[i] = realloc(burst[i], 10);
+	for (i = 0; i < count; i++) {
+		if (!is_filled(burst[i], 3, i % 5 ? buffer_size : 10))
+			return false;
+		free(burst[i]);
+	}
+	return heap_stats().requested == before && !buddy_pool_check(buddy_pool_default());
+}
+
+static bool trimmed_buffers_stay_small(size_t room)
+{
+	for (size_t kept = 0; kept < room / 2; kept += 4 * KIB)
+		if (!realloc(memset(malloc(100000), 1, 100), 100))
+			return false;
+	return true;
+}
+
+static void a_popular_size_gets_its_own_class(struct kunit *test)
+{
+	for (buffer_size = 1100; buffer_size < 128 * KIB; buffer_size *= 4)
+		expect_with_room(test, 100 * MIB, popular_size_shrinks_alone);
+	expect_with_room(test, 100 * MIB, trimmed_buffers_stay_small);
 }
 
 static void mallinfo2_follows_the_heap(struct kunit *test)
@@ -201,6 +236,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_buffer_in_a_loop_keeps_its_pages),
 	KUNIT_CASE(idle_threads_cost_little),
 	KUNIT_CASE(limited_address_space_is_used_up),
+	KUNIT_CASE(a_popular_size_gets_its_own_class),
 	KUNIT_CASE(mallinfo2_follows_the_heap),
 	{}
 };
