@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* glibc's own allocator is locked last of all in a fork, so it is safe to wait for. */
+#include <malloc.h>
+
 #include "pool/pool.h"
 #include "detour.h"
 #include "process.h"
@@ -22,6 +24,12 @@ static unsigned long nr_live;
 static uintptr_t seal_of(const void *ptr)
 {
 	return ~((uintptr_t)ptr ^ (uintptr_t)&nr_live);
+}
+
+/* Or glibc would reserve 64 MiB of address space for each thread that it serves. */
+void detour_prepare(void)
+{
+	mallopt(M_ARENA_MAX, 1);
 }
 
 void *detour_alloc(size_t size, size_t align)

@@ -8,6 +8,7 @@ void *__libc_malloc(size_t size);
 void *__libc_memalign(size_t align, size_t size);
 void __libc_free(void *ptr);
 
+void detour_prepare(void);
 void *detour_alloc(size_t size, size_t align);
 /* The size of memory from detour_alloc(); 0 for any other. */
 size_t detour_size(const void *ptr);

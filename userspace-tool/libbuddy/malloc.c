@@ -93,11 +93,9 @@ static noinline void free_missed(void *ptr)
 	struct buddy_pool *pool;
 	int saved;
 
-	if (!ptr)
+	if (!ptr || detour_free(ptr))
 		return;
 	saved = errno;
-	if (detour_free(ptr))
-		return;
 	pool = gate_enter();
 	if (pool) {
 		buddy_free(pool, ptr);
@@ -220,7 +218,8 @@ __visible void *realloc(void *ptr, size_t size)
 		shim_set_hit(self, BUDDY_IDLE);
 		return ptr;
 	}
-	if (likely(old_size && old_size < size && size <= SHORT_COPY && hit_take(self, size, &new))) {
+	if (likely(old_size && old_size < size && size <= SHORT_COPY &&
+		   hit_take(self, size, &new))) {
 		copy_short(new, ptr, old_size);
 		window = hit_give(self, &seen);
 		shim_set_hit(self, BUDDY_IDLE);

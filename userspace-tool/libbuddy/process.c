@@ -6,6 +6,7 @@
 
 #include "debugfs/reports.h"
 #include "pool/pool.h"
+#include "detour.h"
 #include "process.h"
 
 static pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -69,6 +70,7 @@ static int report_fd = -1;
 static void __attribute((constructor)) start(void)
 {
 	buddy_pool_default();
+	detour_prepare();
 	watch_forks();
 	shim_prepare_fences();
 	if (wants_stats || wants_blocks)

@@ -15,7 +15,8 @@
 #define MAX_SPINS	50000
 
 SHIM_LOCAL struct task_struct *shim_self;
-struct task_struct **shim_areas = (struct task_struct *[FIRST_AREAS]){};
+static struct task_struct *first_areas[FIRST_AREAS];
+struct task_struct **shim_areas = first_areas;
 int shim_nr_cpus;
 pthread_mutex_t shim_cpus_lock = PTHREAD_MUTEX_INITIALIZER;	/* guards the next three, too */
 

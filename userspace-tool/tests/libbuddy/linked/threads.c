@@ -135,6 +135,22 @@ static void add_handlers(void)
 
 BEFORE_LIBRARIES(add_handlers);
 
+/* glibc serves threads during a fork, and must not reserve an arena for each. */
+static unsigned int glibc_arenas(void)
+{
+	unsigned int count = 0;
+	size_t size;
+	char *info;
+	FILE *file = open_memstream(&info, &size);
+
+	malloc_info(0, file);
+	fclose(file);
+	for (const char *at = info; (at = strstr(at, "<heap nr=")); at++)
+		count++;
+	free(info);
+	return count;
+}
+
 /* The child has the others' memory but not their threads, and starts threads of its own. */
 static void fork_amid_threads(struct kunit *test)
 {
@@ -156,6 +172,7 @@ static void fork_amid_threads(struct kunit *test)
 	}
 	stopping = true;
 	finish(test, 3);
+	KUNIT_EXPECT_EQ(test, glibc_arenas(), 1);
 }
 
 /* One holds a stream's lock as it allocates; the other waits for that, with libc's list locked. */
