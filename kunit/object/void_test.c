@@ -12,7 +12,7 @@
 
 static struct buddy_cache *class_of(struct buddy_pool *pool, size_t size)
 {
-	return buddy_heap_class(&pool->objects.head, size);
+	return buddy_heap_class(pool->objects.head.heap, size);
 }
 
 /* The first free is made on this CPU, and the second on @cpu. */

@@ -407,12 +407,12 @@ static __always_inline bool buddy_hit_free(const struct buddy_pool_head *pool,
 }
 
 /* The class for @size; NULL if it is 0, or too large for one. */
-static __always_inline struct buddy_cache *buddy_heap_class(const struct buddy_pool_head *pool,
+static __always_inline struct buddy_cache *buddy_heap_class(struct buddy_cache *const *heap,
 							    size_t size)
 {
 	if (unlikely(size - 1 >= BUDDY_HEAP_MAX))
 		return NULL;
-	return pool->heap[(size - 1) / BUDDY_HEAP_ALIGN];
+	return READ_ONCE(heap[(size - 1) / BUDDY_HEAP_ALIGN]);
 }
 
 /* The class for a block of @size, or NULL. */
@@ -433,7 +433,7 @@ static __always_inline bool buddy_hit_class(const struct buddy_cache *cache, siz
 
 static __always_inline void *__buddy_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
 {
-	const struct buddy_cache *cache = buddy_heap_class(buddy_pool_head(pool), size);
+	const struct buddy_cache *cache = buddy_heap_class(buddy_pool_head(pool)->heap, size);
 	void *object;
 
 	/* The remainder spares a test for a wide slack, which the heap never has. */

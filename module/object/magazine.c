@@ -56,12 +56,16 @@ static unsigned int magazines_wanted(const struct buddy_objects *objects)
 		     (cpus > 2 ? cpus - 2 : 0) * min_t(size_t, windows, MAGAZINES_PER_CPU));
 }
 
+static size_t rack_bytes(unsigned int count)
+{
+	return sizeof(struct buddy_rack) + count * MAGAZINE_BYTES;
+}
+
 /* Add @count to the @first that there were, unless another caller has added some. */
 static int add_rack(struct buddy_objects *objects, unsigned int first, unsigned int count,
 		    gfp_t gfp)
 {
-	size_t bytes = sizeof(struct buddy_rack) + count * MAGAZINE_BYTES;
-	struct buddy_rack *rack = buddy_table_alloc(bytes, objects->pages.node, gfp);
+	struct buddy_rack *rack = buddy_table_alloc(rack_bytes(count), objects->pages.node, gfp);
 	struct buddy_slot *slots;
 	unsigned long flags;
 	LIST_HEAD(empties);
@@ -90,7 +94,7 @@ static int add_rack(struct buddy_objects *objects, unsigned int first, unsigned 
 	}
 	buddy_shelf_unlock(&objects->depot, flags);
 	if (!in_time)
-		buddy_table_free(rack, bytes);
+		buddy_table_free(rack, rack_bytes(count));
 	return 0;
 }
 
@@ -117,7 +121,7 @@ void buddy_magazines_free(struct buddy_objects *objects)
 
 	for (rack = objects->racks; rack; rack = next) {
 		next = rack->next;
-		buddy_table_free(rack, sizeof(*rack) + rack->count * MAGAZINE_BYTES);
+		buddy_table_free(rack, rack_bytes(rack->count));
 	}
 }
 

@@ -124,6 +124,12 @@ static inline unsigned long buddy_reclaim_steps(const struct buddy_objects *obje
 	return READ_ONCE(objects->nr_magazines) * (unsigned long)BUDDY_MAGAZINE_SLOTS;
 }
 
+/* A step of reclaim, if so much is parked that the peak should not rise for it. */
+static inline bool buddy_reclaim_excess(struct buddy_objects *objects)
+{
+	return buddy_reclaim_own(objects, READ_ONCE(objects->pages.peak) / 16);
+}
+
 static inline bool buddy_shelves_are_stocked(const struct buddy_objects *objects)
 {
 	return !list_empty(&objects->stocked) || !list_empty(&objects->depot.piles);

@@ -201,6 +201,12 @@ static inline bool buddy_pages_want_zero(const struct buddy_pages *pages, gfp_t 
 	return (gfp & __GFP_ZERO) || (want_init_on_alloc(0) && pages->source);
 }
 
+/* Whether taking @size more would raise the peak. With no lock, that is a guess. */
+static inline bool buddy_pages_would_peak(const struct buddy_pages *pages, size_t size)
+{
+	return READ_ONCE(pages->total) - READ_ONCE(pages->free) + size > READ_ONCE(pages->peak);
+}
+
 static inline size_t buddy_pages_unit(const struct buddy_pages *pages)
 {
 	return BIT(pages->geometry.unit_shift);

@@ -41,7 +41,7 @@ static void *alloc_from(struct buddy_cache *cache, size_t size, gfp_t gfp)
 
 void *buddy_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
 {
-	struct buddy_cache *cache = buddy_heap_class(&pool->objects.head, size);
+	struct buddy_cache *cache = buddy_heap_class(pool->objects.head.heap, size);
 
 	return cache ? alloc_from(cache, size, gfp) :
 		       buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, 1, gfp);
@@ -63,7 +63,7 @@ void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gf
 	void *object;
 
 	if (is_power_of_2(align) && align <= PAGE_SIZE && size <= BUDDY_HEAP_MAX)
-		cache = buddy_heap_class(&pool->objects.head, ALIGN(size, align));
+		cache = buddy_heap_class(pool->objects.head.heap, ALIGN(size, align));
 	if (cache && IS_ALIGNED(cache->stride, align) &&
 	    buddy_hit_class(cache, size, gfp, &object))
 		return hand_out(cache, object, gfp);

@@ -24,18 +24,19 @@
 /* The cache for a heap or block request, or NULL if it takes an extent. */
 static struct buddy_cache *class_of(const struct buddy_request *request)
 {
+	const struct buddy_pool_head *head = &request->pool->objects.head;
 	size_t size = request->size;
 	struct buddy_cache *cache;
 
 	if (request->owner == BUDDY_OWNER_BLOCK) {
-		cache = buddy_block_class(&request->pool->objects.head, size);
+		cache = buddy_block_class(head, size);
 		return cache && request->align <= cache->stride ? cache : NULL;
 	}
 	if (request->owner != BUDDY_OWNER_SPAN || request->align > PAGE_SIZE)
 		return NULL;
 	/* An object is aligned as its stride is. */
 	do {
-		cache = buddy_heap_class(&request->pool->objects.head, ALIGN(size, request->align));
+		cache = buddy_heap_class(head->heap, ALIGN(size, request->align));
 		size = cache ? cache->head.size + 1 : 0;
 	} while (cache && !IS_ALIGNED(cache->stride, request->align));
 	return cache;
@@ -101,10 +102,8 @@ static void *try_pool(const struct buddy_request *request, struct buddy_cache *c
 
 static bool raises_peak(const struct buddy_request *request)
 {
-	const struct buddy_pages *pages = pages_of(request->pool);
-	size_t size = request->cache ? request->cache->slab_size : request->size;
-
-	return READ_ONCE(pages->total) - READ_ONCE(pages->free) + size > READ_ONCE(pages->peak);
+	return buddy_pages_would_peak(pages_of(request->pool),
+				      request->cache ? request->cache->slab_size : request->size);
 }
 
 /* Take stock back first, if memory is low or the peak would rise while much is parked. */
@@ -119,8 +118,7 @@ static enum buddy_refill make_room(const struct buddy_request *request)
 		return BUDDY_REFILL_FREELY;
 	if (cache && buddy_cache_nr_free(cache) > cache->args.reserve)
 		return BUDDY_REFILL_THRIFTY;
-	while (raises_peak(request) &&
-	       buddy_reclaim_own(objects, READ_ONCE(objects->pages.peak) / 16)) {
+	while (raises_peak(request) && buddy_reclaim_excess(objects)) {
 		if (!gfpflags_allow_blocking(request->gfp))
 			return BUDDY_REFILL_ONE;
 		cond_resched();

@@ -43,6 +43,7 @@ struct buddy_cache *dense_class(size_t size)
 	struct buddy_cache **place = READ_ONCE(dense[0]) ? place_of(dense_size(size)) : NULL;
 	struct buddy_cache *class = place ? smp_load_acquire(place) : NULL;	/* see adopt() */
 
+	/* Another size may have taken an empty place since. */
 	return class && class->head.size == dense_size(size) ? class : NULL;
 }
 
@@ -75,7 +76,7 @@ void dense_notice(struct buddy_pool *pool, struct buddy_cache **classes, size_t 
 		  size_t old_peak)
 {
 	if (likely(READ_ONCE(pages_of(pool)->peak) / SAMPLE_BYTES == old_peak / SAMPLE_BYTES) ||
-	    shim_self->readers || shim_self->mutexes || !address_space_is_limited())
+	    !shim_holds_nothing(shim_self) || !address_space_is_limited())
 		return;
 	size = dense_size(size);
 	/* Nothing is denser than these already are. */

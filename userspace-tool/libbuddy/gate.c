@@ -60,7 +60,7 @@ static void settle_or_give_back(void)
 
 		gate_pass = (struct gate_pass){ shim_self, set_for_thread(pool) };
 		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
-	} else if (shim_self && !shim_self->readers && !shim_self->mutexes && !is_forker) {
+	} else if (shim_self && shim_holds_nothing(shim_self) && !is_forker) {
 		shim_detach();
 	}
 	errno = saved;

@@ -11,20 +11,12 @@
 #include "gate.h"
 #include "process.h"
 
-/* NULL if @size is 0, or too large for the table. */
-static __always_inline struct buddy_cache *class_in(struct buddy_cache *const *classes, size_t size)
-{
-	if (unlikely(size - 1 >= BUDDY_HEAP_MAX))
-		return NULL;
-	return READ_ONCE(classes[(size - 1) / BUDDY_HEAP_ALIGN]);
-}
-
 /* As buddy_window_through(), which would load @self again. */
 #define window_through(self, gate)	shim_area_ptr(self, smp_load_acquire(gate))
 
 static __always_inline bool hit_take(struct task_struct *self, size_t size, void **ptr)
 {
-	const struct buddy_cache *class = class_in(gate_pass.classes, size);
+	const struct buddy_cache *class = buddy_heap_class(gate_pass.classes, size);
 
 	if (unlikely(!class))
 		return false;
@@ -57,7 +49,6 @@ static __always_inline size_t hit_find_resizable(const void *ptr, struct buddy_s
 		   buddy_cache_is_open(seen->cache) &&
 		   buddy_state_is_live(&seen->cache->head, seen->state, &seen->slot.slack)))
 		return seen->cache->head.size;
-	seen->cache = NULL;
 	return 0;
 }
 

@@ -41,14 +41,11 @@ static bool is_better_alone(const struct buddy_pool *pool)
  */
 static bool make_way(struct buddy_pool *pool, size_t size)
 {
-	const struct buddy_pages *pages = pages_of(pool);
-	size_t peak = READ_ONCE(pages->peak);
 	unsigned long steps = 0;
 
-	if (READ_ONCE(pages->total) - READ_ONCE(pages->free) + size <= peak)
+	if (!buddy_pages_would_peak(pages_of(pool), size))
 		return false;
-	while (steps < buddy_reclaim_steps(&pool->objects) &&
-	       buddy_reclaim_own(&pool->objects, peak / 16))
+	while (steps < buddy_reclaim_steps(&pool->objects) && buddy_reclaim_excess(&pool->objects))
 		steps++;
 	return steps;
 }

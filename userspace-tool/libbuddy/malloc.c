@@ -38,10 +38,8 @@ static void *leave_with(struct buddy_pool *pool, void *ptr, size_t size, int sav
 static void *alloc_small(struct buddy_pool *pool, size_t size)
 {
 	struct buddy_cache **classes = gate_pass.classes ?: pool->objects.head.heap;
-	struct buddy_request request = {
-		pool, size <= BUDDY_HEAP_MAX ? class_in(classes, size) : dense_class(size),
-		BUDDY_OWNER_SPAN, size, 1, GFP_KERNEL
-	};
+	struct buddy_cache *class = buddy_heap_class(classes, size) ?: dense_class(size);
+	struct buddy_request request = { pool, class, BUDDY_OWNER_SPAN, size, 1, GFP_KERNEL };
 	size_t old_peak = READ_ONCE(pages_of(pool)->peak);
 	void *ptr = buddy_request_run(&request);
 
@@ -118,12 +116,17 @@ static noinline void look_at_the_clock(void)
 	}
 }
 
-/* @window has taken @ptr, or is NULL. */
+/* @window has taken the object, or is NULL. */
+static __always_inline bool free_is_finished(const struct buddy_window *window)
+{
+	return likely(window) && likely(window->frees % FREES_PER_LOOK);
+}
+
 static __always_inline void finish_free(void *ptr, const struct buddy_window *window)
 {
-	if (unlikely(!window))
+	if (!window)
 		free_missed(ptr);
-	else if (unlikely(!(window->frees % FREES_PER_LOOK)))
+	else
 		look_at_the_clock();
 }
 
@@ -139,7 +142,8 @@ __visible void free(void *ptr)
 			window = hit_give(self, &seen);
 		shim_set_hit(self, BUDDY_IDLE);
 	}
-	finish_free(ptr, window);
+	if (!free_is_finished(window))
+		finish_free(ptr, window);
 }
 
 __visible void *calloc(size_t count, size_t size)
@@ -223,8 +227,7 @@ __visible void *realloc(void *ptr, size_t size)
 		copy_short(new, ptr, old_size);
 		window = hit_give(self, &seen);
 		shim_set_hit(self, BUDDY_IDLE);
-		return likely(window && window->frees % FREES_PER_LOOK) ?
-		       new : finish_move(ptr, window, new);
+		return free_is_finished(window) ? new : finish_move(ptr, window, new);
 	}
 	shim_set_hit(self, BUDDY_IDLE);
 	return old_size && old_size < size && size <= BUDDY_HEAP_MAX ? move(ptr, old_size, size) :

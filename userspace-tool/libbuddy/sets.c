@@ -25,8 +25,8 @@ struct buddy_cache **set_for_thread(struct buddy_pool *pool)
 {
 	unsigned int number = smp_processor_id() % NR_SETS;
 
-	/* Making one takes a mutex, and this may be a call from a constructor or a callback. */
-	if (number && !shim_self->readers && !shim_self->mutexes)
+	/* Making one takes a mutex. */
+	if (number && shim_holds_nothing(shim_self))
 		make_set(pool, number);
 	/* Pairs with make_set(). */
 	return smp_load_acquire(&ready) & BIT(number) ? sets[number] : pool->objects.head.heap;

@@ -58,6 +58,12 @@ static inline struct task_struct *shim_current(void)
 void *__alloc_percpu(size_t size, size_t align);
 void free_percpu(void *ptr);
 
+/* A call from a constructor or a callback may hold either. */
+static inline bool shim_holds_nothing(const struct task_struct *self)
+{
+	return !self->readers && !self->mutexes;
+}
+
 /* No fence: synchronize_rcu_expedited() has the kernel run one on every thread. */
 static inline void shim_set_readers(struct task_struct *self, unsigned long depth)
 {

@@ -64,7 +64,7 @@ void shim_run_work(void)
 	struct task_struct *self = current;
 	struct work_struct *work;
 
-	if (self->readers || self->mutexes) {
+	if (!shim_holds_nothing(self)) {
 		self->has_work = true;
 		return;
 	}
