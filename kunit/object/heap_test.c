@@ -118,6 +118,15 @@ static void aligned_requests_leave_gaps_usable(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hoard_blocks(rest, PAGE_SIZE, GFP_KERNEL), 256 - 4 * 2);
 }
 
+/* Each is a slab of its own, which need not start where a block of four pages would. */
+static void objects_of_three_pages_lie_side_by_side(struct kunit *test)
+{
+	struct buddy_pool *pool = test_pool(test, PAGES(256), NULL);
+	struct hoard *hoard = test_hoard(test, pool, 256);
+
+	KUNIT_EXPECT_EQ(test, hoard_heap(hoard, PAGES(3), GFP_ATOMIC), 256 / 3);
+}
+
 /* Dirty memory is freed and asked for again with __GFP_ZERO, by a hit and by a miss. */
 static void zeroing_covers_usable_size(struct kunit *test)
 {
@@ -254,6 +263,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(classes_start_in_different_cache_sets),
 	KUNIT_CASE(bad_alignment_is_refused),
 	KUNIT_CASE(aligned_requests_leave_gaps_usable),
+	KUNIT_CASE(objects_of_three_pages_lie_side_by_side),
 	SUPPLY_CASE(zeroing_covers_usable_size),
 	KUNIT_CASE(arrays_check_overflow),
 	KUNIT_CASE(size_zero_is_as_in_kmalloc),
