@@ -6,7 +6,6 @@
 /* The allocator's page. The machine's may be larger, which only mmap.c has to know. */
 #define PAGE_SHIFT		12
 #define PAGE_SIZE		BIT(PAGE_SHIFT)
-#define PAGE_MASK		(~(PAGE_SIZE - 1))
 #define SMP_CACHE_BYTES		64
 #define PAGE_ALIGN(size)	ALIGN(size, PAGE_SIZE)
 #define PAGE_ALIGNED(addr)	IS_ALIGNED((unsigned long)(addr), PAGE_SIZE)

@@ -10,8 +10,6 @@
 #include <strings.h>
 #include <time.h>
 
-#define memzero_explicit(memory, size)	explicit_bzero(memory, size)
-
 void *memchr_inv(const void *memory, int value, size_t size);
 void strscpy(char *to, const char *from, size_t room);
 __printf(3, 0) int vscnprintf(char *text, size_t room, const char *format, va_list args);
