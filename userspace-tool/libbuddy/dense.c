@@ -4,10 +4,13 @@
 #include "dense.h"
 #include "process.h"
 
-#define STEPS_PER_DOUBLING	64
-#define MAX_CLASSES		32
+/* Classes for each doubling: where one size grows, and where a mix of small ones does. */
+#define FINE			64
+#define COARSE			16
+/* Every coarse one, and a few dozen more. */
+#define MAX_CLASSES		144
 /* The request that takes the peak past a multiple of this is a fair sample of what is growing. */
-#define SAMPLE_BYTES		SZ_1M
+#define SAMPLE_BYTES		SZ_512K
 #define SAMPLES			8
 /* Sizes that come up less often would lose more to a slab part empty than they gain. */
 #define QUORUM			3
@@ -17,9 +20,9 @@ static DEFINE_MUTEX(dense_lock);		/* guards that and the next two */
 static size_t samples[SAMPLES];
 static unsigned int nr_samples;
 
-static size_t dense_size(size_t size)
+static size_t class_size(size_t size, unsigned int per_doubling)
 {
-	size_t step = rounddown_pow_of_two(size) / STEPS_PER_DOUBLING;
+	size_t step = rounddown_pow_of_two(size) / per_doubling;
 
 	return ALIGN(size, max_t(size_t, step, BUDDY_HEAP_ALIGN));
 }
@@ -40,20 +43,23 @@ static struct buddy_cache **place_of(size_t size)
 
 struct buddy_cache *dense_class(size_t size)
 {
-	struct buddy_cache **place = READ_ONCE(dense[0]) ? place_of(dense_size(size)) : NULL;
-	struct buddy_cache *class = place ? smp_load_acquire(place) : NULL;	/* see adopt() */
+	struct buddy_cache **place, *class;
 
+	if (!READ_ONCE(dense[0]))
+		return NULL;
+	size = class_size(size, FINE);
+	place = place_of(size);
+	class = place ? smp_load_acquire(place) : NULL;	/* see adopt() */
 	/* Another size may have taken an empty place since. */
-	return class && class->head.size == dense_size(size) ? class : NULL;
+	return class && class->head.size == size ? class : NULL;
 }
 
-static bool is_popular(size_t size)
+static bool are_popular(size_t least, size_t most)
 {
 	unsigned int votes = 0, i;
 
-	samples[nr_samples++ % SAMPLES] = size;
 	for (i = 0; i < SAMPLES; i++)
-		votes += samples[i] == size;
+		votes += samples[i] >= least && samples[i] <= most;
 	return votes >= QUORUM;
 }
 
@@ -62,7 +68,8 @@ static void adopt(struct buddy_pool *pool, struct buddy_cache **classes, size_t 
 	struct buddy_cache **place = place_of(size), *class;
 	size_t i = size <= BUDDY_HEAP_MAX ? size / BUDDY_HEAP_ALIGN : 0;
 
-	if (!place)
+	/* Nothing is denser than the last two already are. */
+	if (!place || size < BUDDY_SIDE_STRIDE || is_power_of_2(size))
 		return;
 	class = *place ?: buddy_class_create_dense(&pool->objects, size, SMALL_ARENA_BYTES);
 	if (!class)
@@ -78,12 +85,12 @@ void dense_notice(struct buddy_pool *pool, struct buddy_cache **classes, size_t 
 	if (likely(READ_ONCE(pages_of(pool)->peak) / SAMPLE_BYTES == old_peak / SAMPLE_BYTES) ||
 	    !shim_holds_nothing(shim_self) || !address_space_is_limited())
 		return;
-	size = dense_size(size);
-	/* Nothing is denser than these already are. */
-	if (size < BUDDY_SIDE_STRIDE || is_power_of_2(size))
-		return;
+	size = class_size(size, FINE);
 	mutex_lock(&dense_lock);
-	if (is_popular(size))
+	samples[nr_samples++ % SAMPLES] = size;
+	if (are_popular(size, size))
 		adopt(pool, classes, size);
+	else if (size <= BUDDY_HEAP_MAX && are_popular(1, BUDDY_HEAP_MAX))
+		adopt(pool, classes, class_size(size, COARSE));
 	mutex_unlock(&dense_lock);
 }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Under a limit on address space, rounding to a class or to pages costs too much. So
- * a size for which the heap keeps growing gets a class of its own, with large slabs.
+ * a size for which the heap keeps growing gets a class of its own, with large slabs,
+ * and a mix of small sizes gets twice as many classes.
  */
 #ifndef LIBBUDDY_DENSE_H
 #define LIBBUDDY_DENSE_H

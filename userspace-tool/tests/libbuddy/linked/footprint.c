@@ -168,6 +168,16 @@ static bool many_buffers_fit(size_t room)
 	return true;
 }
 
+static bool a_mix_fits(size_t room)
+{
+	for (size_t got = 0, size = 1; got < room / 10 * 9; got += size) {
+		size = 1 + rand() % buffer_size;
+		if (!malloc(size))
+			return false;
+	}
+	return true;
+}
+
 static void limited_address_space_is_used_up(struct kunit *test)
 {
 	static const size_t sizes[] = { 9 * MIB, 200000, 140000, 70000, 16400, 12 * KIB,
@@ -178,6 +188,8 @@ static void limited_address_space_is_used_up(struct kunit *test)
 		buffer_size = sizes[i];
 		expect_with_room(test, 400 * MIB, many_buffers_fit);
 	}
+	for (buffer_size = KIB; buffer_size <= 16 * KIB; buffer_size *= 4)
+		expect_with_room(test, 400 * MIB, a_mix_fits);
 }
 
 /* The last of many has a class of its own, with neighbours whose states lie next to its own. */
