@@ -127,6 +127,20 @@ static void objects_of_three_pages_lie_side_by_side(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hoard_heap(hoard, PAGES(3), GFP_ATOMIC), 256 / 3);
 }
 
+/* No class serves what is too large for an extent. */
+static void classes_end_at_max_block(struct kunit *test)
+{
+	size_t most, size;
+
+	for (most = PAGE_SIZE; most <= PAGES(4); most *= 2) {
+		struct buddy_pool *pool = test_pool(test, SZ_1M, POOL_ARGS(.max_block = most));
+
+		KUNIT_EXPECT_EQ(test, buddy_size_roundup(pool, most), most);
+		for (size = most + 1; size <= PAGES(5); size += SZ_256)
+			KUNIT_ASSERT_NULL(test, buddy_alloc(pool, size, GFP_KERNEL));
+	}
+}
+
 /* Dirty memory is freed and asked for again with __GFP_ZERO, by a hit and by a miss. */
 static void zeroing_covers_usable_size(struct kunit *test)
 {
@@ -264,6 +278,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(bad_alignment_is_refused),
 	KUNIT_CASE(aligned_requests_leave_gaps_usable),
 	KUNIT_CASE(objects_of_three_pages_lie_side_by_side),
+	KUNIT_CASE(classes_end_at_max_block),
 	SUPPLY_CASE(zeroing_covers_usable_size),
 	KUNIT_CASE(arrays_check_overflow),
 	KUNIT_CASE(size_zero_is_as_in_kmalloc),

@@ -35,7 +35,7 @@ static struct buddy_cache *create_heap_class(struct buddy_objects *objects, cons
 
 	if (!cache)
 		return ERR_PTR(-ENOMEM);
-	if (cache->slab_align > objects->pages.max_block || cache->slab_size > capacity ||
+	if (cache->slab_size > min(objects->pages.max_block, capacity) ||
 	    (cache->of_pages && (objects->pages.flags & BUDDY_NO_PERCPU))) {
 		kfree(cache);
 		return NULL;
