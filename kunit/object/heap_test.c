@@ -136,7 +136,7 @@ static void classes_end_at_max_block(struct kunit *test)
 		struct buddy_pool *pool = test_pool(test, SZ_1M, POOL_ARGS(.max_block = most));
 
 		KUNIT_EXPECT_EQ(test, buddy_size_roundup(pool, most), most);
-		for (size = most + 1; size <= PAGES(5); size += SZ_256)
+		for (size = most + 1; size <= PAGES(5); size += 256)
 			KUNIT_ASSERT_NULL(test, buddy_alloc(pool, size, GFP_KERNEL));
 	}
 }
