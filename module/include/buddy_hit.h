@@ -245,7 +245,7 @@ static __always_inline bool buddy_slot_fill(struct buddy_slot *slot,
 {
 	/* First, and the tag last, so that a hit needs no registers saved. The slot is unused. */
 	slot->object = found.object;
-	slot->label = found.label;
+	WRITE_ONCE(slot->label, found.label);
 	slot->index = found.index;
 	if (unlikely(named ? READ_ONCE(*state) != BUDDY_STATE_LIVE :
 			     !buddy_state_is_live(cache, state, &found.slack)))

@@ -33,8 +33,8 @@ void buddy_blocks_take(struct buddy_cache *cache, struct buddy_batch *batch)
 			WRITE_ONCE(*state, batch->state);
 			WRITE_ONCE(buddy_arena_page(place.arena, place.addr)->owner, cache->id);
 			buddy_label_set(label, cache, state);
-			*(batch->top - ++batch->count) =
-				(struct buddy_slot){ (void *)place.addr, label };
+			buddy_slot_set(batch->top - ++batch->count,
+				       (struct buddy_slot){ (void *)place.addr, label });
 		}
 	}
 	count_blocks(cache, batch->count);

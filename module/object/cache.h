@@ -165,6 +165,24 @@ static inline bool buddy_cache_wants_zero(const struct buddy_cache *cache, gfp_t
 	       (buddy_pages_want_zero(&cache->objects->pages, 0) && !cache->args.ctor);
 }
 
+/* buddy_magazines_forget() may change the label of an unused or a void slot at any time. */
+static inline void buddy_slot_set(struct buddy_slot *slot, struct buddy_slot value)
+{
+	slot->object = value.object;
+	WRITE_ONCE(slot->label, value.label);
+	slot->index = value.index;
+	slot->slack = value.slack;
+}
+
+static inline void buddy_slot_copy(struct buddy_slot *to, const struct buddy_slot *from)
+{
+	struct buddy_slot value = {
+		from->object, READ_ONCE(from->label), from->index, from->slack
+	};
+
+	buddy_slot_set(to, value);
+}
+
 /* What a free took off the cache's slack when it filled @slot. */
 static inline u32 buddy_slot_slack(const struct buddy_cache *cache, const struct buddy_slot *slot)
 {

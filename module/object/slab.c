@@ -211,8 +211,8 @@ static __always_inline unsigned int take_word(struct buddy_cache *cache, const s
 		unsigned long offset = buddy_object_offset(cache, index);
 
 		if (likely(buddy_state_swap(&states[index], BUDDY_STATE_FREE, state)))
-			*--next = (struct buddy_slot){ (void *)base + offset,
-						       labels + (offset >> PAGE_SHIFT), index };
+			buddy_slot_set(--next, (struct buddy_slot){
+				(void *)base + offset, labels + (offset >> PAGE_SHIFT), index });
 		else
 			buddy_slab_void_free(cache, base + offset, &states[index], 0);
 	}

@@ -219,7 +219,7 @@ static void move_edge(struct visit *visit, struct buddy_magazine *lower, struct 
 			continue;
 		/* If this fails the slot is void, and is found out in its new place. */
 		buddy_state_swap(state, lower->tag, top->tag);
-		top->slots[top->count] = *slot;
+		buddy_slot_copy(&top->slots[top->count], slot);
 		WRITE_ONCE(top->count, top->count + 1);
 	}
 	visit->stash->turned_at -= BUDDY_MAGAZINE_SLOTS;

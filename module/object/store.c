@@ -211,7 +211,7 @@ void buddy_store_fill(struct buddy_cache *cache, struct buddy_magazine *magazine
 	take(cache, &batch, thrifty);
 	unlock(cache, flags);
 	for (i = 0; batch.count < wanted && i < batch.count; i++)
-		magazine->slots[i] = magazine->slots[wanted - batch.count + i];
+		buddy_slot_copy(&magazine->slots[i], &magazine->slots[wanted - batch.count + i]);
 	WRITE_ONCE(magazine->count, batch.count);
 }
 

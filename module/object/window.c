@@ -17,7 +17,7 @@ void buddy_window_shut(struct buddy_stash *stash)
 		return;
 	/* Another caller may have taken objects from under it. */
 	for (i = 0; unlikely(window->base != top->slots + top->count) && i < count; i++)
-		top->slots[top->count + i] = window->base[i];
+		buddy_slot_copy(&top->slots[top->count + i], &window->base[i]);
 	WRITE_ONCE(window->top, NULL);
 	WRITE_ONCE(window->base, NULL);
 	window->end = NULL;
