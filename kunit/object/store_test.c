@@ -182,27 +182,23 @@ static void pass_round(void *data, unsigned int number)
 	}
 }
 
-static const unsigned int ring_flags[] = { 0, BUDDY_PER_NODE, BUDDY_PER_NODE | BUDDY_DEBUG };
-
-static void describe_ring(const unsigned int *flags, char *description)
-{
-	snprintf(description, KUNIT_PARAM_DESC_SIZE, "flags %#x", *flags);
-}
-
-/* A case for each, since together they take minutes on emulated CPUs. */
-KUNIT_ARRAY_PARAM(ring, ring_flags, describe_ring);
-
 /* A reserve of four is all that the pool has, spread over its nodes, and two CPUs pass it round. */
 static void reserve_holds_between_cpus(struct kunit *test)
 {
-	const unsigned int flags = *(const unsigned int *)test->param_value;
-	struct buddy_pool *pool = test_pool(test, PAGES(flags & BUDDY_DEBUG ? 5 : 4),
-					    POOL_ARGS(.flags = flags));
-	struct ring ring = { test_cache(test, pool, PAGE_SIZE - 96, CACHE_ARGS(.reserve = 4)) };
+	static const unsigned int flags[] = { 0, BUDDY_PER_NODE, BUDDY_PER_NODE | BUDDY_DEBUG };
+	unsigned int i;
 
-	run_threads(test, 2, pass_round, &ring);
-	KUNIT_EXPECT_EQ(test, atomic_read(&ring.refusals), 0);
-	buddy_cache_free_bulk(ring.cache, 2, ring.objects);
+	for (i = 0; i < ARRAY_SIZE(flags); i++) {
+		struct buddy_pool *pool = test_pool(test, PAGES(flags[i] & BUDDY_DEBUG ? 5 : 4),
+						    POOL_ARGS(.flags = flags[i]));
+		struct ring ring = {
+			test_cache(test, pool, PAGE_SIZE - 96, CACHE_ARGS(.reserve = 4))
+		};
+
+		run_threads(test, 2, pass_round, &ring);
+		KUNIT_EXPECT_EQ(test, atomic_read(&ring.refusals), 0);
+		buddy_cache_free_bulk(ring.cache, 2, ring.objects);
+	}
 }
 
 #define SHARE	100
@@ -312,7 +308,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(reserve_survives_exhaustion),
 	KUNIT_CASE(impossible_reserve_is_refused),
 	KUNIT_CASE(compaction_leaves_promises_whole),
-	KUNIT_CASE_PARAM(reserve_holds_between_cpus, ring_gen_params),
+	KUNIT_CASE(reserve_holds_between_cpus),
 	KUNIT_CASE(limit_holds_between_cpus),
 	KUNIT_CASE(no_false_shortage_during_a_destructor),
 	{}
