@@ -235,6 +235,14 @@ static __always_inline bool buddy_slot_verify(const struct buddy_slot *slot,
 	return likely(READ_ONCE(**state) == *tag);
 }
 
+/* buddy_magazines_forget() may change the label of an unused or a void slot at any time. */
+static __always_inline void buddy_slot_point(struct buddy_slot *slot, struct buddy_slot at)
+{
+	slot->object = at.object;
+	WRITE_ONCE(slot->label, at.label);
+	slot->index = at.index;
+}
+
 /*
  * Make @slot hold the object that @found describes, if it is live. A plain store marks
  * it: of two frees that race, the later store wins. A @named cache's have no slack.
@@ -244,9 +252,7 @@ static __always_inline bool buddy_slot_fill(struct buddy_slot *slot,
 					    struct buddy_slot found, u16 *state, const u16 *tag)
 {
 	/* First, and the tag last, so that a hit needs no registers saved. The slot is unused. */
-	slot->object = found.object;
-	WRITE_ONCE(slot->label, found.label);
-	slot->index = found.index;
+	buddy_slot_point(slot, found);
 	if (unlikely(named ? READ_ONCE(*state) != BUDDY_STATE_LIVE :
 			     !buddy_state_is_live(cache, state, &found.slack)))
 		return false;

@@ -165,12 +165,9 @@ static inline bool buddy_cache_wants_zero(const struct buddy_cache *cache, gfp_t
 	       (buddy_pages_want_zero(&cache->objects->pages, 0) && !cache->args.ctor);
 }
 
-/* buddy_magazines_forget() may change the label of an unused or a void slot at any time. */
 static inline void buddy_slot_set(struct buddy_slot *slot, struct buddy_slot value)
 {
-	slot->object = value.object;
-	WRITE_ONCE(slot->label, value.label);
-	slot->index = value.index;
+	buddy_slot_point(slot, value);
 	slot->slack = value.slack;
 }
 
