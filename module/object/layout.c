@@ -104,7 +104,7 @@ static void cut(struct buddy_cache *cache, size_t slab_size)
 	/* A lone object starts on the slab's first page, so such a slab may start on any page. */
 	cache->slab_mask = (cache->per_slab > 1 ? block : PAGE_SIZE) - 1;
 	/* But the heap aligns a power of two to its size. */
-	if (cache->per_slab > 1 || (cache->of_pages && slab_size == block))
+	if (cache->per_slab > 1 || (cache->of_pages && is_power_of_2(slab_size)))
 		cache->slab_align = block;
 	else
 		cache->slab_align = max(cache->args.align, cache->objects->pages.geometry.grain);
