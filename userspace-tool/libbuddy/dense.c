@@ -15,7 +15,8 @@
 /* Sizes that come up less often would lose more to a slab part empty than they gain. */
 #define QUORUM			3
 
-static struct buddy_cache *dense[MAX_CLASSES];	/* filled in order; read with no lock */
+/* Those that the tables cover, and the rest. Each is filled in order, and read with no lock. */
+static struct buddy_cache *dense[2][MAX_CLASSES];
 static DEFINE_MUTEX(dense_lock);		/* guards that and the next two */
 static size_t samples[SAMPLES];
 static unsigned int nr_samples;
@@ -27,16 +28,22 @@ static size_t class_size(size_t size, unsigned int per_doubling)
 	return ALIGN(size, max_t(size_t, step, BUDDY_HEAP_ALIGN));
 }
 
+static struct buddy_cache **list_of(size_t size)
+{
+	return dense[size > BUDDY_HEAP_MAX];
+}
+
 /* Where the class of @size is or would go, or NULL if there is no room. */
 static struct buddy_cache **place_of(size_t size)
 {
+	struct buddy_cache **list = list_of(size);
 	unsigned int i;
 
 	for (i = 0; i < MAX_CLASSES; i++) {
-		const struct buddy_cache *class = smp_load_acquire(&dense[i]);	/* see adopt() */
+		const struct buddy_cache *class = smp_load_acquire(&list[i]);	/* see adopt() */
 
 		if (!class || class->head.size == size)
-			return &dense[i];
+			return &list[i];
 	}
 	return NULL;
 }
@@ -45,7 +52,7 @@ struct buddy_cache *dense_class(size_t size)
 {
 	struct buddy_cache **place, *class;
 
-	if (!READ_ONCE(dense[0]))
+	if (!READ_ONCE(list_of(size)[0]))
 		return NULL;
 	size = class_size(size, FINE);
 	place = place_of(size);
