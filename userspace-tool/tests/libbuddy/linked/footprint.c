@@ -82,6 +82,13 @@ static void trim_gives_pages_back(struct kunit *test)
 	free_the_few(test, BURST);
 }
 
+static void a_steep_fall_gives_pages_back_at_once(struct kunit *test)
+{
+	burst_and_leave_a_few(BURST);
+	KUNIT_EXPECT_LE(test, bytes(RESIDENT), 48 * MIB);
+	free_the_few(test, BURST);
+}
+
 static void idle_pages_go_back_in_time(struct kunit *test)
 {
 	size_t goal = resident_at_rest() + 8 * MIB;
@@ -244,6 +251,7 @@ static void mallinfo2_follows_the_heap(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(fresh_memory_is_not_touched),
 	KUNIT_CASE(trim_gives_pages_back),
+	KUNIT_CASE(a_steep_fall_gives_pages_back_at_once),
 	KUNIT_CASE(idle_pages_go_back_in_time),
 	KUNIT_CASE(a_buffer_in_a_loop_keeps_its_pages),
 	KUNIT_CASE(idle_threads_cost_little),
