@@ -6,6 +6,7 @@
 #include <linux/log2.h>
 #include <linux/string.h>
 
+#include "base/compat.h"
 #include "object/layout.h"
 #include "pool/walk.h"
 
@@ -20,15 +21,17 @@ struct listing {
 	size_t excluded;
 };
 
-static void describe_slab(const struct buddy_cache *cache, const u16 *states,
-			  struct buddy_block *block)
+static void describe_slab(const struct buddy_cache *cache, const struct buddy_arena *arena,
+			  unsigned long base, struct buddy_block *block)
 {
-	unsigned long i;
+	/* A new slab has its owner first, and states only once it is labelled. */
+	unsigned long i, objects = buddy_cache_at(arena, base) == cache ? cache->per_slab : 0;
+	const u16 *states = buddy_slab_states(cache, arena, base);
 	u32 slack;
 
 	block->state = cache->of_pages ? BUDDY_BLOCK_USED : BUDDY_BLOCK_SLAB;
 	block->size = cache->slab_size;
-	for (i = 0; i < cache->per_slab; i++)
+	for (i = 0; i < objects; i++)
 		if (buddy_state_is_live(&cache->head, &states[i], &slack))
 			block->live += cache->stride;
 	if (cache->of_pages)
@@ -64,7 +67,7 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 		if (!cache || (addr & cache->slab_mask) ||
 		    cache->slab_size > buddy_arena_end(arena) - addr)
 			return false;
-		describe_slab(cache, buddy_slab_states(cache, arena, addr), block);
+		describe_slab(cache, arena, addr, block);
 		return true;
 	}
 
@@ -85,6 +88,7 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 	strscpy(block->use, uses[block->owner], sizeof(block->use));
 	return block->size && (block->live || IS_ALIGNED(skewed, block->size));
 }
+EXPORT_SYMBOL_FOR_TESTS(buddy_block_at);
 
 static bool describe(struct buddy_pool *pool, const struct buddy_arena *arena, unsigned long addr,
 		     struct buddy_block *block)
