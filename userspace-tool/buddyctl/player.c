@@ -61,32 +61,34 @@ void source_tell_notes(const struct source *source, json_t *report)
 {
 	const struct trace_notes *notes = trace_notes(source->trace);
 	const struct {
-		const char *key, *warning;
+		const char *key;
 		uint64_t count;
+		const char *one, *many, *rest;	/* of the warning, if there is one */
 	} doubts[] = {
-		{ "null_frees", NULL, notes->null_frees },
-		{ "unknown_frees", "frees are of earlier memory, which is not counted",
-		  notes->unknown_frees },
-		{ "null_allocs", NULL, notes->null_allocs },
-		{ "lost_frees", "frees were not recorded, and are supplied late",
-		  notes->lost_frees },
-		{ "lost_events", "events were lost or overwritten, so the figures may be too low",
-		  notes->lost_events },
-		{ "unknown_events", "allocation events are not understood, and are left out",
-		  notes->unknown_events },
-		{ "cut_lines", "line is cut short at the end, and is left out",
-		  notes->cut_lines },
-		{ "never_freed", "allocations stay live: no such free was recorded",
-		  notes->never_freed },
+		{ "null_frees", notes->null_frees },
+		{ "unknown_frees", notes->unknown_frees, "free is", "frees are",
+		  "of earlier memory, which is not counted" },
+		{ "null_allocs", notes->null_allocs },
+		{ "lost_frees", notes->lost_frees, "free was not recorded, and is",
+		  "frees were not recorded, and are", "supplied late" },
+		{ "lost_events", notes->lost_events, "event was", "events were",
+		  "lost or overwritten, so the figures may be too low" },
+		{ "unknown_events", notes->unknown_events,
+		  "allocation event is not understood, and is",
+		  "allocation events are not understood, and are", "left out" },
+		{ "cut_lines", notes->cut_lines, "line is cut short at the end, and is",
+		  "lines are cut short at the end, and are", "left out" },
+		{ "never_freed", notes->never_freed, "allocation stays", "allocations stay",
+		  "live: no such free was recorded" },
 	};
 
 	progress_clear();
 	json_object_set_new(report, "format", json_string(notes->format));
 	for (size_t i = 0; i < ARRAY_SIZE(doubts); i++) {
 		set_number(report, doubts[i].key, doubts[i].count);
-		if (doubts[i].count && doubts[i].warning)
-			say("%s: warning: %" PRIu64 " %s", source->name, doubts[i].count,
-			    doubts[i].warning);
+		if (doubts[i].count && doubts[i].rest)
+			say("%s: warning: %" PRIu64 " %s %s", source->name, doubts[i].count,
+			    doubts[i].count == 1 ? doubts[i].one : doubts[i].many, doubts[i].rest);
 	}
 }
 

@@ -86,9 +86,9 @@ test_cut_last_line() {
 
 test_frees_that_were_not_recorded() {
 	pair '' | sed '1p' >/tmp/in
-	warned '1 frees were not recorded' lost_frees=1
+	warned '1 free was not recorded' lost_frees=1
 	pair '' | sed 2d >/tmp/in
-	warned '1 allocations stay live' never_freed=1
+	warned '1 allocation stays live' never_freed=1
 }
 
 test_events_that_are_not_understood() {
