@@ -118,14 +118,9 @@ bool buddy_caches_drain(struct buddy_objects *objects, struct buddy_cache *only,
 {
 	struct buddy_cache *cache;
 	bool destructed = false;
-	int cpu;
 
-	/* A miss that found a cache open holds its shelf's lock until it is over. */
-	for_each_possible_cpu(cpu) {
-		struct buddy_shelf *shelf = per_cpu_ptr(objects->shelves, cpu);
-
-		buddy_shelf_unlock(shelf, buddy_shelf_lock(shelf));
-	}
+	/* For a miss that found a cache open. */
+	buddy_shelves_wait(objects);
 	buddy_for_each_cache(cache, objects) {
 		unsigned long slabs = READ_ONCE(cache->nr_slabs);
 

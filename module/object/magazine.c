@@ -195,22 +195,21 @@ bool buddy_magazine_verify_again(const struct buddy_magazine *magazine,
 
 /*
  * Whether the object is parked in the magazine, and has not also gone back to its
- * slab. The slot may be changing, so it is compared and never followed.
+ * slab. The slot and its label may be changing, so they are compared and never followed.
  */
 static bool is_parked(const struct buddy_cache *cache, const struct buddy_magazine *magazine,
 		      const struct buddy_slot *slot)
 {
 	unsigned long addr = (unsigned long)READ_ONCE(slot->object);
-	unsigned long index = buddy_object_index(cache, addr);
+	unsigned long index = buddy_object_index(cache, addr), base = addr & ~cache->slab_mask;
 	const struct buddy_arena *arena = buddy_pages_find(&cache->objects->pages, addr);
 
 	if (!arena || buddy_cache_at(arena, addr) != cache || index >= cache->per_slab ||
 	    READ_ONCE(slot->label) != buddy_label_at(&arena->head, addr) ||
 	    READ_ONCE(slot->index) != index ||
-	    READ_ONCE(*buddy_state_of(cache, arena, addr)) != magazine->tag)
+	    READ_ONCE(buddy_slab_states(cache, arena, base)[index]) != magazine->tag)
 		return false;
-	return cache->of_pages ||
-	       !test_bit(index, buddy_slab_bits(cache, arena, addr & ~cache->slab_mask));
+	return cache->of_pages || !test_bit(index, buddy_slab_bits(cache, arena, base));
 }
 
 /* The slots of a magazine in use are those below its count, and those of its window. */

@@ -23,6 +23,19 @@ int buddy_shelves_init(struct buddy_objects *objects)
 	return 0;
 }
 
+/* Wait for every miss and every flush that has begun: each holds a shelf's lock to its end. */
+void buddy_shelves_wait(struct buddy_objects *objects)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct buddy_shelf *shelf = per_cpu_ptr(objects->shelves, cpu);
+
+		buddy_shelf_unlock(shelf, buddy_shelf_lock(shelf));
+	}
+	buddy_shelf_unlock(&objects->depot, buddy_shelf_lock(&objects->depot));
+}
+
 /* Bring the shelf up to date with a pile that has changed. Its place in the order stays. */
 static void account(struct buddy_shelf *shelf, struct buddy_pile *pile)
 {

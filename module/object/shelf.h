@@ -17,6 +17,7 @@
 #define BUDDY_STEPS_PER_MAGAZINE	5
 
 int buddy_shelves_init(struct buddy_objects *objects);
+void buddy_shelves_wait(struct buddy_objects *objects);
 bool buddy_reclaim_any(struct buddy_objects *objects);
 bool buddy_reclaim_own(struct buddy_objects *objects, size_t leave);
 size_t buddy_shelves_trim(struct buddy_objects *objects);	/* may sleep */

@@ -3,6 +3,7 @@
 #include <linux/sched.h>
 
 #include "object/drain.h"
+#include "object/shelf.h"
 #include "object/slab.h"
 #include "pool/check.h"
 #include "pool/stats.h"
@@ -254,6 +255,8 @@ static void check_closed_pool(struct buddy_check *check)
 	struct buddy_where dropped = buddy_pages_find_dropped(pages_of(pool));
 	struct buddy_cache *cache;
 
+	/* Stock is flushed even now. A flush that begins after this changes the count of locks. */
+	buddy_shelves_wait(&pool->objects);
 	buddy_verify(check->fault, dropped.arena < 0, BUDDY_DROPPED, dropped.arena, dropped.offset);
 	check_arenas(check);
 	buddy_for_each_cache(cache, &pool->objects)

@@ -36,17 +36,24 @@ static void read_cache(const struct buddy_cache *cache, struct buddy_cache_stats
 	stats->requested = stats->live * cache->head.size - slack;
 }
 
-/* A number that every call changes, or 0 while a call is under way. Needs RCU. */
+/* A number that every call changes, or 0 while a call or a drain is under way. Needs RCU. */
 static unsigned long activity(const struct buddy_objects *objects, const struct buddy_cache *only)
 {
-	const struct buddy_cache *cache;
-	unsigned long sum = 1;
+	unsigned long sum = 1, flags;
+	struct buddy_cache *cache;
+	bool closed;
 	int cpu;
 
 	buddy_for_each_cache(cache, objects) {
 		if (only && cache != only)
 			continue;
-		sum += READ_ONCE(cache->locks);
+		/* A flush marks no window, and is already counted. So wait for its end. */
+		spin_lock_irqsave(&cache->lock, flags);
+		sum += cache->locks;
+		closed = cache->closed;
+		spin_unlock_irqrestore(&cache->lock, flags);
+		if (closed)
+			return 0;
 		for_each_possible_cpu(cpu) {
 			const struct buddy_window *window = &buddy_stash_of(cache, cpu)->window;
 
