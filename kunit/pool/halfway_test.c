@@ -12,7 +12,7 @@
 #include "fixture.h"
 
 /* Long enough for the other thread to have its look. A slower one only passes unseen. */
-#define STALL_MS	50
+#define STALL_MS	100
 
 struct onlooker {
 	struct buddy_pool *pool;
@@ -66,13 +66,15 @@ static void slab_in_transit_is_idle(struct kunit *test)
 	}
 }
 
+enum cue { CHECK = 1, STALL, STALLED };
+
 /* A pool whose one object is parked in the first CPU's window. */
 struct stage {
 	struct buddy_pool *pool;
 	struct buddy_cache *cache;
 	void *parked;
 	u16 *state;
-	bool stalled;
+	enum cue cue;
 	long seen;
 };
 
@@ -88,9 +90,9 @@ static struct stage make_stage(struct kunit *test)
 	return stage;
 }
 
-static void wait_for_stall(const struct stage *stage)
+static void wait_for(const struct stage *stage, enum cue cue)
 {
-	while (!READ_ONCE(stage->stalled))
+	while (READ_ONCE(stage->cue) < cue)
 		msleep(20);
 }
 
@@ -102,14 +104,14 @@ static void count_beside_flush(void *data, unsigned int number)
 	u16 tag;
 
 	if (number) {
-		wait_for_stall(stage);
+		wait_for(stage, STALLED);
 		stage->seen = pool_stats(stage->pool).double_frees;
 		return;
 	}
 	flags = buddy_cache_lock(stage->cache);
 	tag = *stage->state;
 	WRITE_ONCE(*stage->state, BUDDY_STATE_FREE);
-	WRITE_ONCE(stage->stalled, true);
+	WRITE_ONCE(stage->cue, STALLED);
 	mdelay(STALL_MS);
 	WRITE_ONCE(*stage->state, tag);
 	buddy_cache_unlock(stage->cache, flags);
@@ -156,28 +158,43 @@ static void figures_do_not_follow_a_label(struct kunit *test)
 }
 
 /* A flush lowers its pile's count last, when it holds only the shelf's lock. */
+static void stall_in_depot(struct stage *stage)
+{
+	struct buddy_shelf *depot = &stage->pool->objects.depot;
+	struct buddy_pile *pile = &stage->cache->zones[0].depot;
+	unsigned long flags = buddy_shelf_lock(depot);
+
+	WRITE_ONCE(pile->count, pile->count + 1);
+	WRITE_ONCE(stage->cue, STALLED);
+	mdelay(STALL_MS);
+	WRITE_ONCE(pile->count, pile->count - 1);
+	buddy_shelf_unlock(depot, flags);
+}
+
+/* From the end of its grace period, which would outwait the stall, until the stall has begun. */
+static void hold_checker_back(struct stage *stage)
+{
+	mutex_lock(&pages_of(stage->pool)->arenas_lock);
+	WRITE_ONCE(stage->cue, CHECK);
+	msleep(2 * STALL_MS);
+	WRITE_ONCE(stage->cue, STALL);
+	wait_for(stage, STALLED);
+	mutex_unlock(&pages_of(stage->pool)->arenas_lock);
+}
+
 static void check_beside_flush(void *data, unsigned int number)
 {
 	struct stage *stage = data;
-	struct buddy_objects *objects = &stage->pool->objects;
-	struct buddy_pile *pile = &stage->cache->zones[0].depot;
-	unsigned long flags;
 
-	if (number) {
-		wait_for_stall(stage);
+	if (number == 0) {
+		wait_for(stage, CHECK);
 		stage->seen = buddy_pool_check(stage->pool);
-		return;
+	} else if (number == 1) {
+		wait_for(stage, STALL);
+		stall_in_depot(stage);
+	} else {
+		hold_checker_back(stage);
 	}
-	/* This holds the checker back once its grace period is over. */
-	mutex_lock(&objects->pages.arenas_lock);
-	WRITE_ONCE(stage->stalled, true);
-	msleep(2 * STALL_MS);
-	flags = buddy_shelf_lock(&objects->depot);
-	WRITE_ONCE(pile->count, pile->count + 1);
-	mutex_unlock(&objects->pages.arenas_lock);
-	mdelay(STALL_MS);
-	WRITE_ONCE(pile->count, pile->count - 1);
-	buddy_shelf_unlock(&objects->depot, flags);
 }
 
 /* Closing the magazines does not stop a flush of stock, and the checker waits for its end. */
@@ -187,7 +204,7 @@ static void flush_is_no_damage(struct kunit *test)
 
 	need_two_cpus(test);
 	stage = make_stage(test);
-	run_threads(test, 2, check_beside_flush, &stage);
+	run_threads(test, 3, check_beside_flush, &stage);
 	KUNIT_EXPECT_EQ(test, stage.seen, 0);
 }
 
