@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * No script makes the interpreter crash, leak, or find a byte wrong. Only an
- * expectation may fail, or the checker after a "scribble".
+ * expectation may fail, or the checker for the damage of a "scribble".
  */
 #include "debugfs/script/command.h"
 
@@ -31,7 +31,7 @@ static void judge(char *line, const char *end, bool scribbled)
 			REQUIRE(*letter >= ' ' && *letter <= '~');
 		if (strncmp(line, "failed:", 7) || strstr(line, ": expected "))
 			continue;
-		if (scribbled && strstr(line, "check"))
+		if (scribbled && strstr(line, "a red zone or freed memory was written to"))
 			continue;
 		fprintf(stderr, "%s\n", line);
 		REQUIRE(!"no failure");
