@@ -37,5 +37,6 @@ void *alloc_pages_exact(size_t size, gfp_t gfp);
 extern unsigned long fail_nth;	/* the request from now that fails, or 0 */
 extern size_t memory_limit;
 extern size_t memory_held;
+extern bool memory_was_refused;
 
 #endif /* LIBBUDDY_TEST_KERNEL_H */

@@ -15,6 +15,7 @@ pthread_mutex_t shim_metadata_lock = PTHREAD_MUTEX_INITIALIZER;	/* only fork() t
 unsigned long fail_nth;
 size_t memory_limit = 4UL * SZ_1G;
 size_t memory_held;
+bool memory_was_refused;
 
 struct buddy_pool *process_pool;
 
@@ -31,7 +32,10 @@ bool address_space_is_limited(void)
 
 static bool is_granted(size_t size)
 {
-	return (!fail_nth || --fail_nth) && size_add(READ_ONCE(memory_held), size) <= memory_limit;
+	if ((!fail_nth || --fail_nth) && size_add(READ_ONCE(memory_held), size) <= memory_limit)
+		return true;
+	WRITE_ONCE(memory_was_refused, true);
+	return false;
 }
 
 static void hold(ssize_t size)

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * No script makes the interpreter crash, leak, or find a byte wrong. Only an
- * expectation may fail, or the checker for the damage of a "scribble".
+ * expectation may fail, the checker for the damage of a "scribble", or a selftest
+ * that was refused memory: its pool is then missing, or not aligned.
  */
 #include "debugfs/script/command.h"
 
@@ -33,6 +34,8 @@ static void judge(char *line, const char *end, bool scribbled)
 			continue;
 		if (scribbled && strstr(line, "a red zone or freed memory was written to"))
 			continue;
+		if (memory_was_refused && strstr(line, ": selftest '"))
+			continue;
 		fprintf(stderr, "%s\n", line);
 		REQUIRE(!"no failure");
 	}
@@ -47,6 +50,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	shim_log_fd = getenv("FUZZ_LOG") ? STDERR_FILENO : -1;
 	memory_limit = SZ_8M;
+	memory_was_refused = false;
 	script = buddy_script_create();
 	buddy_script_feed(script, opening, strlen(opening));
 	buddy_script_feed(script, (const char *)data, size / 2);
