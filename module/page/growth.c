@@ -148,7 +148,8 @@ static void trim_locked(struct buddy_pages *pages)
 	buddy_for_each_arena(arena, pages) {
 		unsigned long flags = buddy_pages_lock(pages);
 
-		if (arena->kind == BUDDY_ARENA_ADDED && !arena->retired &&
+		/* One that is not listed is retired, or still an atomic caller's to list. */
+		if (arena->kind == BUDDY_ARENA_ADDED && arena->listed &&
 		    buddy_arena_is_empty(arena))
 			buddy_pages_retire(pages, arena);
 		buddy_pages_unlock(pages, flags);
