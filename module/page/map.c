@@ -63,7 +63,9 @@ struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned in
 		slots += arenas[i] ? nr_tiles(arenas[i], shift) : 0;
 	slots = roundup_pow_of_two(slots * SPARSENESS + 1);
 
-	map = kvzalloc(struct_size(map, slots, slots), gfp);
+	/* By 7.3 an atomic kvzalloc() may fall back to vmalloc(), which no interrupt may call. */
+	map = gfpflags_allow_blocking(gfp) ? kvzalloc(struct_size(map, slots, slots), gfp) :
+					     kzalloc(struct_size(map, slots, slots), gfp);
 	if (!map)
 		return NULL;
 	map->mask = slots - 1;

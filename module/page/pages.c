@@ -26,7 +26,8 @@ static struct buddy_directory *new_directory(const struct buddy_pages *pages, un
 	size_t head = struct_size(directory, arenas, BIT(shift));
 	size_t bytes = head + buddy_bitset_bytes(bits);
 
-	directory = kvzalloc(bytes, gfp);
+	/* As in buddy_map_build(), an atomic caller must not reach vmalloc(). */
+	directory = gfpflags_allow_blocking(gfp) ? kvzalloc(bytes, gfp) : kzalloc(bytes, gfp);
 	if (!directory)
 		return NULL;
 	directory->shift = shift;
