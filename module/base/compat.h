@@ -65,13 +65,6 @@ static inline void buddy_hrtimer_setup(struct hrtimer *timer,
 	alloc_contig_range(__VA_ARGS__, MIGRATE_MOVABLE, GFP_KERNEL | __GFP_NOWARN)
 #endif
 
-/* Until 6.12 a device reaches its IOMMU through DMA operations, which arm64 clears at unbind. */
-#ifdef CONFIG_DMA_OPS
-#define buddy_has_dma_path(dev)		(!!(dev)->dma_ops)
-#else
-#define buddy_has_dma_path(...)		true
-#endif
-
 /* CONFIG_CFI_CLANG is CONFIG_CFI by 7.3. */
 #define BUDDY_HAS_CFI		(IS_ENABLED(CONFIG_CFI) || IS_ENABLED(CONFIG_CFI_CLANG))
 

@@ -19,6 +19,7 @@
 
 #include "base/compat.h"
 #include "page/custody.h"
+#include "page/dma_setup.h"
 #include "page/linger.h"
 #include "pool/request.h"
 
@@ -211,6 +212,13 @@ static int map(struct mapping *mapping, void *block, struct vm_area_struct *vma,
 		/* Now, and not with the file: the driver may go on to destroy the pool. */
 		try_put_block(mapping);
 		return -ENXIO;
+	}
+	/* dma_mmap_coherent() would show the process whatever now lies at the bus address. */
+	*why = "the DMA setup of its device has changed";
+	if ((buddy_pool_flags(mapping->pool) & BUDDY_COHERENT) &&
+	    buddy_dma_setup_changed(pages_of(mapping->pool)->dev, &mapping->block.arena->run)) {
+		try_put_block(mapping);
+		return -ENODEV;
 	}
 
 	*why = "its memory cannot be entered in page tables";

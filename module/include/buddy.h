@@ -702,6 +702,9 @@ void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_s
  * then goes by itself, and must not be used again. Until the detach, buddy.ko
  * cannot be unloaded.
  *
+ * A detach can take away the device's DMA setup, such as its address ranges or its
+ * IOMMU. DMA memory that can no longer be freed safely is then logged and leaked.
+ *
  * Context: May sleep.
  * Return: As buddy_pool_create().
  */
@@ -864,7 +867,8 @@ void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp);
  *
  * Context: May sleep.
  * Return: 0, -EINVAL for other memory or a private mapping, -ENXIO if @vma runs
- * past the block, -ENFILE or -ENOMEM; each with the cause in the log.
+ * past the block, -ENODEV for coherent memory whose device has lost its DMA setup,
+ * -ENFILE or -ENOMEM; each with the cause in the log.
  */
 int buddy_mmap(struct buddy_pool *pool, void *block, struct vm_area_struct *vma);
 

@@ -25,7 +25,7 @@ struct buddy_run {
 	enum buddy_mapping mapping;
 	int node;
 	unsigned long skew;	/* added to an address, gives the one by which blocks are aligned */
-	bool behind_iommu;
+	u32 dma_setup;		/* buddy_dma_setup(), when the run was mapped */
 };
 
 struct buddy_demand {

@@ -3,12 +3,14 @@
  * Memory for a device. dma_alloc_pages() and dma_alloc_coherent() honour the DMA
  * mask and map what they return, so each arena is mapped once and never bounced.
  */
+#include <linux/device.h>
 #include <linux/dma-mapping.h>
 #include <linux/log2.h>
 #include <linux/vmstat.h>
 
 #include "base/compat.h"
 #include "page/custody.h"
+#include "page/dma_setup.h"
 #include "page/linger.h"
 
 /* Such a run can only be freed whole, so it waits while one page is referenced. */
@@ -18,17 +20,19 @@ struct referenced_run {
 	struct buddy_run run;
 };
 
-static bool uses_iommu(struct device *dev)
+/* The DMA API would then free or unmap what is not ours, so the run must be leaked. */
+static bool is_stranded(struct device *dev, const struct buddy_run *run)
 {
-	return device_iommu_mapped(dev) && buddy_has_dma_path(dev);
+	if (!buddy_dma_setup_changed(dev, run))
+		return false;
+	pr_err_ratelimited("the DMA setup of %s has changed; %zu bytes are lost\n", dev_name(dev),
+			   run->size);
+	return true;
 }
 
 static void unmap(struct device *dev, const struct buddy_run *run)
 {
-	/* A pool that was in use may outlive its device, and unmapping would then oops on 6.1. */
-	if (run->behind_iommu && !uses_iommu(dev))
-		pr_err("%s has lost its IOMMU; %zu bytes are lost\n", dev_name(dev), run->size);
-	else if (run->mapping == BUDDY_MAPPED_COHERENT)
+	if (run->mapping == BUDDY_MAPPED_COHERENT)
 		dma_free_coherent(dev, run->size, (void *)run->start, run->dma);
 	else if (run->mapping == BUDDY_MAPPED_LATER)
 		dma_unmap_single(dev, run->dma, run->size, DMA_BIDIRECTIONAL);
@@ -37,13 +41,34 @@ static void unmap(struct device *dev, const struct buddy_run *run)
 			       DMA_BIDIRECTIONAL);
 }
 
+/* Returns false while a page is referenced. */
+static bool try_free(struct device *dev, const struct buddy_run *run)
+{
+	if (is_stranded(dev, run))
+		return true;
+	if (run->mapping == BUDDY_MAPPED_LATER) {
+		unmap(dev, run);
+		buddy_custody_free(run);
+		return true;
+	}
+	if (!buddy_custody_try_end(run))
+		return false;
+	unmap(dev, run);
+	return true;
+}
+
 static bool try_release(struct buddy_lingerer *lingerer)
 {
 	struct referenced_run *waiting = container_of(lingerer, struct referenced_run, lingerer);
+	bool done;
 
-	if (!buddy_custody_try_end(&waiting->run))
+	/* No driver waits for this, so only the lock keeps an unbind from changing the setup. */
+	if (!device_trylock(waiting->dev))
 		return false;
-	unmap(waiting->dev, &waiting->run);
+	done = try_free(waiting->dev, &waiting->run);
+	device_unlock(waiting->dev);
+	if (!done)
+		return false;
 	put_device(waiting->dev);
 	kfree(waiting);
 	return true;
@@ -53,15 +78,8 @@ static void release_dma(struct device *dev, const struct buddy_run *run)
 {
 	struct referenced_run *waiting;
 
-	if (run->mapping == BUDDY_MAPPED_LATER) {
-		unmap(dev, run);
-		buddy_custody_free(run);
+	if (try_free(dev, run))
 		return;
-	}
-	if (buddy_custody_try_end(run)) {
-		unmap(dev, run);
-		return;
-	}
 	waiting = kmalloc(sizeof(*waiting), GFP_NOIO | __GFP_NOFAIL);
 	*waiting = (struct referenced_run){ { .try_finish = try_release }, get_device(dev), *run };
 	if (buddy_linger(&waiting->lingerer))
@@ -106,7 +124,7 @@ static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy
 	bool may_sleep = gfpflags_allow_blocking(demand->gfp);
 	gfp_t gfp = demand->gfp | __GFP_NOWARN | (may_sleep ? __GFP_RETRY_MAYFAIL : 0);
 
-	*run = (struct buddy_run){ .size = size, .behind_iommu = uses_iommu(demand->dev) };
+	*run = (struct buddy_run){ .size = size };
 	if (!(demand->coherent ? get_coherent : get_streaming)(demand->dev, run, gfp))
 		return false;
 	/* An atomic caller cannot give it back, and may still find a use for it. */
@@ -114,6 +132,7 @@ static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy
 		unmap(demand->dev, run);
 		return false;
 	}
+	run->dma_setup = buddy_dma_setup(demand->dev, run);
 	buddy_custody_begin(run, demand->gfp);
 	return true;
 }
@@ -129,7 +148,7 @@ static int map_and_accept(const struct buddy_run *plain, void *data)
 	if (dma_mapping_error(demand->dev, run.dma))
 		return -ENOMEM;
 	run.mapping = BUDDY_MAPPED_LATER;
-	run.behind_iommu = uses_iommu(demand->dev);
+	run.dma_setup = buddy_dma_setup(demand->dev, &run);
 	if (is_aligned(&run, demand) && !demand->accept(&run, demand->data))
 		return 0;
 	unmap(demand->dev, &run);
