@@ -7,7 +7,9 @@
  *
  * A file of its own stands for each mapping, and each VMA holds that. The kernel
  * then holds this module, which neither procfs nor sysfs would do, and lets go
- * only after the module's code has returned.
+ * only after the module's code has returned. The block cannot wait for that file's
+ * release, which may follow the release of the driver's own file. It is put when
+ * the last VMA closes, while that VMA still holds the driver's file.
  */
 #include <linux/anon_inodes.h>
 #include <linux/dma-mapping.h>
@@ -16,6 +18,7 @@
 #include <linux/magic.h>
 #include <linux/mm.h>
 #include <linux/module.h>
+#include <linux/refcount.h>
 
 #include "base/compat.h"
 #include "page/custody.h"
@@ -27,6 +30,7 @@ struct mapping {
 	struct buddy_pool *pool;
 	struct buddy_place block;
 	size_t size;			/* 0 unless the block is referenced */
+	refcount_t vmas;		/* a fork or a split makes more */
 	struct buddy_lingerer lingerer;
 };
 
@@ -95,12 +99,20 @@ static const struct file_operations mapping_fops = {
 
 static void vma_open(struct vm_area_struct *vma)
 {
-	get_file(vma->vm_private_data);
+	struct file *file = get_file(vma->vm_private_data);
+	struct mapping *mapping = file->private_data;
+
+	refcount_inc(&mapping->vmas);
 }
 
 static void vma_close(struct vm_area_struct *vma)
 {
-	fput(vma->vm_private_data);
+	struct file *file = vma->vm_private_data;
+	struct mapping *mapping = file->private_data;
+
+	if (refcount_dec_and_test(&mapping->vmas))
+		try_put_block(mapping);
+	fput(file);
 }
 
 static const struct vm_operations_struct vma_ops = {
@@ -119,6 +131,7 @@ static struct file *mapping_file(struct buddy_pool *pool)
 	if (!mapping)
 		return ERR_PTR(-ENOMEM);
 	mapping->pool = pool;
+	refcount_set(&mapping->vmas, 1);
 	mapping->lingerer.try_finish = try_end;
 	file = anon_inode_getfile("[buddy]", &mapping_fops, mapping, O_RDWR);
 	if (IS_ERR(file))

@@ -863,7 +863,12 @@ void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp);
  * gone, and until then buddy.ko cannot be unloaded, also if the file is in procfs
  * or sysfs. Sets the vm_ops and vm_private_data of @vma, and in sysfs its vm_file:
  * removing the attribute leaves the mapping. There is no fault handler, so pages
- * that the driver or MADV_DONTNEED unmaps stay unmapped.
+ * that the driver or MADV_DONTNEED unmaps stay unmapped. Call this last in the mmap
+ * method, and return its result.
+ *
+ * A file's mappings let go of @block before its release method runs, so that may
+ * free @block and destroy @pool. A pin, however, can outlast the file, and its end
+ * is noticed up to 50 ms later. buddy_pool_destroy() returns -EBUSY until then.
  *
  * Context: May sleep.
  * Return: 0, -EINVAL for other memory or a private mapping, -ENXIO if @vma runs
