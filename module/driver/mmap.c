@@ -115,12 +115,28 @@ static void vma_close(struct vm_area_struct *vma)
 	fput(file);
 }
 
+/* For a debugger, where there are no ordinary pages. generic_access_phys() cannot map RAM. */
+static int vma_access(struct vm_area_struct *vma, unsigned long addr, void *buf, int len, int write)
+{
+	const struct file *file = vma->vm_private_data;
+	const struct mapping *mapping = file->private_data;
+	size_t offset = (vma->vm_pgoff << PAGE_SHIFT) + addr - vma->vm_start;
+	void *ptr = (void *)mapping->block.addr + offset;
+
+	if (offset >= mapping->size || (write && !(vma->vm_flags & VM_WRITE)))
+		return -EINVAL;
+	len = min_t(int, len, PAGE_SIZE - offset_in_page(addr));
+	if (!page_is_ram(buddy_pfn_of(ptr)))
+		return IS_ENABLED(CONFIG_HAVE_IOREMAP_PROT) ?
+			       generic_access_phys(vma, addr, buf, len, write) : -EINVAL;
+	memcpy(write ? ptr : buf, write ? buf : ptr, len);
+	return len;
+}
+
 static const struct vm_operations_struct vma_ops = {
 	.open = vma_open,
 	.close = vma_close,
-#ifdef CONFIG_HAVE_IOREMAP_PROT
-	.access = generic_access_phys,	/* for a debugger, where there are no ordinary pages */
-#endif
+	.access = vma_access,
 };
 
 static struct file *mapping_file(struct buddy_pool *pool)
@@ -209,6 +225,17 @@ static int map_frames(const void *from, struct vm_area_struct *vma)
 	return err;
 }
 
+/*
+ * A long-term pin first migrates a page out of CMA or ZONE_MOVABLE, and tries for ever if
+ * it cannot. Only the DMA API gives a pool such pages, from a CMA area in either zone.
+ * A module cannot ask for a page's migrate type, so this goes by the zone.
+ */
+static bool may_be_cma(const struct buddy_run *run)
+{
+	return IS_ENABLED(CONFIG_DMA_CMA) && run->mapping == BUDDY_MAPPED_STREAMING &&
+	       zone_cma_pages(page_zone(virt_to_page((void *)run->start)));
+}
+
 static int map(struct mapping *mapping, void *block, struct vm_area_struct *vma, const char **why)
 {
 	unsigned long pages;
@@ -238,7 +265,9 @@ static int map(struct mapping *mapping, void *block, struct vm_area_struct *vma,
 	if (buddy_pool_flags(mapping->pool) & BUDDY_COHERENT)
 		return map_coherent(mapping, vma);
 	block += vma->vm_pgoff << PAGE_SHIFT;
-	return pages_of(mapping->pool)->source ? map_pages(block, vma) : map_frames(block, vma);
+	if (!pages_of(mapping->pool)->source || may_be_cma(&mapping->block.arena->run))
+		return map_frames(block, vma);
+	return map_pages(block, vma);
 }
 
 int buddy_mmap(struct buddy_pool *pool, void *block, struct vm_area_struct *vma)

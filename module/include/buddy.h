@@ -855,8 +855,9 @@ void *buddy_block_alloc_user(struct buddy_pool *pool, size_t size, gfp_t gfp);
  * @block: From buddy_block_alloc_user().
  * @vma: A shared mapping; its page offset counts from the start of @block.
  *
- * The process gets ordinary pages, which O_DIRECT and io_uring can pin; but of a
- * region, and of most coherent memory, only page frames. Device memory is mapped
+ * The process gets ordinary pages, which O_DIRECT and io_uring can pin. It gets only
+ * page frames, whose pins fail with -EFAULT, of a region, of most coherent memory,
+ * and of streaming DMA memory in a zone that has a CMA area. Device memory is mapped
  * write-combining, unless the caller has changed the vm_page_prot of @vma.
  *
  * If @block is freed, it is not reused until the last mapping and pin have

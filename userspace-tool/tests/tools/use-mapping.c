@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Uses /proc/mapper. usage: use-mapping NAME [DISK]; with a disk, its pages are also pinned. */
+/* Uses /proc/mapper. usage: use-mapping NAME [DISK]; with a disk, it must have ordinary pages. */
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/io_uring.h>
@@ -37,6 +37,31 @@ static bool comes_to_live_blocks(int count)
 	return has_live_blocks(count);
 }
 
+/* Returns 0 or the error. A pin that spins ends with the process, at the alarm. */
+static int pin_for_long(const char *block)
+{
+	int fd = open("/sys/module/mapper/parameters/pin", O_WRONLY), error;
+
+	alarm(30);
+	error = dprintf(fd, "%p", block) < 0 ? errno : 0;
+	alarm(0);
+	close(fd);
+	return error;
+}
+
+/* Across the boundary of two pages, in a mapping that starts inside the block. */
+static bool debugger_has_access(int fd, char *block)
+{
+	char *part = mmap(NULL, 2 * PART, PROT_READ | PROT_WRITE, MAP_SHARED, fd, PART), seen[4];
+	off64_t at = (size_t)part + PART - 2;
+	int mem = open("/proc/self/mem", O_RDWR);
+
+	return pwrite64(mem, "poke", 4, at) == 4 && pread64(mem, seen, 4, at) == 4 &&
+	       !memcmp(seen, "poke", 4) && block[2 * PART - 2] == 'p' && block[2 * PART] == 'k' &&
+	       !mprotect(part, 2 * PART, PROT_READ) && pwrite64(mem, "poke", 4, at) < 0 &&
+	       !munmap(part, 2 * PART);
+}
+
 static void use_pages(int fd, char *block, const char *device)
 {
 	int disk = open(device, O_RDWR | O_DIRECT), ends[2], error;
@@ -47,9 +72,6 @@ static void use_pages(int fd, char *block, const char *device)
 	memset(block, 'x', PART);
 	expect("direct I/O", pwrite(disk, block, PART, 0) == PART &&
 	       pread(disk, block + PART, PART, 0) == PART && !memcmp(block, block + PART, PART));
-	expect("a debugger's read",
-	       pread(open("/proc/self/mem", O_RDONLY), seen, 6, (size_t)block) == 6 &&
-		       !memcmp(seen, "xxxxxx", 6));
 	error = syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS, &part, 1) ? errno : 0;
 	if (error == EOPNOTSUPP)
 		printf("skip %s: io_uring's buffers: it takes no driver's mapping here\n", name);
@@ -83,6 +105,9 @@ int main(int argc, char **argv)
 	expect("a refusal is logged",
 	       mmap(NULL, PART, PROT_READ, MAP_SHARED, fd, SIZE) == MAP_FAILED &&
 		       !system("dmesg -c | grep -q 'cannot map a block: the mapping runs past'"));
+	expect("a debugger reads and writes it", debugger_has_access(fd, block));
+	expect(argc > 2 ? "a long-term pin succeeds" : "a long-term pin fails at once",
+	       pin_for_long(block) == (argc > 2 ? 0 : EFAULT));
 	if (argc > 2)
 		use_pages(fd, block, argv[2]);
 	return 0;

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * /proc/mapper maps a block of the pool "mapper", and a write to it frees the block.
- * The pool's memory is plain, coherent, from vmalloc(), or the video memory of QEMU's VGA.
+ * The pool's memory is plain, coherent, streaming, from vmalloc(), or the video memory of
+ * QEMU's VGA. Writing an address to the parameter "pin" pins it as RDMA does, and unpins it.
  */
 #include <linux/dma-mapping.h>
 #include <linux/module.h>
@@ -40,17 +41,34 @@ static ssize_t drop(struct file *file, const char __user *from, size_t count, lo
 
 static const struct proc_ops ops = { .proc_mmap = map, .proc_read = show, .proc_write = drop };
 
+static int pin(const char *text, const struct kernel_param *param)
+{
+	unsigned long addr;
+	struct page *page;
+	int ret = kstrtoul(text, 0, &addr);
+
+	ret = ret ?: pin_user_pages_fast(addr, 1, FOLL_WRITE | FOLL_LONGTERM, &page);
+	if (ret != 1)
+		return ret ?: -EIO;
+	unpin_user_page(page);
+	return 0;
+}
+
+module_param_call(pin, pin, NULL, NULL, 0200);
+
 static struct buddy_pool *make_pool(void)
 {
 	struct pci_dev *vga;
 
 	if (!strcmp(memory, "plain"))
 		return buddy_pool_create("mapper", SZ_1M, NULL);
-	if (!strcmp(memory, "coherent")) {
+	if (!strcmp(memory, "coherent") || !strcmp(memory, "streaming")) {
+		unsigned int flags = strcmp(memory, "coherent") ? 0 : BUDDY_COHERENT;
+
 		dev = root_device_register("mapper");
 		dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(64));
 		return buddy_pool_create("mapper", SZ_1M,
-					 &(struct buddy_pool_args){ BUDDY_COHERENT, .dev = dev });
+					 &(struct buddy_pool_args){ .flags = flags, .dev = dev });
 	}
 	if (!strcmp(memory, "vmalloc")) {
 		region.start = vmalloc(region.size);
