@@ -100,8 +100,14 @@ static void hide_space(struct buddy_space *space)
 
 void buddy_debugfs_init(void)
 {
-	static const struct buddy_registry_watcher watcher = { add_pool, remove_pool };
-	static const struct buddy_space_watcher space_watcher = { show_space, hide_space };
+	static const struct buddy_registry_watcher watcher = {
+		.added = add_pool,
+		.removed = remove_pool,
+	};
+	static const struct buddy_space_watcher space_watcher = {
+		.added = show_space,
+		.removed = hide_space,
+	};
 
 	buddy_registry_watch(&watcher);
 	buddy_spaces_watch(&space_watcher);

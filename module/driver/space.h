@@ -30,7 +30,7 @@ struct buddy_space {
 struct buddy_space_watcher {
 	void (*added)(struct buddy_space *space);
 	void (*removed)(struct buddy_space *space);
-};
+} __designated_init;
 
 typedef void (*buddy_figure_fn)(const char *key, u64 value, void *data);
 

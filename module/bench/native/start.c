@@ -36,7 +36,7 @@ static void finish(struct bench_judge *judge, const struct bench_outcome *outcom
 int native_start(char *words, const void *ops, unsigned long bytes, const char **culprit)
 {
 	const struct bench_trace trace = { ops, bytes / sizeof(struct bench_op) };
-	struct bench_judge judge = { start, finish };
+	struct bench_judge judge = { .start = start, .finish = finish };
 	struct bench_run *run;
 	int err;
 

@@ -56,6 +56,7 @@ typedef uint32_t u32;
 #define __must_hold(...)
 #define IS_ENABLED(...)		0
 #define EXPORT_SYMBOL_GPL(...)
+#define __designated_init
 
 #define ARRAY_SIZE(array)		(sizeof(array) / sizeof(*(array)))
 #define container_of(ptr, type, member)	((type *)((char *)(ptr) - offsetof(type, member)))
