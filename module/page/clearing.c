@@ -31,6 +31,16 @@ static unsigned long last_obstacle(const struct zone *zone, unsigned long start,
 	return end;
 }
 
+/* Tag-based KASAN gave each free block in the range its own tag, and one pointer must reach all. */
+static unsigned long address_of_range(unsigned long pfn, unsigned long pages)
+{
+	unsigned long i;
+
+	for (i = 0; i < pages; i++)
+		page_kasan_tag_reset(pfn_to_page(pfn + i));
+	return (unsigned long)page_address(pfn_to_page(pfn));
+}
+
 static bool clear_in(const struct zone *zone, struct buddy_run *run, unsigned long align)
 {
 	unsigned long pages = run->size >> PAGE_SHIFT;
@@ -45,7 +55,7 @@ static bool clear_in(const struct zone *zone, struct buddy_run *run, unsigned lo
 		} else if (buddy_alloc_contig_range(pfn, pfn + pages)) {
 			pfn += step;
 		} else {
-			run->start = (unsigned long)page_address(pfn_to_page(pfn));
+			run->start = address_of_range(pfn, pages);
 			run->node = page_to_nid(pfn_to_page(pfn));
 			return true;
 		}
