@@ -13,6 +13,7 @@ buddy-src := $(firstword $(dir $(wildcard $(src)/Kbuild $(srctree)/$(src)/Kbuild
 buddy-objects = $(patsubst $(buddy-src)%.c,%.o,$(sort $(wildcard $(addprefix $(buddy-src),$(1)))))
 
 ccflags-y += -I$(buddy-src)module -I$(buddy-src)module/include '-Dpr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
+include $(buddy-src)module/base/compat.mk
 
 obj-$(CONFIG_BUDDY) += buddy.o
 buddy-y := $(call buddy-objects,module/*.c $(patsubst %,module/%/*.c,base page object guard pool driver))

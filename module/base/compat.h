@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Every difference between kernel versions, and between their configurations. */
+/*
+ * Every difference between kernel versions, and between their configurations. Nothing
+ * here goes by the version number: compat.mk finds the BUDDY_LACKS_ macros in the headers.
+ */
 #ifndef BUDDY_COMPAT_H
 #define BUDDY_COMPAT_H
 
@@ -8,7 +11,6 @@
 #include <linux/mm.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
-#include <linux/version.h>
 #include <linux/workqueue.h>
 #ifdef CONFIG_FAULT_INJECTION_DEBUG_FS
 #include <linux/debugfs.h>
@@ -16,41 +18,37 @@
 #endif
 
 /* hex_to_bin() left <linux/kernel.h> in 6.4. By 7.2 that no longer includes its new header. */
-#if KERNEL_VERSION(6, 4, 0) <= LINUX_VERSION_CODE
+#ifndef BUDDY_LACKS_HEX_H
 #include <linux/hex.h>
 #else
 #include <linux/kernel.h>
 #endif
 
 /* The largest order of alloc_pages(). MAX_ORDER became inclusive in 6.4, and was renamed in 6.8. */
-#if defined(MAX_PAGE_ORDER)
+#ifdef MAX_PAGE_ORDER
 #define BUDDY_KERNEL_ORDER	MAX_PAGE_ORDER
-#elif KERNEL_VERSION(6, 4, 0) <= LINUX_VERSION_CODE
-#define BUDDY_KERNEL_ORDER	MAX_ORDER
 #else
-#define BUDDY_KERNEL_ORDER	(MAX_ORDER - 1)
+#define BUDDY_KERNEL_ORDER	ilog2(MAX_ORDER_NR_PAGES)
 #endif
 
-/* hrtimer_setup() came with 6.13. The macro keeps this one clear of a backport. */
-#if KERNEL_VERSION(6, 13, 0) > LINUX_VERSION_CODE
-static inline void buddy_hrtimer_setup(struct hrtimer *timer,
-				       enum hrtimer_restart (*callback)(struct hrtimer *),
-				       clockid_t clock, enum hrtimer_mode mode)
+/* hrtimer_setup() came with 6.13. */
+#ifdef BUDDY_LACKS_HRTIMER_SETUP
+static inline void hrtimer_setup(struct hrtimer *timer,
+				 enum hrtimer_restart (*callback)(struct hrtimer *),
+				 clockid_t clock, enum hrtimer_mode mode)
 {
 	hrtimer_init(timer, clock, mode);
 	timer->function = callback;
 }
-
-#define hrtimer_setup		buddy_hrtimer_setup
 #endif
 
 /* system_dfl_wq came with 6.17. By 7.2, work on its predecessor is logged as deprecated. */
-#if KERNEL_VERSION(6, 17, 0) > LINUX_VERSION_CODE
+#ifdef BUDDY_LACKS_SYSTEM_DFL_WQ
 #define system_dfl_wq		system_unbound_wq
 #endif
 
-/* vm_flags_set() came with 6.3. The macro keeps this one clear of a backport. */
-#if KERNEL_VERSION(6, 3, 0) > LINUX_VERSION_CODE
+/* vm_flags_set() came with 6.3, which made vm_flags const. */
+#ifdef BUDDY_LACKS_VM_FLAGS_SET
 #define vm_flags_set(vma, flags)	((vma)->vm_flags |= (flags))
 #endif
 
@@ -106,7 +104,7 @@ static inline void buddy_fault_attr_forget(struct fault_attr *attr)
 typedef unsigned long (*buddy_shrinker_fn)(struct shrinker *shrinker, struct shrink_control *sc);
 
 /* Since 6.7 the kernel allocates a shrinker, and it carries a pointer for its owner. */
-#if KERNEL_VERSION(6, 7, 0) <= LINUX_VERSION_CODE
+#ifndef BUDDY_LACKS_SHRINKER_ALLOC
 
 static inline struct shrinker *buddy_shrinker_start(const char *name, buddy_shrinker_fn count,
 						    buddy_shrinker_fn scan, void *data)

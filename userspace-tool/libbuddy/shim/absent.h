@@ -3,9 +3,6 @@
 #ifndef BUDDY_SHIM_ABSENT_H
 #define BUDDY_SHIM_ABSENT_H
 
-#define KERNEL_VERSION(major, minor, patch)	((major) << 16 | (minor) << 8 | (patch))
-#define LINUX_VERSION_CODE			KERNEL_VERSION(7, 3, 0)
-
 #define NUMA_NO_NODE			(-1)
 #define nr_node_ids			1
 #define numa_node_id()			0
