@@ -30,18 +30,35 @@ class Targets:
 
 
 SPEED = {
-    "latest": Targets(1.8, exceptions={"cache-bulk": 0.65, "2cpu-cache-handoff": 0.85}),
+    "latest-debian": Targets(1.65),
+    "latest": Targets(2.2, exceptions={"cache-bulk": 0.8}),
     "6.12": Targets(2.2),
 }
+# In the chart, which leads with the first that was measured.
+CHARTED = {"latest-debian": "with Debian's settings", "latest": "configured for speed"}
 HEADLINE_CASES = 24
 # Outside the mean, on every kernel.
 REPLACEMENTS = {"dma-hot": 1, "dma-shuffle": 1, "2cpu-dma-hot": 1, "2cpu-dma-shuffle": 1,
-                "space-steady-gen": 2, "space-steady-drm": 1}
+                "space-steady-gen": 2, "space-steady-drm": 1, "cache-cycle": 1}
+# In the running kernel, the cases that have a target.
+UML_CASES = re.compile(r"(2cpu-)?(cache|reserve|heap)-")
+UML_EACH = 1
+UML_EXCEPTIONS = {"cache-bulk": 0.7}
+# Each kind of standalone cache, and what it replaces.
+PEERS = {"cache": "kmem_cache", "reserve": "mempool", "dma": "dma_pool"}
+MAX_GROWING_CALL = 10000
+SCALING_MIB = (60, 600)
+MAX_SCALING = 12
+MAX_IDLE_EXCESS = 16 << 10
+MAX_BYTES_PER_CPU = 256
 MIN_REACH = 0.9
 MAX_METADATA = 0.06
 METADATA_CPUS = 2
 MAX_CALL = 6000
 MAX_CHANGE = 0.2
+# A cycle of so many outgrows the magazines, so what is held to a limit is the way through the slabs.
+BEYOND_MAGAZINES = "400,000 live"
+MAX_PAIR_THROUGH_SLABS = 400
 MAX_LOCKS_PER_1000 = 1
 MIN_UTILIZATION = 0.85
 MAX_LIBRARY_TIME = 0.5
@@ -92,33 +109,34 @@ class Report:
                  for row in [header, *rows]]
         self.tables[name] = "\n".join([title, *lines]) + "\n"
 
+    def race(self, row: Row, least: float | None) -> list[str]:
+        verdicts = [self.judge(f"{least:g}", row["ratio"] >= least)] if least else []
+        return [*race_cells(row), "; ".join([*verdicts, *remarks(row)])]
+
     def native(self, kernel: str, result: Row) -> None:
         rows, targets = result["results"], SPEED[kernel]
         lines = []
         for row in (row for row in rows if row["headline"]):
-            least = targets.exceptions.get(row["what"], targets.each)
-            verdict = self.judge(f"{least:g}", row["ratio"] >= least)
-            lines.append([*race_cells(row), "; ".join([verdict, *remarks(row)])])
+            lines.append(self.race(row, targets.exceptions.get(row["what"], targets.each)))
         mean = headline_mean(rows)
         met = len(lines) == HEADLINE_CASES and mean >= targets.mean
         lines.append([f"mean of these {len(lines)}", "", "", "", shown(mean), "",
                       self.judge(f"{targets.mean:g}", met)])
-        for row in (row for row in rows if not row["headline"]):
-            least = REPLACEMENTS.get(row["what"], 0)
-            verdicts = [self.judge(f"{least:g}", row["ratio"] >= least)] if least else []
-            lines.append([*race_cells(row), "; ".join([*verdicts, *remarks(row)])])
-        self.table(f"native-{kernel}",
-                   f"Nanoseconds a pair beside Linux {result['release']}, on {result['processor']}",
+        lines += [self.race(row, REPLACEMENTS.get(row["what"])) for row in rows if not row["headline"]]
+        settings = " with Debian's settings" if kernel.endswith("-debian") else ""
+        self.table(f"native-{kernel}", f"Nanoseconds a pair beside Linux {result['release']}"
+                   f"{settings}, on {result['processor']}",
                    [*self.RACE_HEADER, "target"], lines, 2)
 
     def time(self, rows: list[Row]) -> None:
         if not rows:
             return
-        lines = [[*race_cells(row), "; ".join(remarks(row))] for row in rows]
+        lines = [self.race(row, UML_EXCEPTIONS.get(row["what"], UML_EACH)
+                           if UML_CASES.match(row["what"]) else None) for row in rows]
         count = sum(row["headline"] for row in rows)
         lines.insert(count, [f"mean of these {count}", "", "", "", shown(headline_mean(rows)), "", ""])
         self.table("time", "Nanoseconds a pair in a running kernel: uml, two CPUs",
-                   [*self.RACE_HEADER, ""], lines, 2)
+                   [*self.RACE_HEADER, "target"], lines, 2)
 
     def latency(self, rows: list[Row]) -> None:
         self.table("latency", "Instructions in one atomic call",
@@ -129,12 +147,68 @@ class Report:
                     for r in rows if r["group"] == "latency"], 2)
 
     def growth(self, rows: list[Row]) -> None:
+        def verdict(row: Row) -> str:
+            if row["against"] == BEYOND_MAGAZINES:
+                return self.judge(f"<{MAX_PAIR_THROUGH_SLABS} after",
+                                  row["other"]["median"] < MAX_PAIR_THROUGH_SLABS)
+            return self.judge(f"<+{MAX_CHANGE:.0%}", row["ratio"] - 1 < MAX_CHANGE)
+
         self.table("growth", "Instructions for a pair in churn, as the pool grows",
                    ["ours", "grown to", "before", "after", "change", "target"],
                    [[r["what"], r["against"], f"{r['ours']['median']:.1f}",
-                     f"{r['other']['median']:.1f}", f"{r['ratio'] - 1:+.1%}",
-                     self.judge(f"<{MAX_CHANGE:.0%}", abs(r["ratio"] - 1) < MAX_CHANGE)]
+                     f"{r['other']['median']:.1f}", f"{r['ratio'] - 1:+.1%}", verdict(r)]
                     for r in rows if r["group"] == "growth"], 2)
+
+    def worst_growing(self, rows: list[Row]) -> None:
+        worst = {(r["kind"], r["size"], r["mib"]): r["worst"] for r in rows}
+        lines = []
+        for kind, peer in PEERS.items():
+            for size, mib in (key[1:] for key in worst if key[0] == kind):
+                ours = worst[kind, size, mib]
+                most = max(MAX_GROWING_CALL, worst["kmem_cache", size, mib])
+                lines.append([kind, peer, str(size), str(mib), str(ours), str(worst[peer, size, mib]),
+                              self.judge(str(most), ours <= most)])
+        self.table("fill-worst", "Instructions in the worst atomic call, filling a cache and emptying it",
+                   ["ours", "peer", "object", "MiB", "our max", "peer max", "target"], lines, 2)
+
+    def scaling(self, rows: list[Row]) -> None:
+        small, large = ({r["kind"]: r for r in rows if r["mib"] == mib} for mib in SCALING_MIB)
+        lines = []
+        for kind, peer in (pair for pair in PEERS.items() if pair[0] in large):
+            for step in ("fill", "empty"):
+                cells = [cell for side in (kind, peer) for cell in
+                         (f"{large[side][step] / 1e6:.1f}", f"{large[side][step] / small[side][step]:.2f}")]
+                met = large[kind][step] <= MAX_SCALING * small[kind][step]
+                lines.append([kind, peer, step, *cells, self.judge(str(MAX_SCALING), met)])
+        self.table("fill-scaling", f"Millions of instructions for {SCALING_MIB[1]} MiB, "
+                   f"and that over those for {SCALING_MIB[0]} MiB",
+                   ["ours", "peer", "to", "ours", "times", "peer", "times", "target"], lines, 3)
+
+    def idle(self, runs: list[list[Row]]) -> None:
+        if not runs:
+            return
+        few, many = ({row["kind"]: row for row in rows} for rows in runs)
+        cpus, seconds = few["cache"]["cpus"], few["cache"]["seconds"]
+        further = many["cache"]["cpus"] - cpus
+        if further <= 0:
+            sys.exit("the second guest of the part 'idle' had no more possible CPUs than the first")
+        most = few["dma_pool"]["bytes"] + MAX_IDLE_EXCESS
+        per_cpu = {kind: (many[kind]["bytes"] - few[kind]["bytes"]) / further for kind in few}
+        memory, wakeups = [], []
+        for kind, peer in PEERS.items():
+            verdicts = [self.judge(str(most), few[kind]["bytes"] <= most),
+                        self.judge(str(MAX_BYTES_PER_CPU), per_cpu[kind] <= MAX_BYTES_PER_CPU)]
+            memory.append([kind, peer, str(few[kind]["bytes"]), str(few[peer]["bytes"]),
+                           str(round(per_cpu[kind])), str(round(per_cpu[peer])), "; ".join(verdicts)])
+            ours = max(few[kind]["runs"], many[kind]["runs"])
+            wakeups.append([kind, peer, str(ours), str(few[kind]["all_runs"]),
+                            str(few[peer]["all_runs"]), self.judge("0", ours == 0)])
+        self.table("idle-memory", f"Bytes for a cache with one object on {cpus} CPUs, "
+                   "and for each further possible CPU",
+                   ["ours", "peer", "ours", "peer", "ours a CPU", "peer a CPU", "targets"], memory, 2)
+        self.table("idle-wakeups", f"Timers and work items that run in {seconds} seconds of rest",
+                   ["ours", "peer", "in buddy.ko", "all, with ours", "all, with peer", "target"],
+                   wakeups, 2)
 
     def cpus(self, rows: list[Row]) -> None:
         lines = []
@@ -203,13 +277,20 @@ class Report:
                        ["recording", "threads", *allocators, "target"], lines, 1)
 
 
-def chart(result: Row) -> str:
-    """A bar for each case on a logarithmic scale: wins go right from 1, and losses left."""
-    rows = result["results"]
-    powers = [math.log2(row["ratio"]) for row in rows]
+def chart(results: dict[str, Row]) -> str:
+    """A bar for each case and kernel on a logarithmic scale: wins go right from 1, and losses left.
+
+    The first kernel has the thick bars, and a second the thin ones below them.
+    """
+    first = next(iter(results.values()))
+    rows = first["results"]
+    ratios = [{row["what"]: row["ratio"] for row in result["results"]} for result in results.values()]
+    powers = [math.log2(ratio) for series in ratios for ratio in series.values()]
     low, high = min(math.floor(min(powers)), -1), max(math.ceil(max(powers)), 1)
-    left, span, step, top = 290, 420, 18, 78
+    left, span, step, top = 290, 420, 8 + 10 * len(results), 78 + 18 * len(results)
     width, bottom = left + span + 50, top + step * (len(rows) + 1)
+    # Offset in the row, thickness, font size, and the colours of a win and of a loss.
+    styles = [(0, 13, 12, "#1b6ec2", "#d9600f"), (15, 7, 9, "#6f9fcf", "#dd925e")]
 
     def x_of(power: float) -> float:
         return left + span * (power - low) / (high - low)
@@ -217,26 +298,36 @@ def chart(result: Row) -> str:
     def text(x: float, y: float, words: str, style: str = "") -> str:
         return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{words}</text>'
 
+    def bar(x: float, y: float, length: float, height: int, colour: str) -> str:
+        return f'<rect x="{x:.1f}" y="{y}" width="{length:.1f}" height="{height}" fill="{colour}"/>'
+
     parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{bottom + 10}" '
              'font-family="sans-serif" font-size="12">',
              '<rect width="100%" height="100%" fill="#fff"/>',
-             text(10, 22, f"The time that Linux {result['release']}'s allocators take, over buddy's",
+             text(10, 22, f"The time that Linux {first['release']}'s allocators take, over buddy's",
                   'font-size="14" font-weight="bold"'),
              text(10, 42, "Real time for an allocation and its free. Above 1 buddy is faster; below, "
-                  f"in orange, slower. Geometric mean: {shown(headline_mean(rows))}")]
+                  "in orange, slower.")]
+    for i, ((kernel, result), (_, height, _, colour, _)) in enumerate(zip(results.items(), styles)):
+        y, mean = 56 + 18 * i, shown(headline_mean(result["results"]))
+        parts += [bar(10, y - height // 2, 30, height, colour),
+                  text(48, y + 4, f"Kernel {CHARTED[kernel]}: geometric mean {mean}")]
     for tick in range(low, high + 1):
         x, label = x_of(tick), str(2 ** tick) if tick >= 0 else f"1/{2 ** -tick}"
         parts += [f'<path d="M{x:.0f} {top - 4}V{bottom}" stroke="{"#ddd" if tick else "#333"}"/>',
                   text(x, top - 9, label, 'text-anchor="middle" fill="#666"')]
     count = sum(row["headline"] for row in rows)
     parts.append(text(10, top + step * count + 12, "Not in the mean:", 'font-style="italic"'))
-    for i, (row, power) in enumerate(zip(rows, powers)):
+    for i, row in enumerate(rows):
         y = top + step * (i + (not row["headline"]))
-        start, end = sorted((x_of(0), x_of(power)))
-        colour = "#1b6ec2" if power >= 0 else "#d9600f"
-        parts += [text(10, y + 11, row["what"]), text(150, y + 11, row["against"], 'fill="#666"'),
-                  f'<rect x="{start:.1f}" y="{y}" width="{end - start:.1f}" height="13" '
-                  f'fill="{colour}"/>', text(end + 5, y + 11, shown(row["ratio"]), f'fill="{colour}"')]
+        parts += [text(10, y + 11, row["what"]), text(150, y + 11, row["against"], 'fill="#666"')]
+        for series, (offset, height, size, win, loss) in zip(ratios, styles):
+            if ratio := series.get(row["what"]):
+                start, end = sorted((x_of(0), x_of(math.log2(ratio))))
+                colour = win if ratio >= 1 else loss
+                parts += [bar(start, y + offset, end - start, height, colour),
+                          text(end + 5, y + offset + height / 2 + size / 3, shown(ratio),
+                               f'font-size="{size}" fill="{colour}"')]
     return "\n".join([*parts, "</svg>\n"])
 
 
@@ -267,6 +358,8 @@ def read_results(folder: Path) -> Row:
                    for kernel, lines in native.items() if lines},
         "time": [row for row in median_run(runs("time")) if row["group"] == "clock"],
         "instructions": median_run(runs("instructions")),
+        "fill": [row for run in runs("fill") for row in run["results"]],
+        "idle": [run["results"] for run in runs("idle")],
         "cpus": median_run(runs("cpus")),
         "limits": [row for run in runs("limits") for row in run["results"]],
         "memory": {k: v for line in runs("memory") for k, v in line.items()},
@@ -296,6 +389,9 @@ def main(folder: Path, manual: bool) -> int:
     report.time(data["time"])
     report.latency(data["instructions"])
     report.growth(data["instructions"])
+    report.worst_growing(data["fill"])
+    report.scaling(data["fill"])
+    report.idle(data["idle"])
     report.cpus(data["cpus"])
     report.limits(data["limits"])
     report.memory(data["memory"])
@@ -303,7 +399,8 @@ def main(folder: Path, manual: bool) -> int:
     print("", *report.tables.values(), sep="\n")
 
     (folder / "bench.json").write_text(json.dumps(data, indent=1) + "\n")
-    svg = chart(data["native"]["latest"]) if "latest" in data["native"] else None
+    charted = {kernel: data["native"][kernel] for kernel in CHARTED if kernel in data["native"]}
+    svg = chart(charted) if charted else None
     if svg:
         (folder / "bench.svg").write_text(svg)
     if manual:

@@ -27,6 +27,11 @@
 /* The one size that kmalloc() is also given as a constant, which is its best case. */
 #define BENCH_CONSTANT_SIZE	200
 
+/* Linux 6.1 lacks the flag. */
+#ifndef SLAB_NO_MERGE
+#define SLAB_NO_MERGE		0
+#endif
+
 enum bench_loop {
 	BENCH_HOT,
 	BENCH_BATCH,
@@ -63,7 +68,9 @@ struct bench_trace {
 struct bench_ours {
 	size_t pool_size;
 	size_t arenas;
-	struct buddy_pool *pool, *growing;
+	bool standalone;		/* the caches are made as a port makes them, not in @pool */
+	struct buddy_pool *pool, *growing, *regions;
+	void *region_memory;
 	struct buddy_cache *cache, *reserve, *limited, *dma;
 	struct buddy_space *space;
 	void *pins;
@@ -104,6 +111,7 @@ typedef void (*bench_put_fn)(struct bench_run *run, void *memory);
 typedef void (*bench_loop_fn)(struct bench_run *run, unsigned int cpu);
 
 struct bench_subject {
+	bool is_cache;				/* one of ours, which may be standalone */
 	int (*open)(struct bench_run *run);	/* -ENODEV if this kernel lacks it */
 	int (*renew)(struct bench_run *run);	/* optional: before each round, off the clock */
 	void (*close)(struct bench_run *run);	/* optional: for what bench_close() cannot know */
@@ -124,7 +132,8 @@ struct bench_cost {
 /* ours.c */
 extern const struct bench_subject bench_cache, bench_cache_zero, bench_reserve, bench_limited;
 extern const struct bench_subject bench_heap, bench_heap_zero, bench_growing;
-extern const struct bench_subject bench_block, bench_any_block, bench_dma_cache, bench_space;
+extern const struct bench_subject bench_block, bench_any_block, bench_region;
+extern const struct bench_subject bench_dma_cache, bench_space;
 unsigned long bench_locks(const struct bench_run *run);
 int bench_check(const struct bench_run *run);
 void bench_close_ours(struct bench_ours *ours);

@@ -22,10 +22,10 @@ const struct bench_case bench_cases[] = {
 	CASE("reserve-hot", reserve, mempool, HOT, 1, 1, SZ_256K, 0),
 	CASE("page-hot", block, alloc_pages, HOT, 1, 1, SZ_256K, 0),
 	CASE("page-shuffle", block, alloc_pages, SHUFFLE, 1, 1024, SZ_64K, 0),
-	CASE("page-shuffle-gen", block, gen_pool, SHUFFLE, 1, 1024, SZ_64K, 0),
-	CASE("16pages-hot", block, gen_pool, HOT, 1, 1, SZ_128K, 4),
+	CASE("page-shuffle-gen", region, gen_pool, SHUFFLE, 1, 1024, SZ_64K, 0),
+	CASE("16pages-hot", region, gen_pool, HOT, 1, 1, SZ_128K, 4),
 	CASE("16pages-shuffle", block, alloc_pages, SHUFFLE, 1, 256, SZ_32K, 4),
-	CASE("64pages-hot", block, gen_pool, HOT, 1, 1, SZ_32K, 6),
+	CASE("64pages-hot", region, gen_pool, HOT, 1, 1, SZ_32K, 6),
 	CASE("64pages-shuffle", block, alloc_pages, SHUFFLE, 1, 64, SZ_16K, 6),
 	CASE("2cpu-cache-hot", cache, kmem_cache, HOT, 2, 1, SZ_512K, 0),
 	CASE("2cpu-cache-batch", cache, kmem_cache, BATCH, 2, 1024, SZ_256K, 0),
@@ -51,5 +51,6 @@ const struct bench_case bench_cases[] = {
 #ifdef BENCH_HAS_DRM
 	CASE("space-steady-drm", space, drm_buddy, STEADY, 1, 10000, SZ_32K, 0),
 #endif
+	CASE("cache-cycle", cache, kmem_cache, SHUFFLE, 1, 100000, 200000, 0),
 	{}
 };

@@ -5,6 +5,8 @@
  *
  *	clock [CASE...] [SETTING=VALUE...]			race.c
  *	limits							limits.c
+ *	fill							fill.c
+ *	idle							idle.c
  *	WORKLOAD SUBJECT SIZE COUNT POOL-SIZE ARENAS THREADS	measure.c
  *
  * A recording to replay goes to buddy_bench/trace first, as struct bench_op.
@@ -72,6 +74,10 @@ static int run_line(char *line)
 		return run_races(line + strlen("clock"));
 	if (sysfs_streq(line, "limits"))
 		return bench_limits(&result);
+	if (sysfs_streq(line, "fill"))
+		return bench_fill(&result);
+	if (sysfs_streq(line, "idle"))
+		return bench_idle(&result);
 	return bench_measure(line, &trace, &result);
 }
 

@@ -17,5 +17,7 @@ int bench_measure(const char *line, const struct bench_trace *trace, struct benc
 int bench_latency(struct bench_run *run, const struct bench_subject *subject,
 		  struct bench_text *text);
 int bench_limits(struct bench_text *text);
+int bench_fill(struct bench_text *text);
+int bench_idle(struct bench_text *text);
 
 #endif /* BUDDY_BENCH_MEASURE_H */

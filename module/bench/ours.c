@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* This allocator as subjects, through its public API and with default settings. */
+#include <linux/vmalloc.h>
+
 #include "bench/loops.h"
 
 #define FIRST_ARENA	SZ_1M
@@ -46,12 +48,13 @@ static int pool_open(struct bench_run *run)
 static int make_cache(struct bench_run *run, struct buddy_cache **slot, const char *name,
 		      const struct buddy_cache_args *args)
 {
-	int err = pool_open(run);
+	bool standalone = run->ours.standalone;
+	int err = standalone ? 0 : pool_open(run);
 	struct buddy_cache *cache;
 
 	if (err || *slot)
 		return err;
-	cache = buddy_cache_create(run->ours.pool, name, run->load.size, args);
+	cache = buddy_cache_create(standalone ? NULL : run->ours.pool, name, run->load.size, args);
 	if (IS_ERR(cache))
 		return PTR_ERR(cache);
 	*slot = cache;
@@ -89,14 +92,24 @@ static __always_inline void cache_put_bulk(struct bench_run *run, size_t count, 
 }
 
 BENCH_LOOP(cache_bulk, bench_bulk, cache_get_bulk, cache_put_bulk)
-BENCH_SUBJECT(bench_cache, cache_put, .open = cache_open, .loops[BENCH_BULK] = cache_bulk);
-BENCH_SUBJECT(bench_cache_zero, cache_put, .open = cache_open);
+BENCH_SUBJECT(bench_cache, cache_put, .is_cache = true, .open = cache_open,
+	      .loops[BENCH_BULK] = cache_bulk);
+BENCH_SUBJECT(bench_cache_zero, cache_put, .is_cache = true, .open = cache_open);
 
 static int reserve_open(struct bench_run *run)
 {
 	const struct buddy_cache_args args = { .reserve = BENCH_RESERVE };
+	struct buddy_cache *cache;
+	int err;
 
-	return make_cache(run, &run->ours.reserve, "reserve", &args);
+	if (!run->ours.standalone)
+		return make_cache(run, &run->ours.reserve, "reserve", &args);
+	err = cache_open(run);
+	if (err || run->ours.reserve)
+		return err;
+	cache = buddy_cache_create_like(run->ours.cache, BENCH_RESERVE);
+	run->ours.reserve = buddy_cache_or_null(cache);
+	return PTR_ERR_OR_ZERO(cache);
 }
 
 static __always_inline void *bench_reserve_get(struct bench_run *run, size_t size)
@@ -109,7 +122,7 @@ static __always_inline void reserve_put(struct bench_run *run, void *memory)
 	buddy_cache_free(run->ours.reserve, memory);
 }
 
-BENCH_SUBJECT(bench_reserve, reserve_put, .open = reserve_open);
+BENCH_SUBJECT(bench_reserve, reserve_put, .is_cache = true, .open = reserve_open);
 
 /* Twice what two CPUs hold, also on one: later loads of the run meet the same cache. */
 static int limited_open(struct bench_run *run)
@@ -131,7 +144,7 @@ static __always_inline void limited_put(struct bench_run *run, void *memory)
 	buddy_cache_free(run->ours.limited, memory);
 }
 
-BENCH_SUBJECT(bench_limited, limited_put, .open = limited_open);
+BENCH_SUBJECT(bench_limited, limited_put, .is_cache = true, .open = limited_open);
 
 static __always_inline void *bench_heap_get(struct bench_run *run, size_t size)
 {
@@ -163,6 +176,39 @@ BENCH_SUBJECT(bench_heap_zero, pool_put, .open = pool_open);
 BENCH_SUBJECT(bench_any_block, pool_put, .open = pool_open);
 BENCH_SUBJECT(bench_block, pool_put, .open = pool_open);
 
+/* The same amount and kind of memory as the gen_pool has. Neither zeroes what it hands out. */
+static int regions_open(struct bench_run *run)
+{
+	struct bench_ours *ours = &run->ours;
+	struct buddy_range range = { .size = run->peers.pool_size };
+	const struct buddy_pool_args args = { .regions = &range, .nr_regions = 1 };
+	struct buddy_pool *pool;
+
+	if (ours->regions)
+		return 0;
+	ours->region_memory = vzalloc_node(range.size, NUMA_NO_NODE);
+	/* A 32-bit kernel may lack the addresses. */
+	if (!ours->region_memory)
+		return IS_ENABLED(CONFIG_64BIT) ? -ENOMEM : -ENODEV;
+	range.start = ours->region_memory;
+	pool = buddy_pool_create("bench-regions", 0, &args);
+	ours->regions = IS_ERR(pool) ? NULL : pool;
+	return PTR_ERR_OR_ZERO(pool);
+}
+
+static __always_inline void *bench_region_get(struct bench_run *run, size_t size)
+{
+	return bench_use(run, buddy_block_alloc(run->ours.regions, PAGE_SIZE << run->load.order,
+						GFP_ATOMIC));
+}
+
+static __always_inline void region_put(struct bench_run *run, void *memory)
+{
+	buddy_free(run->ours.regions, memory);
+}
+
+BENCH_SUBJECT(bench_region, region_put, .open = regions_open);
+
 static int dma_open(struct bench_run *run)
 {
 	struct device *dev = bench_device(run);
@@ -190,7 +236,7 @@ static __always_inline void dma_put(struct bench_run *run, void *memory)
 	buddy_cache_free(run->ours.dma, memory);
 }
 
-BENCH_SUBJECT(bench_dma_cache, dma_put, .open = dma_open);
+BENCH_SUBJECT(bench_dma_cache, dma_put, .is_cache = true, .open = dma_open);
 
 static int space_open(struct bench_run *run)
 {
@@ -258,9 +304,13 @@ static __always_inline void growing_put(struct bench_run *run, void *memory)
 
 BENCH_SUBJECT(bench_growing, growing_put, .open = growing_renew, .renew = growing_renew);
 
+/* Not those of standalone caches, whose pools the API does not show. */
 unsigned long bench_locks(const struct bench_run *run)
 {
-	return locks_of(run->ours.pool) + locks_of(run->ours.growing) + run->ours.past_locks;
+	const struct bench_ours *ours = &run->ours;
+
+	return locks_of(ours->pool) + locks_of(ours->regions) + locks_of(ours->growing) +
+	       ours->past_locks;
 }
 
 static int check_pool(struct buddy_pool *pool)
@@ -275,10 +325,24 @@ static int check_pool(struct buddy_pool *pool)
 	return buddy_pool_check(pool);
 }
 
-/* A free that was refused or lost would be a fast one. Returns 0 if the pools are as they began. */
+static bool has_live_objects(const struct buddy_cache *cache)
+{
+	struct buddy_cache_stats stats = {};
+
+	if (cache)
+		buddy_cache_get_stats(cache, &stats);
+	return stats.live;
+}
+
+/* A free that was refused or lost would be a fast one. Returns 0 if all is as it began. */
 int bench_check(const struct bench_run *run)
 {
-	return check_pool(run->ours.pool) ?: check_pool(run->ours.growing);
+	const struct bench_ours *ours = &run->ours;
+
+	if (has_live_objects(ours->cache) || has_live_objects(ours->reserve) ||
+	    has_live_objects(ours->limited) || has_live_objects(ours->dma))
+		return -EUCLEAN;
+	return check_pool(ours->pool) ?: check_pool(ours->regions) ?: check_pool(ours->growing);
 }
 
 void bench_close_ours(struct bench_ours *ours)
@@ -296,4 +360,6 @@ void bench_close_ours(struct bench_ours *ours)
 	buddy_space_destroy(ours->space);
 	buddy_pool_destroy(ours->pool);
 	buddy_pool_destroy(ours->growing);
+	if (!buddy_pool_destroy(ours->regions))
+		vfree(ours->region_memory);
 }

@@ -12,11 +12,6 @@
 #define HAS_GEN_POOL	IS_ENABLED(CONFIG_GENERIC_ALLOCATOR)
 #define HAS_DMA_POOL	IS_ENABLED(CONFIG_HAS_DMA)
 
-/* Linux 6.1 lacks the flag. */
-#ifndef SLAB_NO_MERGE
-#define SLAB_NO_MERGE	0
-#endif
-
 /* The compiler must not see through these, or it would drop the loop that is to be measured. */
 static __always_inline void *bench_nothing_get(struct bench_run *run, size_t size)
 {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Choosing cases, and timing both sides of each in turn, so that noise falls on both alike. */
+#include <linux/ktime.h>
 #include <linux/log2.h>
 #include <linux/math64.h>
 #include <linux/mm.h>
@@ -9,6 +10,9 @@
 #include "bench/race.h"
 
 #define ROUNDS		41
+/* Unless the rounds are given, a case ends once it has had so many and so long. */
+#define MIN_ROUNDS	7
+#define ENOUGH_NS	(2ULL * NSEC_PER_SEC)
 #define POOL_SIZE	SZ_128M
 #define MAX_PATTERNS	32
 
@@ -112,7 +116,7 @@ static struct bench_load load_of(const struct bench_case *race, const unsigned i
 	load.cpus = settings[CPUS] ?: load.cpus;
 	load.pairs = settings[PAIRS] ?: load.pairs;
 	load.live = settings[LIVE] ?: load.live;
-	if (settings[PAGES] && race->ours == &bench_block)
+	if (settings[PAGES] && (race->ours == &bench_block || race->ours == &bench_region))
 		load.order = ilog2(settings[PAGES]);
 	if (settings[SIZE]) {
 		load.size = settings[SIZE];
@@ -127,8 +131,10 @@ static int time_both(struct bench_run *run, const struct bench_case *race, u64 *
 	return bench_round(run, race->ours, ours) ?: bench_round(run, race->theirs, theirs);
 }
 
-static int time_rounds(struct bench_run *run, struct bench_outcome *outcome, unsigned int rounds)
+static int time_rounds(struct bench_run *run, struct bench_outcome *outcome, unsigned int given)
 {
+	const u64 deadline = given ? U64_MAX : ktime_get_ns() + ENOUGH_NS;
+	unsigned int rounds = given ?: ROUNDS;
 	u64 *ours = kcalloc(3 * rounds, sizeof(u64), GFP_KERNEL), *theirs, *ratios;
 	unsigned long locks = bench_locks(run);
 	unsigned int i;
@@ -141,6 +147,8 @@ static int time_rounds(struct bench_run *run, struct bench_outcome *outcome, uns
 	for (i = 0; !err && i < rounds; i++) {
 		err = time_both(run, outcome->race, &ours[i], &theirs[i]);
 		ratios[i] = div64_u64(theirs[i] * 1000, ours[i] ?: 1);
+		if (i + 1 >= MIN_ROUNDS && ktime_get_ns() > deadline)
+			rounds = i + 1;
 	}
 	bench_summarize(&outcome->ours, ours, rounds);
 	bench_summarize(&outcome->theirs, theirs, rounds);
@@ -160,6 +168,10 @@ static int run_case(struct bench_run *run, const struct bench_case *race,
 	int err = bench_prepare(run, &load);
 	u64 warm_up;
 
+	/* A standalone cache has no limit, and would take the kernel's last reserves. */
+	if (!err && race->ours->is_cache &&
+	    (u64)load.live * load.size * run->load.cpus > run->ours.pool_size)
+		return -ENOMEM;
 	err = err ?: race->ours->open(run);
 	err = err ?: race->theirs->open(run);
 	err = err ?: time_both(run, race, &warm_up, &warm_up);
@@ -167,7 +179,7 @@ static int run_case(struct bench_run *run, const struct bench_case *race,
 		return err;
 	if (judge->start)
 		judge->start(judge);
-	err = time_rounds(run, &outcome, settings[NR_ROUNDS] ?: ROUNDS);
+	err = time_rounds(run, &outcome, settings[NR_ROUNDS]);
 	if (!err)
 		judge->finish(judge, &outcome);
 	return err;
@@ -185,6 +197,7 @@ int bench_race(struct bench_run *run, char *words, struct bench_judge *judge)
 
 	if (err)
 		return err;
+	run->ours.standalone = true;
 	run->ours.pool_size = request.settings[POOL] ?: POOL_SIZE;
 	/* A gen_pool is the faster for a short bitmap. */
 	run->peers.pool_size = run->ours.pool_size / 2;

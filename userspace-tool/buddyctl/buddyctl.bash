@@ -18,7 +18,7 @@ _buddyctl() {
 		elif [[ $help == *" $previous "[NS]* ]]; then
 			return # A number or a size.
 		elif [[ ${COMP_WORDS[1]} == bench && $previous != --trace ]]; then
-			choices='clock limits hot churn bulk mixed fragmented replay remote latency growth cpus'
+			choices='clock limits fill idle hot churn bulk mixed fragmented replay remote latency growth cpus'
 		elif [[ $help == *'[POOL]'* ]]; then
 			choices=$("$1" stats 2>/dev/null | awk 'NR > 1 { print $1 }')
 		elif [[ $help == *' COMMAND '* && $previous == -- ]]; then

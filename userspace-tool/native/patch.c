@@ -8,14 +8,20 @@
 #include <asm/alternative.h>
 #include <asm/text-patching.h>
 
-#include "bench/native/host.h"
-#include "bench/native/machine.h"
+#include "host.h"
+#include "machine.h"
+
+/* Of the alternatives for ERMS only this one, which clears pages, needs no relocation. */
+static bool is_rep_stosb(const u8 *code)
+{
+	return code[0] == 0xf3 && code[1] == 0xaa;
+}
 
 /* Without it SLUB would emulate its 16-byte compare-and-exchange. */
 static void patch_alternatives(void)
 {
 	static const int features[] = { X86_FEATURE_CX16, X86_FEATURE_POPCNT,
-					X86_FEATURE_3DNOWPREFETCH };
+					X86_FEATURE_3DNOWPREFETCH, X86_FEATURE_ERMS };
 	struct alt_instr *alt;
 	int i;
 
@@ -25,12 +31,15 @@ static void patch_alternatives(void)
 	boot_cpu_data.x86_cache_alignment = 64;
 	for (alt = __alt_instructions; alt < __alt_instructions_end; alt++) {
 		u8 *code = (u8 *)&alt->instr_offset + alt->instr_offset;
+		const u8 *replacement = (u8 *)&alt->repl_offset + alt->repl_offset;
 
 		if (!test_bit(alt->cpuid, (unsigned long *)boot_cpu_data.x86_capability))
 			continue;
+		if (alt->cpuid == X86_FEATURE_ERMS && !is_rep_stosb(replacement))
+			continue;
 		if (alt->flags)
 			host_die("an alternative that this rig cannot patch");
-		memcpy(code, (u8 *)&alt->repl_offset + alt->repl_offset, alt->replacementlen);
+		memcpy(code, replacement, alt->replacementlen);
 		memset(code + alt->replacementlen, 0x90, alt->instrlen - alt->replacementlen);
 	}
 }

@@ -3,6 +3,7 @@
 #include <linux/dma-mapping.h>
 #include <linux/ktime.h>
 #include <linux/memblock.h>
+#include <linux/mempolicy.h>
 #include <linux/mm.h>
 #include <linux/platform_device.h>
 #include <linux/sched.h>
@@ -15,8 +16,8 @@
 #include <asm/sections.h>
 
 #include "bench/bench.h"
-#include "bench/native/host.h"
-#include "bench/native/machine.h"
+#include "host.h"
+#include "machine.h"
 
 #define MACHINE_CPUS	2
 #define RAM		SZ_2G
@@ -154,6 +155,43 @@ void *dma_alloc_attrs(struct device *dev, size_t size, dma_addr_t *dma, gfp_t gf
 	return page ? page_address(page) : NULL;
 }
 
+#ifdef CONFIG_NUMA
+/* The machine has one node. No memory policy is looked up, which spares the peers a little. */
+static struct pglist_data node_zero;
+struct pglist_data *node_data[MAX_NUMNODES] = { &node_zero };
+cpumask_var_t node_to_cpumask_map[MAX_NUMNODES];
+
+int __node_distance(int from, int to)
+{
+	return LOCAL_DISTANCE;
+}
+
+unsigned int mempolicy_slab_node(void)
+{
+	return 0;
+}
+
+struct page *alloc_pages_noprof(gfp_t gfp, unsigned int order)
+{
+	return __alloc_pages_noprof(gfp, order, 0, NULL, 0);
+}
+
+struct page *alloc_frozen_pages_noprof(gfp_t gfp, unsigned int order)
+{
+	return __alloc_frozen_pages_noprof(gfp, order, 0, NULL, 0);
+}
+
+static void make_node(void)
+{
+	node_possible_map = nodemask_of_node(0);
+	cpumask_copy(node_to_cpumask_map[0], cpu_online_mask);
+}
+#else
+static void make_node(void)
+{
+}
+#endif
+
 int bench_on_cpus(unsigned int cpus, void (*job)(unsigned int cpu, void *data), void *data)
 {
 	host_run(cpus, __per_cpu_offset, job, data);
@@ -207,11 +245,12 @@ void machine_boot(void)
 {
 	machine_patch();
 	make_cpus();
+	make_node();
 	page_offset_base = (unsigned long)host_map(RAM);
 	vmemmap_base = (unsigned long)host_map((RAM >> PAGE_SHIFT) * sizeof(struct page));
 	max_pfn = RAM >> PAGE_SHIFT;
 	max_low_pfn = max_pfn;
-	memblock_add(0, RAM);
+	memblock_add_node(0, RAM, 0, MEMBLOCK_NONE);
 	memblock_reserve(0, SZ_4M);
 	mm_core_init_early();
 	build_all_zonelists(NULL);

@@ -41,9 +41,12 @@ static void print_line(const struct host_outcome *outcome)
 		printf("Linux %s: nanoseconds a pair, and our shared locks in 1,000 operations\n"
 		       "%-20s %8s  %-17s %8s %6s %7s\n", outcome->release, "CASE", "OURS",
 		       "AGAINST", "PEER", "RATIO", "LOCKS");
-	printf("%-20s %8.1f  %-17s %8.1f %6.2f %7.2f", outcome->name, outcome->ours.median / 1e3,
-	       outcome->peer, outcome->theirs.median / 1e3, outcome->ratio / 1e3,
-	       locks_per_1000(&outcome->ours));
+	printf("%-20s %8.1f  %-17s %8.1f %6.2f", outcome->name, outcome->ours.median / 1e3,
+	       outcome->peer, outcome->theirs.median / 1e3, outcome->ratio / 1e3);
+	if (outcome->locks_counted)
+		printf(" %7.2f", locks_per_1000(&outcome->ours));
+	else
+		printf(" %7s", "-");
 	for (const struct stub *stub = stubs; stub < stubs_end; stub++)
 		if (stub->timed)
 			printf(" [%s x%lu]", stub->name, stub->timed);

@@ -19,6 +19,7 @@ struct host_cost {
 struct host_outcome {
 	const char *release, *name, *peer;
 	int headline;
+	int locks_counted;
 	unsigned long ratio;			/* in thousandths */
 	struct host_cost ours, theirs;
 };

@@ -3,8 +3,8 @@
 #include <linux/module.h>
 #include <generated/utsrelease.h>
 
-#include "bench/native/host.h"
-#include "bench/native/machine.h"
+#include "host.h"
+#include "machine.h"
 #include "bench/race.h"
 
 static void start(struct bench_judge *judge)
@@ -24,6 +24,7 @@ static void finish(struct bench_judge *judge, const struct bench_outcome *outcom
 		.name = outcome->race->name,
 		.peer = outcome->race->peer,
 		.headline = bench_is_headline(outcome->race),
+		.locks_counted = !outcome->race->ours->is_cache,
 		.ratio = outcome->ratio,
 		.ours = cost_of(&outcome->ours),
 		.theirs = cost_of(&outcome->theirs),
