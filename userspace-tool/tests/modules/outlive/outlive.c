@@ -23,7 +23,6 @@ static bool coherent;
 module_param(coherent, bool, 0);
 
 static struct platform_device *platform;
-static struct pci_dev *edu;
 static struct buddy_pool *pool;
 static struct page *stranger;
 static void *block;
@@ -123,11 +122,28 @@ static int outlive_platform_driver(void)
 	return err;
 }
 
-/* QEMU's edu has no driver, so the test can change its IOMMU domain in sysfs. */
-static int use_edu(void)
+static int probe_edu(struct pci_dev *pdev, const struct pci_device_id *id)
 {
-	edu = pci_get_device(0x1234, 0x11e8, NULL);
-	return edu ? make_pool(&edu->dev) : -ENODEV;
+	if (!device_iommu_mapped(&pdev->dev))
+		return -ENODEV;
+	return make_pool(&pdev->dev);
+}
+
+/* Once QEMU's edu is unbound, the test can change its IOMMU domain in sysfs. */
+static int outlive_pci_driver(void)
+{
+	static const struct pci_device_id ids[] = { { PCI_DEVICE(0x1234, 0x11e8) }, {} };
+	static struct pci_driver driver = {
+		.name = "outlive",
+		.id_table = ids,
+		.probe = probe_edu,
+	};
+	int err = pci_register_driver(&driver);
+
+	if (err)
+		return err;
+	pci_unregister_driver(&driver);
+	return block ? 0 : -ENODEV;
 }
 
 static int map(struct file *file, struct vm_area_struct *vma)
@@ -146,7 +162,7 @@ static int __init outlive_init(void)
 	stranger = alloc_page(GFP_KERNEL);
 	if (!stranger)
 		return -ENOMEM;
-	err = is("iommu") ? use_edu() : outlive_platform_driver();
+	err = is("iommu") ? outlive_pci_driver() : outlive_platform_driver();
 	if (err)
 		__free_page(stranger);
 	else
@@ -168,7 +184,6 @@ static void __exit outlive_exit(void)
 		misdirected);
 	set_page_count(stranger, 1);
 	__free_page(stranger);
-	pci_dev_put(edu);
 	platform_device_unregister(platform);
 }
 
