@@ -36,7 +36,9 @@ static void block_splits_and_merges_in_place(struct kunit *test)
 		KUNIT_ASSERT_PTR_EQ(test, must_realloc(test, pool, block, size - 1, 0), block);
 		KUNIT_EXPECT_EQ(test, pool_stats(pool).free, PAGES(16) - size);
 	}
-	KUNIT_EXPECT_TRUE(test, is_filled(block, 0x5a, 16));
+	KUNIT_EXPECT_TRUE(test, is_filled(block, 0x5a, 15));
+	/* The smallest request left out the last byte, which init_on_alloc then clears. */
+	KUNIT_EXPECT_TRUE(test, is_filled(block + 15, want_init_on_alloc(0) ? 0 : 0x5a, 1));
 	buddy_free(pool, block);
 }
 
