@@ -49,7 +49,7 @@ struct tally {
 struct worker {
 	struct allocator *allocators;
 	struct rnd_state random;
-	unsigned long deadline;
+	unsigned long start_time, duration;	/* in jiffies; 0 for one wave */
 	struct completion start, done;
 	struct tally tally;
 	unsigned int shape, caller;	/* of this burst */
@@ -111,10 +111,15 @@ static void burst(void *data)
 	}
 }
 
+static bool time_is_up(const struct worker *w)
+{
+	return w->duration && jiffies - w->start_time >= w->duration;
+}
+
 /* Rises to about 8 MiB, and falls to nothing. */
 static void wave(struct worker *w)
 {
-	for (int i = 0; i < BURSTS_PER_WAVE; i++) {
+	for (int i = 0; i < BURSTS_PER_WAVE && !time_is_up(w); i++) {
 		w->shape = below(w, NR_SHAPES);
 		w->caller = chosen == HOTPLUG ? IN_INTERRUPT : below(w, NR_CALLERS);
 		if (w->caller == IN_INTERRUPT)
@@ -136,12 +141,12 @@ static int work(void *data)
 	wait_for_completion(&w->start);
 	do {
 		wave(w);
-	} while (machine_wants_more() || time_before(jiffies, w->deadline));
+	} while (machine_wants_more() || (w->duration && !time_is_up(w)));
 	complete(&w->done);
 	return 0;
 }
 
-static void run_load(enum side side, unsigned long deadline, struct tally *sum)
+static void run_load(enum side side, unsigned long duration, struct tally *sum)
 {
 	struct worker *workers = vzalloc(NR_THREADS * sizeof(*workers));
 	static struct allocator allocators[NR_SHAPES];
@@ -153,7 +158,8 @@ static void run_load(enum side side, unsigned long deadline, struct tally *sum)
 	}
 	for (int i = 0; i < NR_THREADS; i++) {
 		workers[i].allocators = allocators;
-		workers[i].deadline = deadline;
+		workers[i].start_time = jiffies;
+		workers[i].duration = duration;
 		prandom_seed_state(&workers[i].random, (u64)seed * NR_THREADS + i);
 		init_completion(&workers[i].start);
 		init_completion(&workers[i].done);
@@ -187,7 +193,7 @@ void test_load(void)
 	struct tally tally[NR_SIDES] = {};
 
 	for (enum side side = THEIRS; side < NR_SIDES; side++)
-		run_load(side, jiffies, &tally[side]);
+		run_load(side, 0, &tally[side]);
 	for (int i = chosen == HOTPLUG ? IN_INTERRUPT : 0; i < NR_CALLERS; i++)
 		expect(tally[OURS].asked[i] && tally[OURS].refused[i] <= tally[THEIRS].refused[i],
 		       "seed %u, %s: ours refused %lu of %lu, theirs %lu", seed, callers[i].name,
@@ -199,7 +205,7 @@ void test_soak(void)
 {
 	struct tally tally = {};
 
-	run_load(OURS, jiffies + seconds * HZ, &tally);
+	run_load(OURS, seconds * HZ, &tally);
 	for (int i = 0; i < NR_CALLERS; i++)
 		expect(i == IN_INTERRUPT ? tally.refused[i] < tally.asked[i] : !tally.refused[i],
 		       "%s: refused %lu of %lu", callers[i].name, tally.refused[i], tally.asked[i]);
