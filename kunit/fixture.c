@@ -314,13 +314,25 @@ void *pool_base(struct buddy_pool *pool)
 
 u16 *state_of(const struct buddy_cache *cache, const void *object)
 {
-	unsigned long addr = (unsigned long)object;
-	u16 *state;
+	struct buddy_object found = {};
 
 	rcu_read_lock();
-	state = buddy_state_of(cache, buddy_pages_find(&cache->objects->pages, addr), addr);
+	buddy_cache_find(cache, (unsigned long)object, &found);
 	rcu_read_unlock();
-	return state;
+	return found.state;
+}
+
+/* What the test's own CPU has of a cache. */
+struct buddy_cpu_cache *first_cpu_cache(const struct buddy_cache *cache)
+{
+	return buddy_cpu_cache_of(cache, nth_cpu(0));
+}
+
+/* Have the pool's timer run now, as if its period had passed. */
+void pass_trim_period(struct buddy_pool *pool)
+{
+	flush_delayed_work(&pool->trimmer);
+	flush_work(&pages_of(pool)->releaser);
 }
 
 int fixture_init(struct kunit *test)

@@ -73,6 +73,8 @@ void expect_disjoint(struct kunit *test, struct hoard *hoard);
 u32 random_below(struct kunit *test, u32 limit);
 void *pool_base(struct buddy_pool *pool);
 u16 *state_of(const struct buddy_cache *cache, const void *object);
+struct buddy_cpu_cache *first_cpu_cache(const struct buddy_cache *cache);
+void pass_trim_period(struct buddy_pool *pool);
 
 static inline struct buddy_pool_stats pool_stats(struct buddy_pool *pool)
 {

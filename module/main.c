@@ -10,6 +10,7 @@
 #include "driver/devm.h"
 #include "driver/space.h"
 #include "page/linger.h"
+#include "pool/reclaim.h"
 #include "pool/registry.h"
 
 static char *pool_size = "16M";
@@ -25,7 +26,7 @@ static void drain_pools(struct work_struct *work)
 	mutex_lock(&buddy_registry_lock);
 	buddy_for_each_pool(pool) {
 		buddy_drain(pool, NULL);
-		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
+		buddy_magazines_provide(&pool->objects);
 	}
 	mutex_unlock(&buddy_registry_lock);
 }
@@ -33,7 +34,7 @@ static void drain_pools(struct work_struct *work)
 static DECLARE_WORK(drain_work, drain_pools);
 
 /*
- * A CPU's windows go with it, and each CPU's share of the budget changes. This must
+ * A CPU's magazines go with it, and each CPU's share of the budget changes. This must
  * wait for no lock: the holder may sleep on a timer that a dead CPU still has.
  */
 static int cpus_changed(unsigned int cpu)
@@ -77,20 +78,27 @@ static int __init buddy_init(void)
 		pr_err("pool_size \"%*pE\" %s\n", (int)strnlen(pool_size, 64), pool_size, why);
 		return -EINVAL;
 	}
-	err = watch_cpus();
+	err = buddy_objects_start(totalram_pages());
 	if (err)
 		return err;
+	err = watch_cpus();
+	if (err)
+		goto stop_objects;
 
 	buddy_debugfs_init();
 	err = size ? buddy_default_create(size) : 0;
-	if (err) {
-		buddy_debugfs_exit();
-		stop_watching_cpus();
-		return err;
-	}
+	if (err)
+		goto stop_debugfs;
 	/* Last: a file that is open holds the module, and a failed load does not wait for that. */
 	buddy_debugfs_add_files();
 	return 0;
+
+stop_debugfs:
+	buddy_debugfs_exit();
+	stop_watching_cpus();
+stop_objects:
+	buddy_objects_stop();
+	return err;
 }
 
 static void __exit buddy_exit(void)
@@ -102,6 +110,7 @@ static void __exit buddy_exit(void)
 	buddy_spaces_exit();
 	buddy_linger_exit();
 	buddy_debugfs_exit();
+	buddy_objects_stop();
 }
 
 /* Built in, it must be ready before the drivers that use it. */

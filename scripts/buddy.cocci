@@ -179,7 +179,6 @@ expression cache, object;
 + buddy_cache_free(cache, object)
 
 @calls@
-expression cache, gfp, node;
 @@
 (
 - dma_pool_alloc
@@ -198,8 +197,9 @@ expression cache, gfp, node;
 + buddy_cache_alloc
   (...)
 |
-- kmem_cache_alloc_node(cache, gfp, node)
-+ buddy_cache_alloc(cache, gfp)
+- kmem_cache_alloc_node
++ buddy_cache_alloc_node
+  (...)
 |
 - kmem_cache_zalloc
 + buddy_cache_zalloc

@@ -7,8 +7,6 @@
 
 #include "churn.h"
 
-#define SAMPLE		2000
-
 struct cost {
 	unsigned long total;
 	unsigned long worst;
@@ -27,34 +25,39 @@ static void charge(struct cost *cost, unsigned long work)
 	cost->worst = max(cost->worst, work);
 }
 
-/* Free SAMPLE objects from all over @live of them, and allocate them again. */
+/* Of @live objects, free a random half and allocate it again. The total is for a thousand. */
 static struct cost cost_at(struct kunit *test, struct hoard *hoard, struct buddy_cache *cache,
 			   size_t live)
 {
-	size_t step = live / SAMPLE, i;
 	struct cost cost = {};
 	unsigned long before;
+	size_t i;
 
 	hoard->room = live;
 	KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), live);
-	for (i = 0; i < live; i += step) {
+	hoard_shuffle(test, hoard);
+	/* A depot that has learnt the load would keep it from the slabs. */
+	buddy_cache_shrink(cache);
+	for (i = 0; i < live / 2; i++) {
 		before = work_done(cache);
 		hoard_drop(hoard, i);
 		charge(&cost, work_done(cache) - before);
 	}
-	for (i = 0; i < live; i += step) {
+	KUNIT_EXPECT_LT(test, cache_stats(cache).cached, live / 20);
+	for (i = 0; i < live / 2; i++) {
 		before = work_done(cache);
 		hoard->items[i] = buddy_cache_alloc(cache, GFP_ATOMIC);
 		charge(&cost, work_done(cache) - before);
 		KUNIT_ASSERT_NOT_NULL(test, hoard->items[i]);
 	}
+	cost.total = cost.total * 1000 / (live / 2);
 	return cost;
 }
 
-/* Frees and allocations do as little work among 400,000 live objects as among 4,000. */
+/* The slab layer does as little work for an object among 400,000 live ones as among 4,000. */
 static void cost_ignores_live_count(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_8M, NULL);
+	struct buddy_pool *pool = test_pool(test, SZ_16M, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 16, NULL);
 	struct hoard *hoard = test_hoard(test, pool, 400000);
 	struct cost few = cost_at(test, hoard, cache, 4000);
@@ -62,7 +65,7 @@ static void cost_ignores_live_count(struct kunit *test)
 
 	KUNIT_EXPECT_GT(test, few.total, 0);
 	KUNIT_EXPECT_LE(test, many.total, few.total + few.total / 5);
-	KUNIT_EXPECT_LE(test, many.worst, BUDDY_MAGAZINE_SLOTS);
+	KUNIT_EXPECT_LE(test, many.worst, few.worst + 2);
 }
 
 /* Each object has a slab to itself, so a flush could release dozens; one free never does. */

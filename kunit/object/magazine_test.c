@@ -1,17 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "object/magazine.h"
+#include "base/compat.h"
 #include "pool/pool.h"
 
 #include "cpus.h"
 #include "supply.h"
 
-/* The tidier takes locks too, whenever a slow machine gives it time. It is never queued twice. */
-static struct buddy_pool *untidied_pool(struct kunit *test, size_t size)
+/* A trim takes locks too, whenever a slow machine gives it time. It is never queued twice. */
+static struct buddy_pool *untrimmed_pool(struct kunit *test, size_t size)
 {
 	struct buddy_pool *pool = test_pool(test, size, NULL);
 
-	cancel_delayed_work_sync(&pool->tidier);
-	test_and_set_bit(BUDDY_CHORE_TIDY, &pool->chores);
+	mod_delayed_work(system_dfl_wq, &pool->trimmer, 3600 * HZ);
 	return pool;
 }
 
@@ -24,9 +23,9 @@ static void three_supplies(struct kunit *test, struct buddy_pool *pool, struct s
 }
 
 /* Once warm, a pair of calls reuses the same memory and takes no shared lock. */
-static void hits_take_no_shared_lock(struct kunit *test)
+static void fast_path_takes_no_shared_lock(struct kunit *test)
 {
-	struct buddy_pool *pool = untidied_pool(test, SZ_4M);
+	struct buddy_pool *pool = untrimmed_pool(test, SZ_4M);
 	struct supply supplies[3], *supply;
 	unsigned int round;
 
@@ -48,9 +47,9 @@ static void hits_take_no_shared_lock(struct kunit *test)
 }
 
 /* Many things are allocated and then freed, and the locks are taken once a batch. */
-static void misses_work_in_batches(struct kunit *test)
+static void slow_path_works_in_batches(struct kunit *test)
 {
-	struct buddy_pool *pool = untidied_pool(test, PAGES(1024));
+	struct buddy_pool *pool = untrimmed_pool(test, PAGES(1024));
 	struct hoard *hoard = test_hoard(test, pool, 512);
 	struct supply supplies[3], *supply;
 
@@ -71,10 +70,10 @@ static void cycle(struct kunit *test, struct hoard *hoard, const struct supply *
 	hoard_free(hoard);
 }
 
-/* A load that repeats is soon served from the stash alone, though it is many magazines long. */
+/* A load that repeats is soon served from the CPU's depot, though it is many magazines long. */
 static void a_cycle_takes_no_shared_lock(struct kunit *test)
 {
-	struct buddy_pool *pool = untidied_pool(test, PAGES(4096));
+	struct buddy_pool *pool = untrimmed_pool(test, PAGES(4096));
 	struct hoard *hoard = test_hoard(test, pool, 1000);
 	struct supply supplies[3], *supply;
 	unsigned int round;
@@ -95,7 +94,7 @@ static void a_cycle_takes_no_shared_lock(struct kunit *test)
 /* One CPU allocates and another frees: whole magazines go round, and no slab is touched. */
 static void handoff_goes_through_the_depot(struct kunit *test)
 {
-	struct buddy_pool *pool = untidied_pool(test, PAGES(4096));
+	struct buddy_pool *pool = untrimmed_pool(test, PAGES(4096));
 	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
 	struct hoard *hoard = test_hoard(test, pool, 512);
 	unsigned long locks = 0;
@@ -206,30 +205,30 @@ static void double_free_from_another_cpu_is_refused(struct kunit *test)
 	expect_bad_frees(test, supply.pool, 1);
 }
 
-/* Calls that find their window busy, as an interrupt may, go round it. */
-static void busy_window_is_left_alone(struct kunit *test)
+/* Calls that find their CPU cache busy, as an interrupt may, go round it. */
+static void busy_cpu_cache_is_left_alone(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
-	struct buddy_window *window = &buddy_stash_of(cache, nth_cpu(0))->window;
-	struct buddy_slot *top;
+	struct buddy_cpu_head *cpu = &first_cpu_cache(cache)->head;
 	void *object;
+	u32 count;
 
 	buddy_cache_free(cache, must_object(test, cache));
-	top = window->top;
-	KUNIT_ASSERT_PTR_NE(test, top, window->base);
-	window->busy = BUDDY_GIVING;
+	count = buddy_cpu_count(cpu);
+	KUNIT_ASSERT_GT(test, count, 0);
+	cpu->busy = BUDDY_FREEING;
 	object = must_object(test, cache);
-	KUNIT_EXPECT_PTR_EQ(test, window->top, top);
+	KUNIT_EXPECT_EQ(test, buddy_cpu_count(cpu), count);
 	buddy_cache_free(cache, object);
-	KUNIT_EXPECT_PTR_EQ(test, window->top, top);
-	KUNIT_EXPECT_EQ(test, window->busy, BUDDY_GIVING);
-	window->busy = BUDDY_IDLE;
+	KUNIT_EXPECT_EQ(test, buddy_cpu_count(cpu), count);
+	KUNIT_EXPECT_EQ(test, cpu->busy, BUDDY_FREEING);
+	cpu->busy = BUDDY_IDLE;
 }
 
 static struct kunit_case cases[] = {
-	KUNIT_CASE(hits_take_no_shared_lock),
-	KUNIT_CASE(misses_work_in_batches),
+	KUNIT_CASE(fast_path_takes_no_shared_lock),
+	KUNIT_CASE(slow_path_works_in_batches),
 	KUNIT_CASE(a_cycle_takes_no_shared_lock),
 	KUNIT_CASE(handoff_goes_through_the_depot),
 	KUNIT_CASE(a_slab_serves_one_cpu),
@@ -237,7 +236,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(magazines_can_be_turned_off),
 	KUNIT_CASE(shrink_drains_every_cpu),
 	SUPPLY_CASE(double_free_from_another_cpu_is_refused),
-	KUNIT_CASE(busy_window_is_left_alone),
+	KUNIT_CASE(busy_cpu_cache_is_left_alone),
 	{}
 };
 

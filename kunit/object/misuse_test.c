@@ -221,7 +221,7 @@ static void damaged_tiny_states_are_reported(struct kunit *test)
 
 	/* They count as live for good. Mend them, so that the test's pool can be destroyed. */
 	for (i = 0; i < ARRAY_SIZE(victims); i++) {
-		*state_of(cache, victims[i]) = BUDDY_STATE_LIVE;
+		*state_of(cache, victims[i]) = buddy_live_state((unsigned long)victims[i], true);
 		buddy_cache_free(cache, victims[i]);
 	}
 }

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Parked memory is bounded, and comes back. */
-#include <linux/delay.h>
-
-#include "object/magazine.h"
+#include "pool/pool.h"
 
 #include "cpus.h"
 #include "fixture.h"
 
 #define CACHES		6
-#define PATIENCE_MS	20000
 
 enum load { SMALL_OBJECTS, MANY_CACHES, HEAP, BLOCKS, LOADS };
 
@@ -74,7 +71,7 @@ static void atomic_caller_gets_parked_memory(struct kunit *test)
 	}
 }
 
-/* One burst, however long, leaves no more than a window parked. */
+/* One burst, however long, leaves no more than two magazines parked. */
 static void one_burst_parks_little(struct kunit *test)
 {
 	static const size_t sizes[] = { 64, 1000, SZ_16K };
@@ -90,7 +87,7 @@ static void one_burst_parks_little(struct kunit *test)
 		hoard_free(hoard);
 		cached = cache_stats(cache).cached;
 		KUNIT_EXPECT_GT(test, cached, 0);
-		KUNIT_EXPECT_LE(test, cached, BUDDY_MAGAZINE_SLOTS);
+		KUNIT_EXPECT_LE(test, cached, 2 * pool->objects.magazine_slots);
 		KUNIT_EXPECT_LE(test, cached * sizes[i], SZ_8M / 32 * 3);
 		finish_cache(test, cache);
 	}
@@ -122,36 +119,36 @@ static void stock_makes_way_for_the_peak(struct kunit *test)
 	KUNIT_EXPECT_LE(test, pool_stats(pool).peak, peak + peak / 4);
 }
 
-/* A stash that nobody uses any more shrinks to its window, with no call made. */
+/* A depot that nobody uses for a whole period is emptied, and then the timer stops. */
 static void unused_stock_is_trimmed(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, SZ_8M, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
-	unsigned int waited;
 
 	stock_up(test, test_hoard(test, pool, 1000), cache);
 	KUNIT_EXPECT_GT(test, cache_stats(cache).cached, 900);
-	for (waited = 0; waited < PATIENCE_MS && cache_stats(cache).cached > BUDDY_MAGAZINE_SLOTS;
-	     waited += 50)
-		msleep(50);
-	KUNIT_EXPECT_LE(test, cache_stats(cache).cached, BUDDY_MAGAZINE_SLOTS);
+	pass_trim_period(pool);
+	KUNIT_EXPECT_GT(test, cache_stats(cache).cached, 900);
+	pass_trim_period(pool);
+	KUNIT_EXPECT_LE(test, cache_stats(cache).cached, 2 * pool->objects.magazine_slots);
+	KUNIT_EXPECT_FALSE(test, delayed_work_pending(&pool->trimmer));
 }
 
-/* The last few frees lie in a window, one in each arena. The pool still comes down by itself. */
+/* The last few frees lie in magazines, one in each arena. The pool still comes down by itself. */
 static void emptied_pool_shrinks(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, PAGES(32), POOL_ARGS(.max_size = SZ_256M));
 	struct buddy_cache *cache = test_cache(test, pool, PAGE_SIZE / 8, NULL);
 	struct hoard *hoard = test_hoard(test, pool, 20 * 32 * 8);
-	unsigned int waited;
 
 	KUNIT_ASSERT_EQ(test, hoard_objects(hoard, cache, GFP_KERNEL), hoard->room);
 	KUNIT_EXPECT_GE(test, pool_stats(pool).arenas, 20);
 	hoard_shuffle(test, hoard);
 	hoard_free(hoard);
-	for (waited = 0; waited < PATIENCE_MS && pool_stats(pool).arenas > 2; waited += 50)
-		msleep(50);
-	KUNIT_EXPECT_LE(test, pool_stats(pool).arenas, 2);
+	pass_trim_period(pool);
+	pass_trim_period(pool);
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).total, PAGES(32));
+	KUNIT_EXPECT_FALSE(test, delayed_work_pending(&pool->trimmer));
 }
 
 static struct kunit_case cases[] = {

@@ -57,29 +57,32 @@ static void every_kind_makes_it_grow(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, pool_stats(pool).total, ARENA);
 }
 
-/* Of three added arenas that empty, one stays and is used again, until a shrink takes it. */
-static void one_spare_arena_stays(struct kunit *test)
+/* Added arenas that empty are used again. They go once they have lain unused for a period. */
+static void spare_arenas_stay_while_used(struct kunit *test)
 {
 	struct buddy_pool *pool = growing_pool(test, 4);
 	struct hoard *hoard = test_hoard(test, pool, 4);
 	unsigned long additions;
+	unsigned int period;
 
 	KUNIT_ASSERT_EQ(test, hoard_blocks(hoard, ARENA, GFP_KERNEL), 4);
-	while (hoard->count > 1)
-		hoard_drop(hoard, --hoard->count);
-	KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, 2);
-
-	additions = pages_of(pool)->additions;
-	buddy_free(pool, must_block(test, pool, ARENA));
-	KUNIT_EXPECT_EQ(test, pages_of(pool)->additions, additions);
-	KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, 2);
-
 	hoard_free(hoard);
-	buddy_pool_shrink(pool);
-	KUNIT_EXPECT_EQ(test, pool_stats(pool).total, ARENA);
+	additions = pages_of(pool)->additions;
+	hoard->room = 2;
+	for (period = 0; period < 3; period++) {
+		KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, period < 2 ? 4 : 2);
+		KUNIT_ASSERT_EQ(test, hoard_blocks(hoard, ARENA, GFP_KERNEL), 2);
+		hoard_free(hoard);
+		pass_trim_period(pool);
+	}
+	KUNIT_EXPECT_EQ(test, pages_of(pool)->additions, additions);
+
+	pass_trim_period(pool);
+	KUNIT_EXPECT_EQ(test, pages_of(pool)->held, ARENA);
+	KUNIT_EXPECT_FALSE(test, delayed_work_pending(&pool->trimmer));
 }
 
-/* The kernel's shrinker sees the spare arena, and takes it. */
+/* The kernel's shrinker sees the spare arena, and has its pages by the time that it returns. */
 static void shrinker_takes_the_spare(struct kunit *test)
 {
 	struct shrink_control control = { .gfp_mask = GFP_KERNEL, .nr_to_scan = 128 };
@@ -89,11 +92,11 @@ static void shrinker_takes_the_spare(struct kunit *test)
 
 	KUNIT_EXPECT_EQ(test, shrinker->count_objects(shrinker, &control), 0);
 	KUNIT_ASSERT_EQ(test, hoard_blocks(hoard, ARENA, GFP_KERNEL), 2);
+	KUNIT_EXPECT_EQ(test, shrinker->count_objects(shrinker, &control), 0);
 	hoard_free(hoard);
-	KUNIT_EXPECT_GT(test, shrinker->count_objects(shrinker, &control), 0);
-	shrinker->scan_objects(shrinker, &control);
-	flush_work(&pool->worker);
-	KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, 1);
+	KUNIT_EXPECT_EQ(test, shrinker->count_objects(shrinker, &control), ARENA / PAGE_SIZE);
+	KUNIT_EXPECT_EQ(test, shrinker->scan_objects(shrinker, &control), ARENA / PAGE_SIZE);
+	KUNIT_EXPECT_EQ(test, pages_of(pool)->held, ARENA);
 }
 
 /* A request too large or too aligned for an arena gets its own, which goes with it. */
@@ -232,14 +235,15 @@ static void many_arenas(struct kunit *test)
 	expect_disjoint(test, hoard);
 	hoard_shuffle(test, hoard);
 	hoard_free(hoard);
-	KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, 2);
+	buddy_pool_shrink(pool);
+	KUNIT_EXPECT_EQ(test, pool_stats(pool).arenas, 1);
 }
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(grows_up_to_max_size),
 	KUNIT_CASE(grow_size_is_honoured),
 	KUNIT_CASE(every_kind_makes_it_grow),
-	KUNIT_CASE(one_spare_arena_stays),
+	KUNIT_CASE(spare_arenas_stay_while_used),
 	KUNIT_CASE(shrinker_takes_the_spare),
 	KUNIT_CASE(outsize_request_gets_own_arena),
 	KUNIT_CASE(own_arena_survives_realloc),

@@ -25,7 +25,7 @@ struct scene {
 	void *object;
 	void *block;
 	void *span;
-	void *crumb;
+	void *subpage;
 };
 
 static void expect_verdict(const struct scene *scene, int verdict, const char *what)
@@ -42,16 +42,16 @@ static struct scene make_scene(struct kunit *test)
 
 	scene.cache = test_cache(test, pool, 32, NULL);
 	scene.object = must_object(test, scene.cache);
-	/* Enough misses for a window of several slots. */
+	/* Enough refills for a magazine with several objects. */
 	KUNIT_ASSERT_EQ(test, hoard_objects(hoard, scene.cache, GFP_KERNEL), 4);
 	hoard_free(hoard);
 	scene.block = must_block(test, pool, PAGE_SIZE);
 	scene.span = must_alloc(test, pool, PAGES(7));
-	scene.crumb = must_block(test, pool, 300);
+	scene.subpage = must_block(test, pool, 300);
 	hoard_add(hoard, scene.object);
 	hoard_add(hoard, scene.block);
 	hoard_add(hoard, scene.span);
-	hoard_add(hoard, scene.crumb);
+	hoard_add(hoard, scene.subpage);
 	rcu_read_lock();
 	scene.arena = buddy_pages_next_arena(pages_of(pool), 0);
 	rcu_read_unlock();
@@ -63,6 +63,21 @@ static struct buddy_page *page_of(const struct scene *scene, const void *ptr)
 	return buddy_arena_page(scene->arena, (unsigned long)ptr);
 }
 
+static struct buddy_map_leaf *leaf_of(const struct scene *scene, const void *ptr)
+{
+	struct buddy_map_leaf *leaf;
+
+	rcu_read_lock();
+	leaf = buddy_map_leaf(&pages_of(scene->pool)->map, (unsigned long)ptr);
+	rcu_read_unlock();
+	return leaf;
+}
+
+static struct buddy_map_entry *entry_of(const struct scene *scene, const void *ptr)
+{
+	return buddy_leaf_entry(leaf_of(scene, ptr), (unsigned long)ptr);
+}
+
 static unsigned long index_of(const struct scene *scene, const void *ptr)
 {
 	return (unsigned long)ptr >> pages_of(scene->pool)->geometry.unit_shift;
@@ -70,8 +85,8 @@ static unsigned long index_of(const struct scene *scene, const void *ptr)
 
 static void flip_tree_bit(const struct scene *scene, unsigned long index, unsigned int order)
 {
-	unsigned long bit = buddy_tree_bit(&scene->arena->tree, index, order);
-	unsigned long *word = &scene->arena->tree.free.levels[0][BIT_WORD(bit)];
+	unsigned long bit = buddy_tree_bit(tree_of(scene->arena), index, order);
+	unsigned long *word = &tree_of(scene->arena)->free.levels[0][BIT_WORD(bit)];
 
 	EXPECT_CAUGHT(scene, *word, *word ^ BIT_MASK(bit));
 }
@@ -80,13 +95,13 @@ static void flip_tree_bit(const struct scene *scene, unsigned long index, unsign
 static void tree_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
-	struct buddy_tree *tree = &scene.arena->tree;
+	struct buddy_tree *tree = tree_of(scene.arena);
 	unsigned int order = __fls(tree->orders);
 	unsigned long free = buddy_tree_lowest(tree, order);
 
 	flip_tree_bit(&scene, free, order);
 	flip_tree_bit(&scene, free + 1, 0);
-	flip_tree_bit(&scene, index_of(&scene, scene.crumb), 1);
+	flip_tree_bit(&scene, index_of(&scene, scene.subpage), 1);
 	flip_tree_bit(&scene, index_of(&scene, scene.span + PAGES(3)), 0);
 	EXPECT_CAUGHT(&scene, tree->free.levels[1][0], tree->free.levels[1][0] ^ 1);
 	EXPECT_CAUGHT(&scene, tree->rows[order].count, 2);
@@ -98,15 +113,19 @@ static void tree_damage_is_caught(struct kunit *test)
 static void index_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
-	struct buddy_directory *directory = rcu_dereference_raw(pages_of(scene.pool)->directory);
-	struct buddy_map *map = rcu_dereference_raw(scene.pool->objects.head.lookup.map);
-	unsigned long slot = scene.arena->run.start >> map->shift;
+	struct buddy_pages *pages = pages_of(scene.pool);
+	unsigned int order = __fls(tree_of(scene.arena)->orders);
+	struct buddy_map_leaf *leaf = leaf_of(&scene, scene.span);
+	unsigned long index = buddy_leaf_index((unsigned long)scene.span);
 
-	EXPECT_CAUGHT(&scene, directory->has_free.levels[0][0], 0);
-	EXPECT_CAUGHT(&scene, scene.arena->published, 0);
-	while (map->slots[slot & map->mask] != scene.arena)
-		slot += BUDDY_MAP_STEP;
-	EXPECT_CAUGHT(&scene, map->slots[slot & map->mask], &buddy_map_vacant);
+	EXPECT_CAUGHT(&scene, pages->directory.root->marks[buddy_order_mark(0, order)], 0);
+	EXPECT_CAUGHT(&scene, pages->directory.orders[0], 0);
+	EXPECT_CAUGHT(&scene, tables_of(scene.arena)->published, 0);
+	/* Other pools may share the leaf, but none has a page of this one's. */
+	if (leaf->arenas && leaf->arenas[index])
+		EXPECT_CAUGHT(&scene, leaf->arenas[index], NULL);
+	else
+		EXPECT_CAUGHT(&scene, leaf->whole, NULL);
 }
 
 /* Each field that describes a span, a cached block or a block below a page is wrong in turn. */
@@ -115,7 +134,8 @@ static void descriptor_damage_is_caught(struct kunit *test)
 	struct scene scene = make_scene(test);
 	struct buddy_page *span = page_of(&scene, scene.span);
 	u16 *block = buddy_side_states(scene.arena, (unsigned long)scene.block);
-	u16 *crumb = &scene.arena->crumbs[index_of(&scene, scene.crumb) - scene.arena->tree.first];
+	const struct buddy_tables *tables = tables_of(scene.arena);
+	u16 *subpage = &tables->subpages[index_of(&scene, scene.subpage) - tables->tree.first];
 
 	EXPECT_CAUGHT(&scene, span->owner, BUDDY_OWNER_NONE);
 	EXPECT_CAUGHT(&scene, span->owner, scene.cache->id);
@@ -129,29 +149,34 @@ static void descriptor_damage_is_caught(struct kunit *test)
 	EXPECT_CAUGHT(&scene, span->refs, 0);
 	EXPECT_CAUGHT(&scene, *block, BUDDY_STATE_FREE);
 	EXPECT_CAUGHT(&scene, *block, BUDDY_STATE_TAG);
-	EXPECT_CAUGHT(&scene, crumb[0], 0);
-	EXPECT_CAUGHT(&scene, crumb[0], 301);
-	EXPECT_CAUGHT(&scene, crumb[1], 1);
+	EXPECT_CAUGHT(&scene, subpage[0], 0);
+	EXPECT_CAUGHT(&scene, subpage[0], 301);
+	EXPECT_CAUGHT(&scene, subpage[1], 1);
 }
 
-/* A slab's count, bits, label, links or object states are wrong. */
+/* A slab's count, bits, entry, links or object states are wrong. */
 static void slab_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
 	struct buddy_cache *cache = scene.cache;
 	unsigned long base = ALIGN_DOWN((unsigned long)scene.object, cache->slab_size);
-	struct buddy_label *label = buddy_label_at(&scene.arena->head, base);
-	unsigned long *bits = buddy_slab_bits(cache, scene.arena, base);
+	struct buddy_map_entry *entry = entry_of(&scene, (void *)base);
+	unsigned long *bits = buddy_slab_at(cache, scene.arena, base).bits;
 	struct buddy_page *slab = page_of(&scene, (void *)base);
 	u16 *live = state_of(cache, scene.object);
 
 	EXPECT_CAUGHT(&scene, slab->in_use, slab->in_use + 1);
 	EXPECT_CAUGHT(&scene, *bits, 0);
 	EXPECT_CAUGHT(&scene, *bits, ULONG_MAX);
-	EXPECT_CAUGHT(&scene, slab->arena, 1);
-	EXPECT_CAUGHT(&scene, label->states, label->states + 1);
-	EXPECT_CAUGHT(&scene, label->cache, NULL);
-	EXPECT_CAUGHT(&scene, label[200].cache, cache);
+	EXPECT_CAUGHT(&scene, slab->arena, NULL);
+	EXPECT_CAUGHT(&scene, entry->states, entry->states + 1);
+	EXPECT_CAUGHT(&scene, entry->cache, NULL);
+	EXPECT_CAUGHT(&scene, entry_of(&scene, scene.span + PAGE_SIZE)->cache, cache);
+	EXPECT_CAUGHT(&scene, slab->objects, slab->objects - 1);
+	EXPECT_CAUGHT(&scene, slab->home, 0);
+	EXPECT_CAUGHT(&scene, slab->home, U16_MAX);
+	/* From its CPU to the list of partial slabs. */
+	buddy_cache_shrink(cache);
 	EXPECT_CAUGHT(&scene, slab->link.pprev, NULL);
 	EXPECT_CAUGHT(&scene, slab->link.next, &slab->link);
 	/* On UML, get_kernel_nofault() does not survive a fault in a kernel thread. */
@@ -159,26 +184,25 @@ static void slab_damage_is_caught(struct kunit *test)
 		EXPECT_CAUGHT(&scene, slab->link.next, LIST_POISON1);
 	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_FREE);
 	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_TAG);
-	EXPECT_CAUGHT(&scene, *live, BUDDY_STATE_LIVE + 5);
+	EXPECT_CAUGHT(&scene, *live, *live + 5);
 }
 
-/* A window loses an object, or holds a twin, a live object or a stranger; a pile miscounts. */
+/* A magazine loses an object, or holds a twin, a live object or a stranger; a list miscounts. */
 static void magazine_damage_is_caught(struct kunit *test)
 {
 	struct scene scene = make_scene(test);
-	struct buddy_stash *stash = buddy_stash_of(scene.cache, nth_cpu(0));
-	struct buddy_window *window = &stash->window;
+	struct buddy_cpu_cache *cpu = first_cpu_cache(scene.cache);
+	struct buddy_cpu_head *head = &cpu->head;
 
-	KUNIT_ASSERT_GE(test, window->top - window->base, 2);
-	EXPECT_CAUGHT(&scene, window->top, window->top - 1);
-	EXPECT_CAUGHT(&scene, window->top, window->base + BUDDY_MAGAZINE_SLOTS + 1);
-	EXPECT_CAUGHT(&scene, window->base[0], window->base[1]);
-	EXPECT_CAUGHT(&scene, window->base[0].object, scene.object);
-	EXPECT_CAUGHT(&scene, window->base[0].object, test);
-	EXPECT_CAUGHT(&scene, window->base[0].label, NULL);
-	EXPECT_CAUGHT(&scene, window->base[0].index, window->base[0].index + 1);
-	EXPECT_CAUGHT(&scene, window->allocs, window->allocs + 1);
-	EXPECT_CAUGHT(&scene, stash->pile.count, stash->pile.count + 1);
+	KUNIT_ASSERT_GE(test, buddy_cpu_count(head), 2);
+	EXPECT_CAUGHT(&scene, head->loaded, head->loaded - 1);
+	EXPECT_CAUGHT(&scene, head->loaded, head->loaded + scene.pool->objects.magazine_slots);
+	EXPECT_CAUGHT(&scene, head->slots[0], head->slots[1]);
+	EXPECT_CAUGHT(&scene, head->slots[0], scene.object);
+	EXPECT_CAUGHT(&scene, head->slots[0], head->slots[0] + 1);
+	EXPECT_CAUGHT(&scene, head->slots[0], test);
+	EXPECT_CAUGHT(&scene, head->allocs, head->allocs + 1);
+	EXPECT_CAUGHT(&scene, cpu->maglist.count, cpu->maglist.count + 1);
 }
 
 /* Each total of the arena, the pool and a cache is off in turn. */
@@ -187,8 +211,8 @@ static void account_damage_is_caught(struct kunit *test)
 	struct scene scene = make_scene(test);
 	struct buddy_pool *pool = scene.pool;
 
-	EXPECT_CAUGHT(&scene, scene.arena->free, scene.arena->free + 256);
-	EXPECT_CAUGHT(&scene, scene.arena->excluded, PAGE_SIZE);
+	EXPECT_CAUGHT(&scene, tables_of(scene.arena)->free, buddy_arena_free(scene.arena) + 256);
+	EXPECT_CAUGHT(&scene, tables_of(scene.arena)->excluded, PAGE_SIZE);
 	EXPECT_CAUGHT(&scene, pages_of(pool)->total, pages_of(pool)->total + PAGE_SIZE);
 	EXPECT_CAUGHT(&scene, pages_of(pool)->free, pages_of(pool)->free - 256);
 	EXPECT_CAUGHT(&scene, pages_of(pool)->excluded, PAGE_SIZE);
@@ -197,6 +221,7 @@ static void account_damage_is_caught(struct kunit *test)
 	EXPECT_CAUGHT(&scene, pages_of(pool)->extent_requested, 0);
 	EXPECT_CAUGHT(&scene, scene.cache->out, scene.cache->out + 1);
 	EXPECT_CAUGHT(&scene, scene.cache->nr_slabs, 2);
+	EXPECT_CAUGHT(&scene, scene.cache->nr_objects, 1);
 	EXPECT_CAUGHT(&scene, scene.cache->nr_empty, 1);
 	EXPECT_CAUGHT(&scene, scene.cache->slack, 1);
 	EXPECT_CAUGHT(&scene, scene.cache->frees, 1);

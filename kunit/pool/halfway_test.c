@@ -5,7 +5,7 @@
  */
 #include <linux/delay.h>
 
-#include "object/shelf.h"
+#include "object/depot.h"
 #include "pool/walk.h"
 
 #include "cpus.h"
@@ -13,6 +13,7 @@
 
 /* Long enough for the other thread to have its look. A slower one only passes unseen. */
 #define STALL_MS	100
+#define DRAINS		1000
 
 struct onlooker {
 	struct buddy_pool *pool;
@@ -39,7 +40,7 @@ static void leave_false_states(struct kunit *test, struct buddy_pool *pool, size
 {
 	u16 *all = must_block(test, pool, size);
 
-	memset16(all, BUDDY_STATE_LIVE, size / sizeof(*all));
+	memset16(all, buddy_live_state(0, true), size / sizeof(*all));
 	buddy_free(pool, all);
 	expect_all_free(test, pool);
 }
@@ -68,7 +69,7 @@ static void slab_in_transit_is_idle(struct kunit *test)
 
 enum cue { CHECK = 1, STALL, STALLED };
 
-/* A pool whose one object is parked in the first CPU's window. */
+/* A pool whose one object is parked in the first CPU's magazine. */
 struct stage {
 	struct buddy_pool *pool;
 	struct buddy_cache *cache;
@@ -76,6 +77,7 @@ struct stage {
 	u16 *state;
 	enum cue cue;
 	long seen;
+	unsigned long drained;
 };
 
 static struct stage make_stage(struct kunit *test)
@@ -128,47 +130,67 @@ static void flush_is_no_double_free(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, stage.seen, 0);
 }
 
-/* Nor is the twin of a slot that a drain is moving down, which it does with no cache's lock. */
+/* One thread fills its magazines and has them drained, while the other reads the figures. */
+static void count_beside_drains(void *data, unsigned int number)
+{
+	struct stage *stage = data;
+	unsigned int round;
+	void *objects[40];
+
+	while (number && !READ_ONCE(stage->cue)) {
+		stage->seen += pool_stats(stage->pool).double_frees;
+		cond_resched();
+	}
+	for (round = 0; !number && round < DRAINS; round++) {
+		if (buddy_cache_alloc_bulk(stage->cache, GFP_KERNEL, ARRAY_SIZE(objects), objects))
+			buddy_cache_free_bulk(stage->cache, ARRAY_SIZE(objects), objects);
+		stage->drained += cache_stats(stage->cache).cached;
+		buddy_cache_shrink(stage->cache);
+	}
+	WRITE_ONCE(stage->cue, CHECK);
+}
+
+/* Nor is any slot of a magazine that a drain is unloading, moving or flushing. */
 static void drain_is_no_double_free(struct kunit *test)
 {
-	struct stage stage = make_stage(test);
-	struct buddy_window *window = &buddy_stash_of(stage.cache, nth_cpu(0))->window;
+	struct stage stage;
 
-	*window->top = window->top[-1];
-	window->top++;
-	KUNIT_EXPECT_EQ(test, pool_stats(stage.pool).double_frees, 1);
-	stage.cache->closed = true;
-	KUNIT_EXPECT_EQ(test, pool_stats(stage.pool).double_frees, 0);
-	stage.cache->closed = false;
-	window->top--;
+	need_two_cpus(test);
+	stage = make_stage(test);
+	run_threads(test, 2, count_beside_drains, &stage);
+	KUNIT_EXPECT_GE(test, stage.drained, DRAINS);
+	KUNIT_EXPECT_EQ(test, stage.seen, 0);
 }
 
-/* A label may go to a slab with fewer states after its cache was read, and is not followed. */
-static void figures_do_not_follow_a_label(struct kunit *test)
+/* An entry may go to a slab with fewer states after its cache was read, and is not followed. */
+static void figures_do_not_follow_an_entry(struct kunit *test)
 {
 	struct stage stage = make_stage(test);
-	struct buddy_window *window = &buddy_stash_of(stage.cache, nth_cpu(0))->window;
-	struct buddy_label *label = (struct buddy_label *)window->top[-1].label;
-	u16 *states = label->states;
+	struct buddy_map_entry *entry;
+	u16 *states;
 
-	label->states = test_memory(test, stage.cache->per_slab * sizeof(*states));
-	memset16(label->states, BUDDY_STATE_FREE, stage.cache->per_slab);
+	rcu_read_lock();
+	entry = buddy_map_entry(&stage.cache->head.map, (unsigned long)stage.parked);
+	rcu_read_unlock();
+	states = entry->states;
+	entry->states = test_memory(test, PAGE_SIZE);
+	memset16(entry->states, BUDDY_STATE_FREE, PAGE_SIZE / sizeof(*states));
 	KUNIT_EXPECT_EQ(test, pool_stats(stage.pool).double_frees, 0);
-	label->states = states;
+	entry->states = states;
 }
 
-/* A flush lowers its pile's count last, when it holds only the shelf's lock. */
+/* A flush lowers its list's count last, when it holds only the depot's lock. */
 static void stall_in_depot(struct stage *stage)
 {
-	struct buddy_shelf *depot = &stage->pool->objects.depot;
-	struct buddy_pile *pile = &stage->cache->zones[0].depot;
-	unsigned long flags = buddy_shelf_lock(depot);
+	struct buddy_depot *depot = &stage->pool->objects.shared;
+	struct buddy_maglist *list = &stage->cache->nodes[0].maglist;
+	unsigned long flags = buddy_depot_lock(depot);
 
-	WRITE_ONCE(pile->count, pile->count + 1);
+	WRITE_ONCE(list->count, list->count + 1);
 	WRITE_ONCE(stage->cue, STALLED);
 	mdelay(STALL_MS);
-	WRITE_ONCE(pile->count, pile->count - 1);
-	buddy_shelf_unlock(depot, flags);
+	WRITE_ONCE(list->count, list->count - 1);
+	buddy_depot_unlock(depot, flags);
 }
 
 /* From the end of its grace period, which would outwait the stall, until the stall has begun. */
@@ -197,7 +219,7 @@ static void check_beside_flush(void *data, unsigned int number)
 	}
 }
 
-/* Closing the magazines does not stop a flush of stock, and the checker waits for its end. */
+/* Closing the CPU caches does not stop a flush of stock, and the checker waits for its end. */
 static void flush_is_no_damage(struct kunit *test)
 {
 	struct stage stage;
@@ -212,7 +234,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(slab_in_transit_is_idle),
 	KUNIT_CASE(flush_is_no_double_free),
 	KUNIT_CASE(drain_is_no_double_free),
-	KUNIT_CASE(figures_do_not_follow_a_label),
+	KUNIT_CASE(figures_do_not_follow_an_entry),
 	KUNIT_CASE(flush_is_no_damage),
 	{}
 };

@@ -48,10 +48,10 @@ int buddy_overview_show(struct seq_file *file, void *unused)
 /* A region's node is unknown, and is shown as 0. */
 static bool is_on_node(const struct buddy_arena *arena, int node)
 {
-	return max(arena->run.node, 0) == node;
+	return max_t(int, arena->run.node, 0) == node;
 }
 
-static void buddyinfo_row(struct seq_file *file, const struct buddy_pool *pool, int node)
+static void buddyinfo_row(struct seq_file *file, struct buddy_pool *pool, int node)
 {
 	unsigned long counts[BITS_PER_LONG] = {};
 	unsigned int shift = pages_of(pool)->geometry.unit_shift, columns = 0, order;
@@ -60,10 +60,13 @@ static void buddyinfo_row(struct seq_file *file, const struct buddy_pool *pool, 
 	buddy_for_each_arena(arena, pages_of(pool)) {
 		if (!is_on_node(arena, node))
 			continue;
-		for (order = 0; order <= arena->tree.top; order++)
-			counts[order + shift] += READ_ONCE(arena->tree.rows[order].count);
-		columns = max3(columns, MIN_COLUMNS + PAGE_SHIFT,
-			       (unsigned int)arena->tree.top + shift + 1);
+		columns = max(columns, MIN_COLUMNS + PAGE_SHIFT);
+		if (!buddy_arena_has_tree(arena))
+			continue;
+		for (order = 0; order <= tree_of(arena)->top; order++) {
+			counts[order + shift] += READ_ONCE(tree_of(arena)->rows[order].count);
+			columns = max(columns, order + shift + 1);
+		}
 	}
 	if (!columns)
 		return;
@@ -112,10 +115,10 @@ static void slabinfo_row(struct seq_file *file, const struct buddy_cache *cache,
 
 	snprintf(name, sizeof(name), "%s/%s", buddy_pool_name(buddy_cache_pool(cache)),
 		 cache->name);
-	seq_printf(file, "%-25s %6lu %6lu %6zu %4lu %4zu", name, s->live, s->slabs * s->per_slab,
-		   s->stride, s->per_slab, s->slab_size >> PAGE_SHIFT);
-	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n", cache->max_width,
-		   cache->max_width / 2, 0, s->slabs - min(s->slabs, READ_ONCE(cache->nr_empty)),
+	seq_printf(file, "%-25s %6lu %6lu %6zu %4lu %4zu", name, s->live,
+		   READ_ONCE(cache->nr_objects), s->stride, s->per_slab, s->slab_size >> PAGE_SHIFT);
+	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n", cache->max_capacity,
+		   cache->max_capacity / 2, 0, s->slabs - min(s->slabs, READ_ONCE(cache->nr_empty)),
 		   s->slabs, 0);
 }
 
@@ -139,7 +142,7 @@ static void show_value(const char *key, unsigned long value, void *file)
 	seq_printf(file, "%-14s %lu\n", key, value);
 }
 
-static void show_node(struct seq_file *file, const struct buddy_pool *pool, int node)
+static void show_node(struct seq_file *file, struct buddy_pool *pool, int node)
 {
 	const struct buddy_arena *arena;
 	size_t total = 0, free = 0;
@@ -148,8 +151,8 @@ static void show_node(struct seq_file *file, const struct buddy_pool *pool, int 
 	buddy_for_each_arena(arena, pages_of(pool)) {
 		if (!is_on_node(arena, node))
 			continue;
-		total += arena->run.size - arena->excluded;
-		free += READ_ONCE(arena->free);
+		total += arena->run.size - buddy_arena_excluded(arena);
+		free += buddy_arena_free(arena);
 	}
 	if (!total)
 		return;

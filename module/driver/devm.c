@@ -7,6 +7,7 @@
 #include <linux/module.h>
 
 #include "driver/devm.h"
+#include "pool/caches.h"
 #include "pool/registry.h"
 
 static bool has_managed;

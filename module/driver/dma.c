@@ -31,10 +31,8 @@ EXPORT_SYMBOL_GPL(buddy_dma_addr);
 /* New memory is handed out only if it has a @handle. */
 static void *with_handle(struct buddy_pool *pool, void *ptr, dma_addr_t *handle)
 {
-	if (likely(buddy_find_dma(&pool->objects.head, ptr, handle)))
-		return ptr;
-	*handle = DMA_MAPPING_ERROR;
-	if (ZERO_OR_NULL_PTR(ptr))
+	*handle = dma_range(pages_of(pool), ptr, 1);
+	if (likely(*handle != DMA_MAPPING_ERROR) || ZERO_OR_NULL_PTR(ptr))
 		return ptr;
 	buddy_free(pool, ptr);
 	if (__ratelimit(&pages_of(pool)->log.limit))

@@ -164,6 +164,7 @@ static bool get_block(struct mapping *mapping, unsigned long addr)
 	unsigned long flags;
 
 	mutex_lock(&mappings_lock);
+	rcu_read_lock();
 	flags = buddy_pages_lock(pages);
 	arena = buddy_pages_find(pages, addr);
 	if (arena && !buddy_extent_inspect(pages, arena, addr, &extent) &&
@@ -173,6 +174,7 @@ static bool get_block(struct mapping *mapping, unsigned long addr)
 		mapping->size = extent.size;
 	}
 	buddy_pages_unlock(pages, flags);
+	rcu_read_unlock();
 	mutex_unlock(&mappings_lock);
 	return mapping->size;
 }

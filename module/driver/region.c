@@ -5,10 +5,10 @@
  * counts the ranges that cover it, so that they may overlap.
  */
 #include <linux/sched.h>
+#include <linux/sched/mm.h>
 #include <linux/string.h>
 
-#include "object/drain.h"
-#include "pool/pool.h"
+#include "pool/reclaim.h"
 
 struct bounds {
 	unsigned long start;
@@ -57,7 +57,7 @@ static bool exclude_grain(struct buddy_pool *pool, struct buddy_arena *arena, un
 	} else if (buddy_pages_claim(pages_of(pool), arena, addr, grain)) {
 		WRITE_ONCE(page->owner, owner);
 		page->refs = 1;
-		arena->excluded += grain;
+		tables_of(arena)->excluded += grain;
 		pages_of(pool)->excluded += grain;
 		pages_of(pool)->total -= grain;
 		pages_of(pool)->peak = peak;
@@ -76,7 +76,7 @@ static void readmit_grain(struct buddy_pool *pool, struct buddy_arena *arena, un
 
 	if (!--page->refs) {
 		WRITE_ONCE(page->owner, BUDDY_OWNER_NONE);
-		arena->excluded -= grain;
+		tables_of(arena)->excluded -= grain;
 		pages_of(pool)->excluded -= grain;
 		pages_of(pool)->total += grain;
 		buddy_pages_give(pages_of(pool), arena, addr, grain);
@@ -113,7 +113,7 @@ static bool exclude_in(struct buddy_pool *pool, struct buddy_arena *arena, struc
 static struct bounds carve(const struct buddy_pool *pool, const struct buddy_arena *arena,
 			   const struct buddy_range *reserved, unsigned int nr_reserved)
 {
-	size_t size = ALIGN(arena->table_bytes, pages_of(pool)->geometry.grain);
+	size_t size = ALIGN(tables_of(arena)->bytes, pages_of(pool)->geometry.grain);
 	unsigned long start = arena->run.start;
 	unsigned int i = 0;
 
@@ -129,7 +129,7 @@ static struct bounds carve(const struct buddy_pool *pool, const struct buddy_are
 							(struct bounds){};
 }
 
-static bool overlaps(const struct buddy_pool *pool, const struct buddy_run *run)
+static bool overlaps(struct buddy_pool *pool, const struct buddy_run *run)
 {
 	const struct buddy_arena *arena;
 
@@ -140,31 +140,50 @@ static bool overlaps(const struct buddy_pool *pool, const struct buddy_run *run)
 	return false;
 }
 
+/* Set up the tables of an arena that is not yet the pool's. */
+static int build(struct buddy_pool *pool, struct buddy_arena *arena,
+		 const struct buddy_range *reserved, unsigned int nr_reserved,
+		 struct bounds *tables)
+{
+	if (overlaps(pool, &arena->run))
+		return -EEXIST;
+	if (buddy_pool_flags(pool) & BUDDY_SELF_HOSTED) {
+		*tables = carve(pool, arena, reserved, nr_reserved);
+		if (!tables->start)
+			return -ENOSPC;
+		memset((void *)tables->start, 0, tables_of(arena)->bytes);
+	}
+	return buddy_arena_build(arena, &pages_of(pool)->geometry, (void *)tables->start,
+				 GFP_KERNEL);
+}
+
+/* Takes @arena over, also after an error. */
 static int add_arena(struct buddy_pool *pool, struct buddy_arena *arena,
 		     const struct buddy_range *reserved, unsigned int nr_reserved)
 {
 	struct bounds tables = {};
+	int err = build(pool, arena, reserved, nr_reserved, &tables);
+	unsigned long flags;
 	unsigned int i;
-	int err;
 
-	if (overlaps(pool, &arena->run))
-		return -EEXIST;
-	if (buddy_pool_flags(pool) & BUDDY_SELF_HOSTED) {
-		tables = carve(pool, arena, reserved, nr_reserved);
-		if (!tables.start)
-			return -ENOSPC;
-		memset((void *)tables.start, 0, arena->table_bytes);
-	}
-	err = buddy_arena_build(arena, &pages_of(pool)->geometry, (void *)tables.start, GFP_KERNEL);
-	err = err ?: buddy_pages_attach(pages_of(pool), arena, GFP_KERNEL);
-	if (err)
+	if (err) {
+		buddy_arena_destroy(arena);
 		return err;
+	}
+	err = buddy_pages_attach(pages_of(pool), arena, GFP_KERNEL, &flags);
+	buddy_pages_unlock(pages_of(pool), flags);
+	if (err) {
+		buddy_pages_release_locked(pages_of(pool));
+		return err;
+	}
 
 	/* Nobody else can take from the arena until it is listed, so none of these fails. */
 	exclude_in(pool, arena, tables, BUDDY_OWNER_TABLES);
 	for (i = 0; i < nr_reserved; i++)
 		exclude_in(pool, arena, outward(pool, arena, &reserved[i]), BUDDY_OWNER_EXCLUDED);
+	flags = buddy_pages_lock(pages_of(pool));
 	buddy_pages_list(pages_of(pool), arena);
+	buddy_pages_unlock(pages_of(pool), flags);
 	return 0;
 }
 
@@ -203,19 +222,21 @@ static int add_region(struct buddy_pool *pool, const struct buddy_range *region,
 		run.mapping = BUDDY_MAPPED_BY_CALLER;
 		run.dma = *bus + (run.start - (unsigned long)region->start);
 	}
-	arena = kzalloc(sizeof(*arena), GFP_KERNEL);
+	arena = buddy_arena_new(BUDDY_ARENA_REGION, 0, NUMA_NO_NODE, GFP_KERNEL);
 	if (!arena)
 		return refuse(pool, -ENOMEM, "out of kernel memory");
-	buddy_arena_plan(arena, &pages_of(pool)->geometry, &run, BUDDY_ARENA_REGION);
-	noio = buddy_arenas_lock(pages_of(pool));
+	buddy_arena_plan(arena, &pages_of(pool)->geometry, &run);
+	mutex_lock(&pages_of(pool)->arenas_lock);
+	/* To lockdep this mutex is that of a growing pool, which reclaim may wait for. */
+	noio = memalloc_noio_save();
 	err = add_arena(pool, arena, reserved, nr_reserved);
-	buddy_arenas_unlock(pages_of(pool), noio);
+	memalloc_noio_restore(noio);
+	mutex_unlock(&pages_of(pool)->arenas_lock);
 	if (!err) {
 		/* With too few the pool is slower, and no worse. */
-		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
+		buddy_magazines_provide(&pool->objects);
 		return 0;
 	}
-	buddy_arena_destroy(arena);
 	return refuse(pool, err,
 		      err == -EEXIST ? "it overlaps another" :
 		      err == -ENOSPC ? "its tables do not fit in it" :
@@ -239,10 +260,13 @@ EXPORT_SYMBOL_GPL(buddy_pool_add_bus_region);
 static int remove_locked(struct buddy_pool *pool, const struct buddy_range *region)
 {
 	struct bounds bounds = inward(pool, region);
-	struct buddy_arena *arena = buddy_pages_find(pages_of(pool), bounds.start);
+	struct buddy_arena *arena;
 	unsigned long flags;
 	bool empty;
 
+	rcu_read_lock();
+	arena = buddy_pages_find(pages_of(pool), bounds.start);
+	rcu_read_unlock();
 	if (!arena || arena->run.start != bounds.start || buddy_arena_end(arena) != bounds.end)
 		return -ENOENT;
 	flags = buddy_pages_lock(pages_of(pool));
@@ -250,7 +274,7 @@ static int remove_locked(struct buddy_pool *pool, const struct buddy_range *regi
 	if (empty)
 		buddy_pages_retire(pages_of(pool), arena);
 	buddy_pages_unlock(pages_of(pool), flags);
-	buddy_pages_reap(pages_of(pool));
+	buddy_pages_release_locked(pages_of(pool));
 	return empty ? 0 : -EBUSY;
 }
 
@@ -307,7 +331,7 @@ static int change_regions(struct buddy_pool *pool, const struct buddy_range *ran
 	mutex_lock(&pages_of(pool)->arenas_lock);
 	err = change(pool, range);
 	mutex_unlock(&pages_of(pool)->arenas_lock);
-	buddy_magazines_open(&pool->objects);
+	buddy_cpu_caches_open(&pool->objects);
 	return err;
 }
 

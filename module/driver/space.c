@@ -93,7 +93,7 @@ static int set_up(struct buddy_space *space, const char *name, u64 start, u64 si
 static void delete(struct buddy_space *space)
 {
 	if (space)
-		buddy_table_free(space->tables, space->table_bytes);
+		kvfree(space->tables);
 	kfree(space);
 }
 

@@ -5,13 +5,14 @@
  * the zones, poisons the memory and parks it; leaving the quarantine checks the
  * poison, and makes the plain free.
  */
+#include <linux/dma-mapping.h>
 #include <linux/log2.h>
 #include <linux/poison.h>
 #include <linux/string.h>
 
 #include "base/stack.h"
 #include "guard/guard.h"
-#include "object/store.h"
+#include "object/slab_layer.h"
 
 #define RED		0xcc
 
@@ -27,14 +28,20 @@ int buddy_guard_start(struct buddy_guard *guard)
 {
 	struct buddy_pages *pages = &guard->objects->pages;
 	size_t tracks = PAGE_SIZE >> buddy_track_shift(&pages->geometry);
-	int err = buddy_stack_start();
-	unsigned int noio = buddy_arenas_lock(pages);
+	struct buddy_inmate *ring = kcalloc(BUDDY_QUARANTINE, sizeof(*ring), GFP_KERNEL);
+	int err = ring ? buddy_stack_start() : -ENOMEM;
 
-	err = err ?: buddy_pages_add_annex(pages, tracks * sizeof(struct buddy_track));
+	if (cmpxchg(&guard->ring, NULL, ring))
+		kfree(ring);
+	err = err ?: buddy_pages_add_tracks(pages, tracks * sizeof(struct buddy_track));
 	if (!err)
 		smp_store_release(&guard->on, true);	/* pairs with buddy_guard_is_on() */
-	buddy_arenas_unlock(pages, noio);
 	return err;
+}
+
+void buddy_guard_exit(struct buddy_guard *guard)
+{
+	kfree(guard->ring);
 }
 
 static struct buddy_track *track_of(const struct buddy_guard *guard, unsigned long addr)
@@ -63,8 +70,10 @@ static void *arm(struct buddy_guard *guard, void *granted, size_t front, size_t 
 		/* All red to KASAN, until the pool shows what its caller may use. */
 		show(guard, addr - BUDDY_RED_ZONE, 0, size + 2 * BUDDY_RED_ZONE);
 	}
-	spin_lock_irqsave(&guard->lock, flags);
+	rcu_read_lock();
 	track = track_of(guard, addr);
+	rcu_read_unlock();
+	spin_lock_irqsave(&guard->lock, flags);
 	if (!buddy_track_is_of(track, addr))
 		track->freed_by = 0;
 	track->allocated_by = stack;
@@ -81,6 +90,9 @@ size_t buddy_guard_front(const struct buddy_guard *guard, size_t size, size_t al
 {
 	size_t front = max3((size_t)BUDDY_RED_ZONE, align, guard->objects->min_align);
 
+	/* The heap's memory may be mapped for DMA, as kmalloc()'s may. */
+	if (guard->objects->pages.source)
+		front = max_t(size_t, front, dma_get_cache_alignment());
 	return is_power_of_2(size) && size <= PAGE_SIZE ? max(front, size) : front;
 }
 
@@ -117,21 +129,28 @@ bool buddy_guard_owns(const struct buddy_guard *guard, const struct buddy_arena 
 	return cache && (cache->args.flags & BUDDY_DEBUG);
 }
 
-enum buddy_misuse buddy_guard_inspect(struct buddy_guard *guard, struct buddy_arena *arena,
-				      unsigned long addr, struct buddy_allocation *found)
+/* Describe the plain allocation that holds the debugged one at @addr. */
+static enum buddy_misuse inspect_plain(struct buddy_guard *guard, const struct buddy_track *track,
+				       unsigned long addr, struct buddy_allocation *plain)
 {
+	if (!buddy_objects_locate(guard->objects, addr - buddy_track_front(track), plain))
+		return BUDDY_DOUBLE_FREE;
+	return buddy_objects_inspect(guard->objects, plain);
+}
+
+enum buddy_misuse buddy_guard_inspect(struct buddy_guard *guard, struct buddy_allocation *found)
+{
+	unsigned long addr = found->object.addr;
 	const struct buddy_track *track =
-		buddy_track_at(arena, &guard->objects->pages.geometry, addr);
+		buddy_track_at(found->arena, &guard->objects->pages.geometry, addr);
 	enum buddy_misuse misuse;
 
 	/* What the plain allocator calls a start is then a red zone. */
 	if (!buddy_track_is_of(track, addr))
-		return buddy_objects_inspect(guard->objects, arena, addr, found) ?:
-			       BUDDY_INTERIOR_POINTER;
+		return buddy_objects_inspect(guard->objects, found) ?: BUDDY_INTERIOR_POINTER;
 	if (buddy_track_state(track) != BUDDY_TRACK_LIVE)
 		return BUDDY_DOUBLE_FREE;
-	misuse = buddy_objects_inspect(guard->objects, arena, addr - buddy_track_front(track),
-				       found);
+	misuse = inspect_plain(guard, track, addr, found);
 	found->requested = track->size;
 	if (track->front_shift)
 		found->size = track->size;
@@ -187,15 +206,17 @@ static void check_zones(struct buddy_guard *guard, unsigned long addr,
 void buddy_guard_verify(struct buddy_guard *guard, const struct buddy_arena *arena,
 			const struct buddy_track *track)
 {
-	unsigned long index = track - (struct buddy_track *)arena->annex;
+	unsigned long index = track - (struct buddy_track *)arena->tracks;
 	unsigned long addr =
 		arena->run.start + (index << buddy_track_shift(&guard->objects->pages.geometry));
 	unsigned long flags;
 
+	rcu_read_lock();
 	spin_lock_irqsave(&guard->lock, flags);
 	if (buddy_track_state(track) == BUDDY_TRACK_LIVE)
 		check_zones(guard, addr | buddy_track_low_bits(track), track);
 	spin_unlock_irqrestore(&guard->lock, flags);
+	rcu_read_unlock();
 }
 
 /* Move a live allocation's upper red zone down. Returns false if a free has got there first. */
@@ -205,6 +226,7 @@ bool buddy_guard_shrink(struct buddy_guard *guard, unsigned long addr, size_t si
 	unsigned long flags;
 	bool live;
 
+	rcu_read_lock();
 	spin_lock_irqsave(&guard->lock, flags);
 	track = track_of(guard, addr);
 	live = buddy_track_state(track) == BUDDY_TRACK_LIVE;
@@ -217,6 +239,7 @@ bool buddy_guard_shrink(struct buddy_guard *guard, unsigned long addr, size_t si
 		track->size = size;
 	}
 	spin_unlock_irqrestore(&guard->lock, flags);
+	rcu_read_unlock();
 	return live;
 }
 
@@ -244,24 +267,23 @@ static size_t visible_size(const struct buddy_track *track, const struct buddy_a
 
 /* Take the guard's accounts off an allocation, and make its plain free. */
 static void discharge(struct buddy_guard *guard, struct buddy_track *track, unsigned long addr,
-		      const struct buddy_allocation *plain, bool lent)
+		      struct buddy_allocation *plain, bool lent)
 {
-	unsigned long flags, granted = addr - buddy_track_front(track);
+	unsigned long flags;
 
 	spin_lock_irqsave(&guard->lock, flags);
 	buddy_track_mark(track, addr, BUDDY_TRACK_FREED);
 	guard->excess -= plain->requested;
 	spin_unlock_irqrestore(&guard->lock, flags);
-	buddy_objects_release(guard->objects, plain->arena, NULL, granted, lent);
+	buddy_objects_release(guard->objects, plain, NULL, lent);
 }
 
 static void evict(struct buddy_guard *guard, unsigned long addr)
 {
-	struct buddy_arena *arena = buddy_pages_find(&guard->objects->pages, addr);
-	struct buddy_track *track = buddy_track_at(arena, &guard->objects->pages.geometry, addr);
+	struct buddy_track *track = track_of(guard, addr);
 	struct buddy_allocation plain;
 
-	buddy_objects_inspect(guard->objects, arena, addr - buddy_track_front(track), &plain);
+	inspect_plain(guard, track, addr, &plain);
 	check_zones(guard, addr, track);
 	/* Reading much that is hidden would take KASAN long, even with its reports off. */
 	show(guard, addr, visible_size(track, &plain), visible_size(track, &plain));
@@ -337,8 +359,8 @@ static bool may_hold(struct buddy_guard *guard, const struct buddy_allocation *p
 	/* A process may still have a user block mapped, and may write to it. */
 	if (plain->owner == BUDDY_OWNER_USER || plain->size > BUDDY_MAX_INMATE)
 		return false;
-	return !plain->cache || buddy_store_lend(plain->cache) ||
-	       (buddy_guard_evict_all(guard) && buddy_store_lend(plain->cache));
+	return !plain->cache || buddy_slabs_lend(plain->cache) ||
+	       (buddy_guard_evict_all(guard) && buddy_slabs_lend(plain->cache));
 }
 
 /* Only of a whole page is it known that a reference is to this allocation. */
@@ -359,22 +381,23 @@ static void check_references(struct buddy_guard *guard, unsigned long addr, unsi
 	}
 }
 
-enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena *arena,
-				   const struct buddy_cache *expected, unsigned long addr,
-				   bool lent)
+enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_allocation *found,
+				   const struct buddy_cache *expected, bool lent)
 {
-	struct buddy_track *track = buddy_track_at(arena, &guard->objects->pages.geometry, addr);
+	unsigned long addr = found->object.addr;
+	struct buddy_track *track =
+		buddy_track_at(found->arena, &guard->objects->pages.geometry, addr);
+	enum buddy_misuse misuse = buddy_guard_inspect(guard, found);
 	struct buddy_allocation plain;
-	enum buddy_misuse misuse = buddy_guard_inspect(guard, arena, addr, &plain);
 
 	if (misuse)
 		return misuse;
-	if (expected && plain.cache != expected)
+	if (expected && found->cache != expected)
 		return BUDDY_WRONG_CACHE;
 	if (!claim(guard, track, buddy_stack_save(1)))
 		return BUDDY_DOUBLE_FREE;
 
-	buddy_objects_inspect(guard->objects, arena, addr - buddy_track_front(track), &plain);
+	inspect_plain(guard, track, addr, &plain);
 	check_zones(guard, addr, track);
 	if (plain.owner != BUDDY_OWNER_USER)
 		check_references(guard, addr, addr - buddy_track_front(track), plain.size);

@@ -26,7 +26,7 @@ struct buddy_guard {
 	bool on;		/* once anything in the pool is debugged */
 
 	spinlock_t lock;	/* guards all below, and each track's state */
-	struct buddy_inmate ring[BUDDY_QUARANTINE];
+	struct buddy_inmate *ring;	/* the quarantine */
 	unsigned int oldest;
 	unsigned int count;
 	size_t held;		/* granted to the inmates */
@@ -35,6 +35,7 @@ struct buddy_guard {
 
 void buddy_guard_init(struct buddy_guard *guard, struct buddy_objects *objects);
 int buddy_guard_start(struct buddy_guard *guard);
+void buddy_guard_exit(struct buddy_guard *guard);
 size_t buddy_guard_front(const struct buddy_guard *guard, size_t size, size_t align);
 void *buddy_guard_arm(struct buddy_guard *guard, void *granted, size_t front, size_t size,
 		      size_t padded);
@@ -48,11 +49,9 @@ size_t buddy_guard_held_in(struct buddy_guard *guard, unsigned long start, size_
 struct buddy_where buddy_guard_where(const struct buddy_guard *guard, unsigned long addr);
 bool buddy_guard_owns(const struct buddy_guard *guard, const struct buddy_arena *arena,
 		      unsigned long addr);
-enum buddy_misuse buddy_guard_inspect(struct buddy_guard *guard, struct buddy_arena *arena,
-				      unsigned long addr, struct buddy_allocation *found);
-enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_arena *arena,
-				   const struct buddy_cache *expected, unsigned long addr,
-				   bool lent);
+enum buddy_misuse buddy_guard_inspect(struct buddy_guard *guard, struct buddy_allocation *found);
+enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_allocation *found,
+				   const struct buddy_cache *expected, bool lent);
 void buddy_guard_verify(struct buddy_guard *guard, const struct buddy_arena *arena,
 			const struct buddy_track *track);
 
@@ -61,11 +60,12 @@ static inline bool buddy_guard_is_on(const struct buddy_guard *guard)
 	return smp_load_acquire(&guard->on);	/* pairs with buddy_guard_start() */
 }
 
-/* Whether @addr must be judged by the guard and not by the plain allocator. */
+/* Whether what has been located must be judged by the guard and not by the plain allocator. */
 static inline bool buddy_guard_covers(const struct buddy_guard *guard,
-				      const struct buddy_arena *arena, unsigned long addr)
+				      const struct buddy_allocation *found)
 {
-	return unlikely(READ_ONCE(arena->annex)) && buddy_guard_owns(guard, arena, addr);
+	return unlikely(READ_ONCE(found->arena->tracks)) &&
+	       buddy_guard_owns(guard, found->arena, found->object.addr);
 }
 
 /* Empty the quarantine. Returns whether that freed anything. */

@@ -27,13 +27,24 @@ static struct buddy_site *site_for(struct buddy_site *sites, depot_stack_handle_
 	return &sites[SITES];
 }
 
+static bool is_of_cache(const struct buddy_arena *arena, unsigned long addr,
+			const struct buddy_cache *cache)
+{
+	bool found;
+
+	rcu_read_lock();
+	found = buddy_arena_holds(arena, addr) && buddy_cache_at(arena, addr) == cache;
+	rcu_read_unlock();
+	return found;
+}
+
 static void collect_arena(const struct buddy_guard *guard, const struct buddy_arena *arena,
 			  const struct buddy_cache *only, struct buddy_site *sites)
 {
-	const struct buddy_track *tracks = buddy_arena_annex(arena);
+	const struct buddy_track *tracks = buddy_arena_tracks(arena);
 	unsigned long i;
 
-	for (i = 0; i < buddy_track_count(arena); i++) {
+	for (i = 0; tracks && i < buddy_track_count(arena); i++) {
 		/* An entry that changes meanwhile is miscounted, and no worse. */
 		struct buddy_track track = data_race(tracks[i]);
 		unsigned long addr = arena->run.start +
@@ -45,8 +56,7 @@ static void collect_arena(const struct buddy_guard *guard, const struct buddy_ar
 		if (buddy_track_state(&track) != BUDDY_TRACK_LIVE)
 			continue;
 		addr = (addr | buddy_track_low_bits(&track)) - buddy_track_front(&track);
-		if (only &&
-		    (!buddy_arena_holds(arena, addr) || buddy_cache_at(arena, addr) != only))
+		if (only && !is_of_cache(arena, addr, only))
 			continue;
 		site = site_for(sites, track.allocated_by);
 		site->count++;

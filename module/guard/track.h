@@ -5,7 +5,7 @@
 
 #include <linux/stackdepot.h>
 
-#include "page/arena.h"
+#include "page/pages.h"
 
 /* Red zones keep debugged objects at least this far apart, as a shift. */
 #define BUDDY_TRACK_SHIFT	6U
@@ -50,7 +50,9 @@ static inline unsigned int buddy_track_shift(const struct buddy_geometry *geomet
 
 static inline unsigned long buddy_track_count(const struct buddy_arena *arena)
 {
-	return arena->annex_bytes / sizeof(struct buddy_track);
+	if (!buddy_arena_tracks(arena))
+		return 0;
+	return READ_ONCE(arena->run.size) >> buddy_track_shift(&arena->pool->geometry);
 }
 
 /* The table entry for @addr, whoever it describes; NULL if there is no table. */
@@ -58,7 +60,7 @@ static inline struct buddy_track *buddy_track_at(const struct buddy_arena *arena
 						 const struct buddy_geometry *geometry,
 						 unsigned long addr)
 {
-	struct buddy_track *tracks = buddy_arena_annex(arena);
+	struct buddy_track *tracks = buddy_arena_tracks(arena);
 
 	return tracks ? &tracks[(addr - arena->run.start) >> buddy_track_shift(geometry)] : NULL;
 }

@@ -3,12 +3,13 @@
  * buddy: private pools of contiguous memory, with object caches and a heap.
  *
  * "Any context" below means process, softirq and hard-IRQ context, but not
- * NMI; on PREEMPT_RT it means wherever kmalloc() works. Of the gfp flags only
- * two matter: whether the caller may sleep, and __GFP_ZERO.
+ * NMI; on PREEMPT_RT it means wherever kmalloc() works. buddy_alloc() says
+ * what each gfp flag does.
  *
  * "Bounded time" leaves out what grows with a size: zeroing, wiping, debugging,
- * and a slab's constructors and destructors. "Whole pages" are whole smallest
- * blocks, where those are larger.
+ * and a slab's constructors and destructors. In a pool that grows, it also leaves
+ * out the kernel's own allocators. "Whole pages" are whole smallest blocks, where
+ * those are larger.
  *
  * For memory that a pool took from the kernel, init_on_alloc and init_on_free
  * apply, and generic KASAN sees into it. Any page may be referenced. That keeps
@@ -55,9 +56,12 @@ struct vm_area_struct;
  * @BUDDY_COHERENT: For a device: coherent memory, so the sync calls do nothing.
  *	Beyond a page, it is the DMA address that is aligned, and not the CPU's.
  * @BUDDY_GROW_ATOMIC: An atomic caller that finds no room adds an arena itself.
- *	Its time is then unbounded. Needs a max_size.
+ *	That adds the time of the kernel's allocators. Needs a max_size.
  * @BUDDY_WAIT: For a cache with a reserve, and not for a pool: a caller of
- *	buddy_cache_alloc() that may sleep waits for a free, as in mempool_alloc().
+ *	buddy_cache_alloc() that may sleep waits for a free, as in mempool_alloc(),
+ *	and never gets NULL. A free lets it go on, however short of memory the
+ *	machine is. Growth for such a cache always has __GFP_NORETRY and
+ *	__GFP_NOMEMALLOC, whatever the caller's flags.
  *
  * The first four also apply to a cache, which inherits them from its pool.
  */
@@ -104,7 +108,9 @@ struct buddy_range {
  * @flags: Any of &enum buddy_flags but %BUDDY_WAIT.
  * @policy: Placement policy.
  * @max_size: Let the pool grow to this many bytes. By default it is fixed.
- * @grow_size: Bytes in each added arena. By default the initial size.
+ * @grow_size: Bytes in each added arena, if the kernel has them at hand, and else
+ *	fewer. By default the initial size. An added arena goes back once it has
+ *	been empty for 5 to 10 seconds, or under the shrinker.
  * @min_block: Smallest block, a power of two from 16 to 4 MiB. By default a page.
  *	For streaming DMA it is at least a cache line.
  * @max_block: Largest block, a power of two; no allocation is larger.
@@ -211,8 +217,8 @@ struct buddy_pool_stats {
 /**
  * struct buddy_cache_stats - a cache's figures
  * @stride: Bytes that one object takes.
- * @slab_size: Bytes in one slab.
- * @per_slab: Objects in one slab.
+ * @slab_size: Bytes in one slab. A standalone cache may also have smaller ones.
+ * @per_slab: Objects in a slab of that size.
  * @slabs: Slabs held.
  * @live: Objects handed out.
  * @cached: Free objects in magazines.
@@ -290,7 +296,8 @@ void buddy_pool_shrink(struct buddy_pool *pool);
  * @stats: Filled in; exact if the pool is at rest.
  *
  * Context: Any context. Takes time in proportion to caches times CPUs, and to
- *	the pool's magazines.
+ *	the pool's magazines. Once two frees of heap memory or of a block have
+ *	raced, it also takes time in proportion to the pool.
  */
 void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats);
 
@@ -402,6 +409,25 @@ void *buddy_block_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp);
  *	two no larger than a page.
  * @gfp: A caller that may sleep gets NULL only after the pool has tried to grow
  *	and has taken back all idle memory. Any other call takes bounded time.
+ *
+ * Every pool honours __GFP_ZERO, and whether the caller may sleep. A pool that
+ * grows, and a standalone cache, pass on to the kernel the flags that say how hard
+ * to try: those for reclaim and I/O, __GFP_HIGH, __GFP_NORETRY, __GFP_RETRY_MAYFAIL,
+ * __GFP_NOFAIL, __GFP_MEMALLOC, __GFP_NOMEMALLOC and __GFP_HARDWALL. A pool with a
+ * max_size wakes the OOM killer only for __GFP_NOFAIL. Failures are counted and not
+ * logged, as with __GFP_NOWARN. __GFP_THISNODE is honoured wherever the node
+ * matters; see buddy_cache_alloc_node().
+ *
+ * A flag that cannot be honoured is logged once for each named cache or pool, and
+ * the call goes on without it. These are __GFP_ACCOUNT, __GFP_DMA, __GFP_DMA32, any
+ * other __GFP_THISNODE on a NUMA machine, and __GFP_NOFAIL when a call fails all the
+ * same: in a full pool, at a limit, or in a caller's pool for want of a slab above
+ * two pages. A device's memory is placed by its mask and node, so there the zone and
+ * node flags are ignored, as dma_pool_alloc() does.
+ *
+ * Where the pool took its memory from the kernel, the result shares no cache line
+ * with another allocation if kmalloc()'s would not, so dma_map_single() may be used
+ * on it.
  *
  * Context: Any context.
  * Return: The memory, NULL, or %ZERO_SIZE_PTR for size 0.
@@ -537,9 +563,17 @@ size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr);
  * @ptr: The memory. NULL and %ZERO_SIZE_PTR do nothing.
  *
  * A double free and a foreign or interior pointer are refused, counted and
- * reported. Of two frees of one pointer that race, exactly one takes effect, and
- * the report of the other may come later. Once the memory has been handed out
- * again, though, a second free passes for its new owner's.
+ * reported. Of two frees of one pointer that race, exactly one takes effect. The
+ * report of the other may come later, but figures read at rest already count it.
+ * This has three limits:
+ *
+ * - Once the memory has been handed out again, or is part of a new slab, a second
+ *   free passes for its new owner's. That includes one that has not yet returned.
+ * - A free has no fence. If the other free empties the slab, and the slab is
+ *   released before the first one's store has left its CPU, neither may notice.
+ * - If one free has returned the object to its slab, and the other's CPU then
+ *   allocates it, the double free is counted only when the slab next comes across
+ *   the object, or the pool is checked.
  *
  * Context: Any context. Bounded time.
  */
@@ -547,12 +581,18 @@ void buddy_free(struct buddy_pool *pool, const void *ptr);
 
 /**
  * buddy_cache_create() - make a cache of objects of one size
- * @pool: The pool that supplies its slabs. With NULL it gets one of its own,
- *	which starts empty, grows for any caller and ends with the cache. It then
- *	takes any name, also one in use.
+ * @pool: The pool that supplies its slabs, or NULL for a standalone cache.
  * @name: Its name in debugfs and in reports; copied.
  * @size: Bytes in an object.
  * @args: Options, or NULL.
+ *
+ * A standalone cache stands in for a kmem_cache, and takes any name, also one in
+ * use. It starts empty, and takes one slab at a time from the page allocator, for
+ * any caller and with the caller's gfp flags. It serves the caller's node first,
+ * and falls back to the smallest slab that holds one object. Slabs go back to the
+ * kernel once they have been unused for 5 to 10 seconds (up to 15 while the cache
+ * is busy), under the shrinker, or with buddy_cache_shrink(). It shows in debugfs
+ * as a pool of its own.
  *
  * Context: May sleep.
  * Return: The cache, or an ERR_PTR() with the cause in the log: -EINVAL, -ENOMEM,
@@ -566,10 +606,13 @@ struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name
  * @name: Any name.
  * @dev: The device.
  * @size: Bytes in an object.
- * @align: A power of two, or 0.
+ * @align: A power of two, or 0. The DMA address is aligned to it, and at least to 8.
  * @boundary: No object crosses a multiple of this power of two; or 0.
  *
- * The cache has a pool of its own. Allocate with buddy_cache_alloc_dma().
+ * The cache is standalone; see buddy_cache_create(). Each slab is one page from
+ * dma_alloc_coherent(), or what one object needs. As in a dma_pool, objects may
+ * share a cache line unless @align keeps them apart. Allocate with
+ * buddy_cache_alloc_dma().
  *
  * Context: May sleep.
  * Return: As buddy_cache_create().
@@ -582,7 +625,8 @@ struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev,
  * @model: Gives the name and the objects' form. The two caches share no objects.
  * @reserve: Objects that are always there to be had.
  *
- * The cache has a pool of its own, and %BUDDY_WAIT.
+ * The cache is standalone, and has %BUDDY_WAIT. Pages that the kernel has at hand
+ * are used before the reserve, and the reserve before direct reclaim.
  *
  * Context: May sleep.
  * Return: As buddy_cache_create().
@@ -618,6 +662,19 @@ int buddy_cache_destroy(struct buddy_cache *cache);
  * Return: The object, or NULL.
  */
 void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp);
+
+/**
+ * buddy_cache_alloc_node() - allocate an object from a node, as kmem_cache_alloc_node() does
+ * @cache: The cache.
+ * @gfp: See buddy_cache_alloc(). With __GFP_THISNODE no other node will do.
+ * @node: The node to prefer, or %NUMA_NO_NODE for the caller's.
+ *
+ * The node matters to a standalone cache that is not for DMA, and in a %BUDDY_PER_NODE pool.
+ *
+ * Context: Any context.
+ * Return: The object, or NULL.
+ */
+void *buddy_cache_alloc_node(struct buddy_cache *cache, gfp_t gfp, int node);
 
 /**
  * buddy_cache_zalloc() - buddy_cache_alloc(), zeroed
@@ -668,6 +725,8 @@ void buddy_cache_free_bulk(struct buddy_cache *cache, size_t count, void *const 
  * buddy_cache_shrink() - give a cache's magazines and empty slabs to its pool
  * @cache: The cache.
  *
+ * A standalone cache gives them to the kernel, before this returns. A reserve stays.
+ *
  * Context: May sleep.
  */
 void buddy_cache_shrink(struct buddy_cache *cache);
@@ -686,7 +745,8 @@ long buddy_cache_compact(struct buddy_cache *cache);
  * @cache: The cache.
  * @stats: Filled in; exact if the cache is at rest.
  *
- * Context: Any context. Takes time in proportion to the pool's magazines.
+ * Context: Any context. Takes time in proportion to the CPUs, and to the pool's
+ *	magazines.
  */
 void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_stats *stats);
 

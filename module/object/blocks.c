@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The store of a cache whose objects are blocks of their own: the trees themselves. */
+/* The slab layer of a cache whose objects are blocks of their own: the trees themselves. */
 #include "object/slab.h"
 
 /* One call must stay short, and a take costs some hundreds of instructions. */
@@ -8,13 +8,14 @@
 static void count_blocks(struct buddy_cache *cache, long count)
 {
 	WRITE_ONCE(cache->nr_slabs, cache->nr_slabs + count);
+	WRITE_ONCE(cache->nr_objects, cache->nr_slabs);
 	WRITE_ONCE(cache->out, cache->out + count);
 	cache->objects->slab_bytes += count * cache->slab_size;
 }
 
 void buddy_blocks_take(struct buddy_cache *cache, struct buddy_batch *batch)
 {
-	struct buddy_need need = buddy_slab_need(cache, batch->zone, false);
+	struct buddy_need need = buddy_slab_need(cache, batch->node, false);
 	struct buddy_pages *pages = &cache->objects->pages;
 	unsigned long flags = buddy_pages_lock(pages);
 	unsigned int takes;
@@ -26,50 +27,50 @@ void buddy_blocks_take(struct buddy_cache *cache, struct buddy_batch *batch)
 
 		if (!place.arena)
 			break;
+		/* No other state of a free page is live, so no other address in it can be freed. */
 		for (; count--; place.addr += need.size) {
-			struct buddy_label *label = buddy_label_at(&place.arena->head, place.addr);
-			u16 *state = buddy_side_states(place.arena, place.addr);
-
-			WRITE_ONCE(*state, batch->state);
+			batch->last_state = buddy_side_states(place.arena, place.addr);
+			WRITE_ONCE(*batch->last_state, batch->state);
 			WRITE_ONCE(buddy_arena_page(place.arena, place.addr)->owner, cache->id);
-			buddy_label_set(label, cache, state);
-			buddy_slot_set(batch->top - ++batch->count,
-				       (struct buddy_slot){ (void *)place.addr, label });
+			smp_wmb();	/* pairs with the dependency in buddy_entry_state() */
+			buddy_entry_set(buddy_map_entry(&cache->head.map, place.addr), cache,
+					batch->last_state);
+			WRITE_ONCE(batch->objects[batch->count++], (void *)place.addr);
 		}
 	}
 	count_blocks(cache, batch->count);
 	buddy_pages_unlock(pages, flags);
 }
 
-static void disown(struct buddy_cache *cache, struct buddy_arena *arena, unsigned long addr)
+/* The block has left the map. Returns its arena. */
+static struct buddy_arena *disown(struct buddy_cache *cache, const struct buddy_object *block)
 {
+	struct buddy_arena *arena = buddy_leaf_arena(block->leaf, block->addr);
+
 	lockdep_assert_held(&cache->lock);
-	WRITE_ONCE(buddy_label_at(&arena->head, addr)->cache, NULL);
-	WRITE_ONCE(buddy_arena_page(arena, addr)->owner, BUDDY_OWNER_NONE);
+	WRITE_ONCE(buddy_arena_page(arena, block->addr)->owner, BUDDY_OWNER_NONE);
 	count_blocks(cache, -1);
+	return arena;
 }
 
-/* Give back a block whose state is now free, unless that changes before its label is off. */
-void buddy_block_give(struct buddy_cache *cache, struct buddy_arena *arena,
-		      const struct buddy_slot *slot)
+/* Give back a block whose state is now free, unless that changes before it has left the map. */
+void buddy_block_give(struct buddy_cache *cache, const struct buddy_object *block)
 {
-	unsigned long addr = (unsigned long)slot->object;
-	struct buddy_label *label = buddy_label_at(&arena->head, addr);
+	struct buddy_map_entry *entry = buddy_leaf_entry(block->leaf, block->addr);
 
-	WRITE_ONCE(label->cache, NULL);
-	smp_mb();	/* as for a slab */
-	if (unlikely(READ_ONCE(*label->states) != BUDDY_STATE_FREE)) {
-		buddy_label_set(label, cache, label->states);
-		buddy_slab_void_free(cache, addr, NULL, buddy_slot_slack(cache, slot));
+	buddy_entry_set(entry, NULL, NULL);
+	smp_mb();	/* as for a slab, in unmap() */
+	if (unlikely(READ_ONCE(*block->state) != BUDDY_STATE_FREE)) {
+		buddy_entry_set(entry, cache, block->state);
+		buddy_report_lost_free(cache, block->addr, BUDDY_DOUBLE_FREE);
 		return;
 	}
-	disown(cache, arena, addr);
-	buddy_pages_give(&cache->objects->pages, arena, addr, cache->slab_size);
+	buddy_pages_give(&cache->objects->pages, disown(cache, block), block->addr,
+			 cache->slab_size);
 }
 
 /* Turn a live block into a live extent where it lies, so that it can change size. */
-void buddy_block_to_extent(struct buddy_cache *cache, struct buddy_arena *arena, unsigned long addr,
-			   u32 slack)
+void buddy_block_to_extent(struct buddy_cache *cache, const struct buddy_object *block, u32 slack)
 {
 	struct buddy_extent extent = {
 		.owner = buddy_cache_owner(cache),
@@ -77,9 +78,9 @@ void buddy_block_to_extent(struct buddy_cache *cache, struct buddy_arena *arena,
 		.requested = cache->stride - slack,
 	};
 
-	WRITE_ONCE(*buddy_side_states(arena, addr), BUDDY_STATE_FREE);
-	disown(cache, arena, addr);
-	cache->frees++;
-	cache->slack -= slack;
-	buddy_extent_record(&cache->objects->pages, arena, addr, &extent);
+	WRITE_ONCE(*block->state, BUDDY_STATE_FREE);
+	buddy_entry_set(buddy_leaf_entry(block->leaf, block->addr), NULL, NULL);
+	WRITE_ONCE(cache->frees, cache->frees + 1);
+	WRITE_ONCE(cache->slack, cache->slack - slack);
+	buddy_extent_record(&cache->objects->pages, disown(cache, block), block->addr, &extent);
 }

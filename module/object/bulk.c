@@ -1,93 +1,107 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The checks of a hit, with all that the objects share kept out of the loop. */
+/* The checks of the fast path, with all that the objects share kept out of the loop. */
 #include "object/bulk.h"
 
-static size_t take(const struct buddy_cache *cache, struct buddy_window *window, size_t count,
-		   void **objects)
+/* The page that the last object lay in. The objects of one call often share theirs. */
+struct cursor {
+	unsigned long page;
+	u16 *states;
+};
+
+/* No page has this address. */
+#define NO_PAGE		1UL
+
+/* With @cpu, the page must also be on that CPU's node. */
+static __always_inline bool seek(struct cursor *cursor, const struct buddy_cache *cache,
+				 const struct buddy_cpu_head *cpu, unsigned long addr)
 {
-	struct buddy_slot *slot = window->top;
-	u16 tag = window->tag, *state;
+	struct buddy_object first = {};
+
+	if (likely((addr & PAGE_MASK) == cursor->page))
+		return true;
+	if (unlikely(!buddy_object_find(cache, addr & PAGE_MASK, &first) ||
+		     (cpu && !buddy_cpu_is_near(cpu, &first))))
+		return false;
+	*cursor = (struct cursor){ first.addr, first.state };
+	return true;
+}
+
+static size_t pop_many(const struct buddy_cache *cache, struct buddy_cpu_head *cpu, size_t count,
+		       void **objects)
+{
+	void *const *slot = cpu->slots + buddy_cpu_count(cpu);
+	unsigned int shift = cache->head.shift;
+	struct cursor cursor = { NO_PAGE };
+	u16 tag = cpu->tag, *state;
 	size_t done;
 
-	count = min_t(size_t, count, slot - window->base);
-	for (done = 0; done < count && buddy_slot_verify(slot - 1, cache, &tag, &state); done++) {
-		WRITE_ONCE(*state, BUDDY_STATE_LIVE);
-		objects[done] = (--slot)->object;
+	count = min_t(size_t, count, buddy_cpu_count(cpu));
+	for (done = 0; done < count; done++) {
+		unsigned long addr = (unsigned long)*--slot;
+
+		if (!seek(&cursor, cache, NULL, addr))
+			break;
+		state = cursor.states + buddy_state_index(addr, shift);
+		if (unlikely(READ_ONCE(*state) != tag))
+			break;
+		buddy_state_set_live(state, addr, true, 0);
+		objects[done] = (void *)addr;
 	}
-	window->top = slot;
-	window->allocs += done;
+	WRITE_ONCE(cpu->allocs, cpu->allocs + done);
 	return done;
 }
 
-static size_t give(const struct buddy_cache *cache, struct buddy_window *window, size_t count,
-		   void *const *objects)
+static size_t push_many(const struct buddy_cache *cache, struct buddy_cpu_head *cpu, size_t count,
+			void *const *objects)
 {
-	/* Copies, so that the loop keeps them in registers. */
-	const struct buddy_cache_head head = {
-		.row_mask = cache->head.row_mask,
-		.inverse = cache->head.inverse,
-		.per_row = cache->head.per_row,
-		.shift = cache->head.shift,
-	};
-	struct buddy_arena_head arena = {};
-	struct buddy_slot *slot = window->top;
-	void *const *next = objects, *const *end;
-	u16 tag = window->tag;
+	void **slots = cpu->slots + buddy_cpu_count(cpu);
+	unsigned int shift = cache->head.shift;
+	struct cursor cursor = { NO_PAGE };
+	u16 tag = cpu->tag, *state;
+	size_t done;
+	u32 slack;
 
-	for (end = next + min_t(size_t, count, window->end - slot); next < end; next++, slot++) {
-		unsigned long addr = (unsigned long)*next, index = buddy_row_index(&head, addr);
-		const struct buddy_label *label;
+	count = min_t(size_t, count, cpu->room - buddy_cpu_count(cpu));
+	for (done = 0; done < count; done++) {
+		unsigned long addr = (unsigned long)objects[done];
 
-		if (unlikely(addr - arena.start >= arena.size)) {
-			const struct buddy_arena *found =
-				buddy_pages_find(&cache->objects->pages, addr);
-
-			if (!found)
-				break;
-			arena = found->head;
-		}
-		label = buddy_label_at(&arena, addr);
-		if (unlikely(buddy_label_cache(label) != cache || index >= head.per_row ||
-			     !buddy_slot_fill(slot, &head, true,
-					      (struct buddy_slot){ (void *)addr, label, index },
-					      READ_ONCE(label->states) + index, &tag)))
+		if (!seek(&cursor, cache, cpu, addr))
 			break;
+		state = cursor.states + buddy_state_index(addr, shift);
+		if (unlikely(!buddy_state_is_live(state, addr, true, &slack)))
+			break;
+		WRITE_ONCE(*state, tag);
+		WRITE_ONCE(slots[done], (void *)addr);
 	}
-	window->top = slot;
-	window->frees += next - objects;
-	return next - objects;
+	WRITE_ONCE(cpu->frees, cpu->frees + done);
+	return done;
 }
 
-/*
- * This is also the only hit of a cache with a limit, which must know of every
- * allocation under way: one at a time, and marked before the last look at the gate.
- */
-size_t buddy_bulk_take(const struct buddy_cache *cache, size_t count, void **objects)
+size_t buddy_bulk_alloc(const struct buddy_cache *cache, size_t count, void **objects)
 {
-	struct buddy_window *window;
+	struct buddy_cpu_head *cpu;
 	size_t done = 0;
 
 	preempt_disable();
-	window = &this_cpu_ptr(cache->stashes)->window;
-	if (READ_ONCE(cache->open) && buddy_window_enter(window, BUDDY_TAKING)) {
-		if (buddy_cache_is_open(cache))
-			done = take(cache, window, cache->args.limit ? 1 : count, objects);
-		buddy_window_leave(window);
+	cpu = buddy_cpu_through(cache->head.alloc_gate);
+	if (buddy_cpu_count(cpu) && buddy_cpu_enter(cpu, BUDDY_ALLOCATING)) {
+		done = pop_many(cache, cpu, count, objects);
+		buddy_cpu_leave(cpu);
 	}
 	preempt_enable();
 	return done;
 }
 
-size_t buddy_bulk_give(const struct buddy_cache *cache, size_t count, void *const *objects)
+size_t buddy_bulk_free(const struct buddy_cache *cache, size_t count, void *const *objects)
 {
-	struct buddy_window *window;
+	struct buddy_cpu_head *cpu;
 	size_t done = 0;
 
 	preempt_disable();
-	window = buddy_window_through(&cache->head.gives);
-	if (buddy_window_enter(window, BUDDY_GIVING)) {
-		done = give(cache, window, count, objects);
-		buddy_window_leave(window);
+	cpu = buddy_cpu_through(cache->head.free_gate);
+	if (cpu->room && buddy_cpu_enter(cpu, BUDDY_FREEING)) {
+		done = push_many(cache, cpu, count, objects);
+		buddy_cpu_leave(cpu);
 	}
 	preempt_enable();
 	return done;

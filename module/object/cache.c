@@ -4,28 +4,35 @@
 #include <linux/string.h>
 
 #include "base/compat.h"
-#include "object/shelf.h"
-#include "object/store.h"
+#include "object/depot.h"
+#include "object/slab_layer.h"
 
-/* The most that a window parks. The heap has dozens, so each gets less. */
-static const size_t window_bytes[] = {
+/* The most that a CPU cache holds. The heap has dozens, so each gets less. */
+static const size_t capacity_bytes[] = {
 	[BUDDY_CACHE_NAMED] = SZ_256K,
 	[BUDDY_CACHE_HEAP] = SZ_32K,
 	[BUDDY_CACHE_BLOCK] = SZ_4M,
 };
 
-static unsigned int max_width(const struct buddy_cache *cache)
+static unsigned int max_capacity(const struct buddy_cache *cache)
 {
+	unsigned int slots = cache->objects->magazine_slots;
+	size_t bytes = capacity_bytes[cache->kind], count;
+
+	/* An atomic caller may find no coherent memory but what other CPUs have parked. */
+	if (buddy_cache_is_standalone(cache) && cache->objects->pages.dev)
+		bytes = SZ_32K;
+	count = max_t(size_t, bytes / cache->stride, 2);
 	if ((cache->args.flags & BUDDY_NO_PERCPU) || cache->stride > BUDDY_CACHED_BLOCK ||
 	    (cache->args.limit && cache->args.limit <= BUDDY_LIMIT_MARGIN))
 		return 0;
-	return clamp_t(size_t, window_bytes[cache->kind] / cache->stride, 2, BUDDY_MAGAZINE_SLOTS);
+	return count < 2 * slots ? min_t(size_t, count, slots) : 2 * slots;
 }
 
 size_t buddy_cache_metadata(const struct buddy_cache *cache)
 {
-	return kmalloc_size_roundup(struct_size(cache, zones, cache->objects->pages.nr_zones)) +
-	       ALIGN(sizeof(struct buddy_stash), SMP_CACHE_BYTES) * num_possible_cpus();
+	return kmalloc_size_roundup(struct_size(cache, nodes, cache->objects->pages.nr_nodes)) +
+	       sizeof(struct buddy_cpu_cache) * num_possible_cpus();
 }
 
 struct buddy_cache *buddy_cache_next(const struct buddy_objects *objects, unsigned int id)
@@ -45,37 +52,41 @@ struct buddy_cache *buddy_cache_new(struct buddy_objects *objects, const char *n
 				    enum buddy_cache_kind kind)
 {
 	struct buddy_cache *cache =
-		kzalloc(struct_size(cache, zones, objects->pages.nr_zones), GFP_KERNEL);
-	unsigned int zone;
+		kzalloc(struct_size(cache, nodes, objects->pages.nr_nodes), GFP_KERNEL);
+	unsigned int node;
 
 	if (!cache)
 		return NULL;
+	cache->head.map = objects->pages.map;
 	cache->head.pool = &objects->head;
 	cache->objects = objects;
 	cache->kind = kind;
 	cache->args.flags = objects->pages.flags & BUDDY_CACHE_FLAGS;
 	strscpy(cache->name, name, sizeof(cache->name));
 	spin_lock_init(&cache->lock);
-	for (zone = 0; zone < objects->pages.nr_zones; zone++)
-		buddy_pile_init(&cache->zones[zone].depot, cache);
+	for (node = 0; node < objects->pages.nr_nodes; node++)
+		buddy_maglist_init(&cache->nodes[node].maglist, cache);
 	return cache;
 }
 
-/* Give a laid-out cache its stashes and an id, or free it. */
+/* Give a laid-out cache its CPU caches and an id, or free it. */
 int buddy_cache_install(struct buddy_cache *cache)
 {
 	struct buddy_objects *objects = cache->objects;
 	struct buddy_cache_head *head = &cache->head;
 	unsigned int id = BUDDY_FIRST_CACHE;
 
-	head->slacks = buddy_cache_owner(cache) ? min_t(size_t, head->size, BUDDY_SLACKS) : 1;
+	head->usable = cache->stride - cache->gap;
+	/* init_on_alloc leaves constructed objects alone, and a caller's regions. */
+	head->init_on_alloc = objects->pages.source && !cache->args.ctor;
+	head->alloc_gate = buddy_closed_cpus;
+	head->dma_gate = buddy_closed_cpus;
+	head->free_gate = buddy_closed_cpus;
 	cache->wipes =
 		(cache->args.flags & BUDDY_WIPE) || (objects->pages.wipes && !cache->args.ctor);
-	cache->max_width = max_width(cache);
-	head->takes = &objects->shelves->no_window;
-	head->gives = &objects->shelves->no_window;
-	cache->stashes = __alloc_percpu(sizeof(struct buddy_stash), SMP_CACHE_BYTES);
-	if (!cache->stashes) {
+	cache->max_capacity = max_capacity(cache);
+	cache->cpus = alloc_percpu(struct buddy_cpu_cache);
+	if (!cache->cpus) {
 		kfree(cache);
 		return -ENOMEM;
 	}
@@ -85,7 +96,7 @@ int buddy_cache_install(struct buddy_cache *cache)
 		id++;
 	if (id < objects->max_caches) {
 		cache->id = id;
-		buddy_store_close(cache, objects->closers);
+		buddy_slabs_close(cache, objects->closers);
 		rcu_assign_pointer(objects->caches[id], cache);
 		WRITE_ONCE(objects->end_cache, max(objects->end_cache, id + 1));
 	}
@@ -98,7 +109,7 @@ int buddy_cache_install(struct buddy_cache *cache)
 
 void buddy_cache_delete(struct buddy_cache *cache)
 {
-	free_percpu(cache->stashes);
+	free_percpu(cache->cpus);
 	kfree(cache);
 }
 

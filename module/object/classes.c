@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/dma-mapping.h>
 #include <linux/log2.h>
 
 #include "object/classes.h"
 #include "object/layout.h"
-#include "object/shelf.h"
 
 /* Rounding then wastes at most a ninth, and a sixteenth on average. */
 #define CLASSES_PER_DOUBLING	8
 
-static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_cache_kind kind,
-				     const char *prefix, size_t size)
+/* A class that is laid out, and not yet installed. */
+struct buddy_cache *buddy_class_new(struct buddy_objects *objects, enum buddy_cache_kind kind,
+				    const char *prefix, size_t size)
 {
 	char name[BUDDY_NAME_MAX];
 	struct buddy_cache *cache;
@@ -29,7 +30,7 @@ static struct buddy_cache *new_class(struct buddy_objects *objects, enum buddy_c
 static struct buddy_cache *create_heap_class(struct buddy_objects *objects, const char *prefix,
 					     size_t size)
 {
-	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, prefix, size);
+	struct buddy_cache *cache = buddy_class_new(objects, BUDDY_CACHE_HEAP, prefix, size);
 	size_t capacity = objects->pages.source ? buddy_pages_capacity(&objects->pages) : SIZE_MAX;
 	int err;
 
@@ -52,8 +53,14 @@ static struct buddy_cache *create_heap_class(struct buddy_objects *objects, cons
 static size_t next_class_size(const struct buddy_objects *objects, size_t size)
 {
 	size_t step = size ? rounddown_pow_of_two(size) / CLASSES_PER_DOUBLING : 0;
+	size_t line = dma_get_cache_alignment();
 
-	return size + max3(step, (size_t)BUDDY_HEAP_ALIGN, objects->min_align);
+	size += max3(step, (size_t)BUDDY_HEAP_ALIGN, objects->min_align);
+	/* The DMA API takes a buffer to have its cache lines to itself if kmalloc()'s would. */
+	if (objects->pages.source && !objects->pages.dev &&
+	    IS_ALIGNED(kmalloc_size_roundup(size), line))
+		size = ALIGN(size, line);
+	return size;
 }
 
 /* Fill @heap, a table like that in the pool's head. */
@@ -77,18 +84,6 @@ int buddy_classes_create_heap(struct buddy_objects *objects, const char *prefix,
 	return 0;
 }
 
-/* A class of the heap whose slabs waste next to nothing, or NULL. No table leads to it. */
-struct buddy_cache *buddy_class_create_dense(struct buddy_objects *objects, size_t size,
-					     size_t max_slab)
-{
-	struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_HEAP, "dense", size);
-
-	if (!cache)
-		return NULL;
-	buddy_layout_dense(cache, max_slab);
-	return buddy_cache_install(cache) ? NULL : cache;
-}
-
 static int create_block_classes(struct buddy_objects *objects)
 {
 	size_t size = objects->pages.geometry.grain, pages = 0;
@@ -96,7 +91,8 @@ static int create_block_classes(struct buddy_objects *objects)
 	if (objects->pages.flags & BUDDY_NO_PERCPU)
 		return 0;
 	for (; size <= min_t(size_t, BUDDY_CACHED_BLOCK, objects->pages.max_block); size *= 2) {
-		struct buddy_cache *cache = new_class(objects, BUDDY_CACHE_BLOCK, "block", size);
+		struct buddy_cache *cache =
+			buddy_class_new(objects, BUDDY_CACHE_BLOCK, "block", size);
 		int err = cache ? buddy_cache_install(cache) : -ENOMEM;
 
 		if (err)

@@ -7,10 +7,10 @@
 
 int buddy_classes_create(struct buddy_objects *objects);
 
-/* For libbuddy, which adds classes to a pool that is in use. */
+/* Its steps, which also work on a pool that is in use. */
 int buddy_classes_create_heap(struct buddy_objects *objects, const char *prefix,
 			      struct buddy_cache **heap);
-struct buddy_cache *buddy_class_create_dense(struct buddy_objects *objects, size_t size,
-					     size_t max_slab);
+struct buddy_cache *buddy_class_new(struct buddy_objects *objects, enum buddy_cache_kind kind,
+				    const char *prefix, size_t size);
 
 #endif /* BUDDY_CLASSES_H */

@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* How large a cache's slabs are, and how they are cut. The cache has its size and stride. */
+#include <linux/dma-mapping.h>
 #include <linux/log2.h>
 
 #include "object/layout.h"
-#include "object/shelf.h"
+#include "page/growth.h"
 
 /* Above this, rounding to pages wastes under an eighth, so an object is a slab by itself. */
 #define MAX_SHARED_STRIDE	(8 * PAGE_SIZE)
 #define MAX_NAMED_SLAB		(64 * PAGE_SIZE)
 /* The heap has dozens of classes, each with a slab part empty, so its slabs stay small. */
 #define MAX_CLASS_SLAB		(8 * BUDDY_BATCH_SCALE * PAGE_SIZE)
+/* A standalone cache's slab is one call to the page allocator, which so many objects share. */
+#define STANDALONE_OBJECTS	16
 
 /* Objects whose stride is a power of two are aligned to it, and so cross no boundary anyway. */
 static size_t boundary_to_mind(const struct buddy_cache *cache)
@@ -27,24 +30,15 @@ static size_t row_size(const struct buddy_cache *cache)
 	return boundary < cache->objects->pages.geometry.grain ? boundary : 0;
 }
 
-/* How many objects end within the first @bytes of a slab. */
-static size_t objects_within(const struct buddy_cache *cache, size_t bytes)
+unsigned int buddy_layout_objects(const struct buddy_cache *cache, size_t slab_size)
 {
-	size_t row = row_size(cache);
+	size_t row = row_size(cache), bytes = slab_size;
 
+	if (cache->states_in_slab)
+		bytes -= buddy_state_bytes(cache, slab_size);
 	if (row)
 		bytes = bytes / row * (row - row % cache->stride) + bytes % row;
-	return bytes / cache->stride;
-}
-
-static unsigned int objects_in(const struct buddy_cache *cache, size_t slab_size)
-{
-	size_t objects = min_t(size_t, objects_within(cache, slab_size), U16_MAX);
-
-	while (buddy_cache_is_tiny(cache) &&
-	       objects > objects_within(cache, slab_size - buddy_states_for(objects) * sizeof(u16)))
-		objects--;
-	return objects;
+	return min_t(size_t, bytes / cache->stride, U16_MAX);
 }
 
 static size_t waste(const struct buddy_cache *cache, size_t slab_size)
@@ -52,7 +46,7 @@ static size_t waste(const struct buddy_cache *cache, size_t slab_size)
 	size_t useful = cache->args.flags & BUDDY_DEBUG ? cache->stride :
 							  cache->head.size + cache->gap;
 
-	return slab_size - objects_in(cache, slab_size) * useful;
+	return slab_size - buddy_layout_objects(cache, slab_size) * useful;
 }
 
 /* The smallest size from @least to @limit that wastes at most one part in @parts, or 0. */
@@ -74,7 +68,10 @@ static size_t choose(const struct buddy_cache *cache, size_t least, size_t limit
 	const struct buddy_pages *pages = &cache->objects->pages;
 
 	limit = min3(limit, pages->max_block, (size_t)rounddown_pow_of_two(pages->size));
-	/* A hit needs a slab that is aligned for the CPU, and coherent memory may not be. */
+	/*
+	 * A slab in a tree must be aligned for the CPU, and coherent memory may not be. And a
+	 * board may have only a few hundred KiB of it, for the atomic callers of all devices.
+	 */
 	if (pages->flags & BUDDY_COHERENT)
 		limit = min_t(size_t, limit, PAGE_SIZE);
 	least = max(least, pages->geometry.grain);
@@ -93,24 +90,26 @@ static unsigned long modular_inverse(unsigned long odd)
 	return inverse;
 }
 
-static void cut(struct buddy_cache *cache, size_t slab_size)
+/* Cut the cache into slabs of @slab_size. */
+void buddy_layout_cut(struct buddy_cache *cache, size_t slab_size)
 {
 	size_t block = roundup_pow_of_two(slab_size), row = row_size(cache);
+	size_t grain = cache->objects->pages.geometry.grain;
 
-	cache->head.shift = __ffs(cache->stride);
-	cache->head.inverse = modular_inverse(cache->stride >> cache->head.shift);
+	cache->stride_shift = __ffs(cache->stride);
+	cache->inverse = modular_inverse(cache->stride >> cache->stride_shift);
 	cache->slab_size = slab_size;
-	cache->per_slab = objects_in(cache, slab_size);
+	cache->least_slab = ALIGN(cache->stride, grain);
+	cache->per_slab = buddy_layout_objects(cache, slab_size);
 	/* A lone object starts on the slab's first page, so such a slab may start on any page. */
 	cache->slab_mask = (cache->per_slab > 1 ? block : PAGE_SIZE) - 1;
 	/* But the heap aligns a power of two to its size. */
 	if (cache->per_slab > 1 || (cache->of_pages && is_power_of_2(slab_size)))
 		cache->slab_align = block;
 	else
-		cache->slab_align = max(cache->args.align, cache->objects->pages.geometry.grain);
-	cache->head.per_row = row ? row / cache->stride : cache->per_slab;
-	cache->head.row_mask = row ? (row - 1) & cache->slab_mask : cache->slab_mask;
-	cache->row_shift = ilog2(cache->head.row_mask + 1);
+		cache->slab_align = max(cache->args.align, grain);
+	cache->per_row = row / cache->stride;
+	cache->row_shift = row ? ilog2(row) : 0;
 }
 
 /* As with the kernel's own allocators, whole pages get none. A debugged cache has red zones. */
@@ -128,17 +127,33 @@ static void add_gap(struct buddy_cache *cache, size_t align)
 	cache->stride = stride;
 }
 
+/* The largest granule in which no two objects start, and whose low bits a live state can hold. */
+static void choose_granule(struct buddy_cache *cache, unsigned int most)
+{
+	cache->head.shift = min_t(unsigned int, ilog2(cache->stride), most);
+	cache->states_in_slab =
+		cache->stride < BUDDY_SIDE_STRIDE && !buddy_cache_is_standalone(cache);
+}
+
+static size_t least_named_slab(const struct buddy_cache *cache, size_t limit)
+{
+	size_t wanted = STANDALONE_OBJECTS * min(cache->stride, limit);
+
+	if (buddy_cache_is_standalone(cache) && !(cache->objects->pages.flags & BUDDY_COHERENT))
+		return rounddown_pow_of_two(min(limit, max_t(size_t, wanted, 2 * PAGE_SIZE)));
+	/* One page would fit these exactly, but would come and go for every few objects. */
+	return is_power_of_2(cache->stride) && cache->stride >= PAGE_SIZE / 8 ? 2 * PAGE_SIZE : 0;
+}
+
 void buddy_layout_named(struct buddy_cache *cache)
 {
-	bool two_pages;
-	size_t limit;
+	size_t limit = buddy_cache_is_standalone(cache) ? BUDDY_CHEAP_STEP : MAX_NAMED_SLAB;
 
 	add_gap(cache, cache->args.align);
-	limit = min_not_zero(boundary_to_mind(cache), (size_t)MAX_NAMED_SLAB);
-	/* One page would fit these exactly, but would come and go for every few objects. */
-	two_pages = is_power_of_2(cache->stride) && cache->stride >= PAGE_SIZE / 8;
-	cut(cache, choose(cache, two_pages ? 2 * PAGE_SIZE : 0,
-			  cache->stride > MAX_SHARED_STRIDE ? 0 : limit));
+	choose_granule(cache, BUDDY_OBJECT_SHIFT);
+	limit = min_not_zero(boundary_to_mind(cache), limit);
+	buddy_layout_cut(cache, choose(cache, least_named_slab(cache, limit),
+				       cache->stride > MAX_SHARED_STRIDE ? 0 : limit));
 }
 
 /* Making a larger slab is more work for one call, and takes a pool that can afford it. */
@@ -152,21 +167,15 @@ static size_t least_class_slab(const struct buddy_pages *pages)
 void buddy_layout_class(struct buddy_cache *cache)
 {
 	size_t least = least_class_slab(&cache->objects->pages);
+	/* The gap keeps a class's alignment: to its own size, or to a cache line for DMA. */
+	size_t align = is_power_of_2(cache->stride) ? cache->stride :
+			min_t(size_t, BIT(__ffs(cache->stride)), dma_get_cache_alignment());
 
-	/* The heap aligns a power of two to its size. */
-	add_gap(cache, is_power_of_2(cache->stride) ?
-		       cache->stride : max_t(size_t, cache->objects->min_align, BUDDY_HEAP_ALIGN));
-	cut(cache, cache->of_pages ? cache->stride : choose(cache, least, MAX_CLASS_SLAB));
+	add_gap(cache, max3(align, cache->objects->min_align, (size_t)BUDDY_HEAP_ALIGN));
+	choose_granule(cache, BUDDY_SIZED_SHIFT);
+	buddy_layout_cut(cache,
+			 cache->of_pages ? cache->stride : choose(cache, least, MAX_CLASS_SLAB));
 	/* Or each class's busiest object would start a page, all in one set of the L1 cache. */
 	if (!cache->objects->plain)
 		cache->colour = cache->objects->end_cache % cache->per_slab;
-}
-
-/* Cut a class again, into larger slabs. @max_slab is a power of two that holds many objects. */
-void buddy_layout_dense(struct buddy_cache *cache, size_t max_slab)
-{
-	size_t least = roundup_pow_of_two(max(cache->slab_size, 2 * cache->stride));
-
-	cache->of_pages = false;
-	cut(cache, smallest_within(cache, least, max_slab, 64) ?: max_slab);
 }

@@ -1,20 +1,58 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Telling what any address is, and freeing it after a miss. */
+/* Telling what any address is, and freeing it on the slow path. */
+#include <linux/nodemask.h>
 #include <linux/string.h>
 
-#include "object/shelf.h"
-#include "object/stash.h"
-#include "object/store.h"
+#include "object/cpu_cache.h"
+#include "object/depot.h"
+#include "object/slab_layer.h"
+
+#define HEAP_CLASSES	(BUDDY_HEAP_MAX / BUDDY_HEAP_ALIGN)
+#define BLOCK_CLASSES	(BUDDY_CACHED_BLOCK >> PAGE_SHIFT)
+#define CLASS_TABLE_BYTES	((HEAP_CLASSES + BLOCK_CLASSES) * sizeof(struct buddy_cache *))
+
+/* Never written. A standalone cache's pool has no classes. */
+static struct buddy_cache **no_classes;
+
+DEFINE_STATIC_KEY_FALSE(buddy_has_nodes);
+EXPORT_SYMBOL_GPL(buddy_has_nodes);
+
+/* What all pools share, on a machine with so many @pages. */
+int buddy_objects_start(unsigned long pages)
+{
+	if (nr_node_ids > 1)
+		static_branch_inc(&buddy_has_nodes);
+	buddy_closed_cpus = alloc_percpu(struct buddy_cpu_head);
+	no_classes = kvzalloc(CLASS_TABLE_BYTES, GFP_KERNEL);
+	if (!buddy_map_start(pages) && buddy_closed_cpus && no_classes)
+		return 0;
+	buddy_objects_stop();
+	return -ENOMEM;
+}
+
+void buddy_objects_stop(void)
+{
+	buddy_map_stop();
+	kvfree(no_classes);
+	free_percpu(buddy_closed_cpus);
+}
 
 /* The fields that are fixed at creation are set. buddy_objects_exit() follows, also an error. */
 int buddy_objects_init(struct buddy_objects *objects)
 {
+	struct buddy_pool_head *head = &objects->head;
+	int err = buddy_pages_init(&objects->pages);
+
 	mutex_init(&objects->caches_lock);
-	objects->pages.lookup = &objects->head.lookup;
-	objects->pages.forget = buddy_magazines_forget;
+	buddy_magazines_init(objects);
+	head->map = objects->pages.map;
+	head->heap = objects->pages.standalone ? no_classes :
+						 kvzalloc(CLASS_TABLE_BYTES, GFP_KERNEL);
 	objects->caches = kvcalloc(objects->max_caches, sizeof(*objects->caches), GFP_KERNEL);
-	return buddy_pages_init(&objects->pages) ?:
-	       objects->caches ? buddy_shelves_init(objects) : -ENOMEM;
+	if (err || !head->heap || !objects->caches)
+		return -ENOMEM;
+	head->blocks = head->heap + HEAP_CLASSES;
+	return buddy_depots_init(objects);
 }
 
 /* Nothing else may be using the pool. */
@@ -22,7 +60,7 @@ void buddy_objects_exit(struct buddy_objects *objects)
 {
 	unsigned int id;
 
-	/* First, because a reaper that is still at work looks through the magazines. */
+	/* First, since its grace period ends other pools' lookups that have found these caches. */
 	buddy_pages_exit(&objects->pages);
 	for (id = 0; id < objects->end_cache; id++) {
 		struct buddy_cache *cache = rcu_dereference_protected(objects->caches[id], true);
@@ -31,8 +69,17 @@ void buddy_objects_exit(struct buddy_objects *objects)
 			buddy_cache_delete(cache);
 	}
 	kvfree(objects->caches);
-	buddy_magazines_free(objects);
-	free_percpu(objects->shelves);
+	if (objects->head.heap != no_classes)
+		kvfree(objects->head.heap);
+	buddy_magazines_exit(objects);
+	free_percpu(objects->depots);
+}
+
+/* What describes the pool's objects, but for each cache's own structures. */
+size_t buddy_objects_metadata(const struct buddy_objects *objects)
+{
+	return buddy_magazines_metadata(objects) + objects->max_caches * sizeof(*objects->caches) +
+	       (objects->pages.standalone ? 0 : CLASS_TABLE_BYTES);
 }
 
 struct buddy_where buddy_objects_where(const struct buddy_objects *objects, unsigned long addr)
@@ -45,13 +92,38 @@ struct buddy_where buddy_objects_where(const struct buddy_objects *objects, unsi
 	return where;
 }
 
-static enum buddy_misuse inspect_extent(struct buddy_objects *objects, unsigned long addr,
+bool buddy_objects_locate(const struct buddy_objects *objects, unsigned long addr,
+			  struct buddy_allocation *found)
+{
+	found->object.addr = addr;
+	found->object.leaf = buddy_map_leaf(&objects->pages.map, addr);
+	found->arena = buddy_pages_arena_in(&objects->pages, found->object.leaf, addr);
+	return found->arena;
+}
+
+/* Whether the page belongs to a cache. If so, find the state. */
+static bool find_cache(const struct buddy_objects *objects, struct buddy_allocation *found)
+{
+	struct buddy_object *object = &found->object;
+	const struct buddy_map_entry *entry = buddy_leaf_entry(object->leaf, object->addr);
+	struct buddy_cache *cache = READ_ONCE(entry->cache);
+
+	if (cache && (cache->objects != objects ||
+		      !buddy_entry_state(entry, cache, cache->head.shift, object->addr,
+					 &object->state)))
+		cache = NULL;
+	found->cache = cache;
+	object->cache = cache;
+	return cache;
+}
+
+static enum buddy_misuse inspect_extent(struct buddy_objects *objects,
 					struct buddy_allocation *found)
 {
 	unsigned long flags = buddy_pages_lock(&objects->pages);
 	struct buddy_extent extent = {};
 	enum buddy_misuse misuse =
-		buddy_extent_inspect(&objects->pages, found->arena, addr, &extent);
+		buddy_extent_inspect(&objects->pages, found->arena, found->object.addr, &extent);
 
 	buddy_pages_unlock(&objects->pages, flags);
 	found->owner = extent.owner;
@@ -60,74 +132,72 @@ static enum buddy_misuse inspect_extent(struct buddy_objects *objects, unsigned 
 	return misuse;
 }
 
-static enum buddy_misuse inspect_object(const struct buddy_cache *cache,
-					const struct buddy_arena *arena, unsigned long addr,
-					u32 *slack)
+static noinline enum buddy_misuse why_not_live(const struct buddy_allocation *found)
 {
-	const u16 *state;
+	const struct buddy_cache *cache = found->cache;
+	struct buddy_slab slab = buddy_slab_at(cache, found->arena, found->object.addr);
 
-	if (buddy_object_index(cache, addr) >= cache->per_slab)
+	if (buddy_object_index(cache, found->object.addr - slab.base) >=
+	    buddy_layout_objects(cache, slab.size))
 		return BUDDY_INTERIOR_POINTER;
-	state = buddy_state_of(cache, arena, addr);
-	if (buddy_state_is_live(&cache->head, state, slack))
-		return BUDDY_NO_MISUSE;
-	return buddy_state_misuse(cache, state);
+	return buddy_object_misuse(&found->object);
+}
+
+static enum buddy_misuse inspect_object(struct buddy_allocation *found)
+{
+	const struct buddy_cache *cache = found->cache;
+	u32 slack;
+
+	found->owner = buddy_cache_owner(cache);
+	found->size = cache->head.usable;
+	if (unlikely(!buddy_object_is_live(&found->object, &slack)))
+		return why_not_live(found);
+	found->requested = cache->head.size - slack;
+	return BUDDY_NO_MISUSE;
 }
 
 /*
- * A slab whose release is being tried has its label off for a moment, under the
- * lock that a look for an extent takes. So after that, the label is read again.
+ * Describe what buddy_objects_locate() has found. A slab whose release is being tried is out
+ * of the map for a moment, under the lock that a look for an extent takes. So after that, the
+ * entry is read again.
  */
-enum buddy_misuse buddy_objects_inspect(struct buddy_objects *objects, struct buddy_arena *arena,
-					unsigned long addr, struct buddy_allocation *found)
+enum buddy_misuse buddy_objects_inspect(struct buddy_objects *objects,
+					struct buddy_allocation *found)
 {
-	struct buddy_cache *cache = buddy_cache_at(arena, addr);
 	enum buddy_misuse misuse;
-	u32 slack = 0;
 
-	*found = (struct buddy_allocation){ .arena = arena };
-	if (!cache) {
-		misuse = inspect_extent(objects, addr, found);
-		cache = misuse ? buddy_cache_at(arena, addr) : NULL;
-		if (!cache)
+	if (!find_cache(objects, found)) {
+		misuse = inspect_extent(objects, found);
+		if (!misuse || !find_cache(objects, found))
 			return misuse;
 	}
-	misuse = inspect_object(cache, arena, addr, &slack);
-	found->cache = cache;
-	found->owner = buddy_cache_owner(cache);
-	found->size = buddy_cache_usable(cache);
-	found->requested = cache->head.size - slack;
-	return misuse;
+	return inspect_object(found);
 }
 
-enum buddy_misuse buddy_objects_release(struct buddy_objects *objects, struct buddy_arena *arena,
-					const struct buddy_cache *expected, unsigned long addr,
-					bool lent)
+/* Free what buddy_objects_locate() has found. @expected is the cache that the caller named. */
+enum buddy_misuse buddy_objects_release(struct buddy_objects *objects,
+					struct buddy_allocation *found,
+					const struct buddy_cache *expected, bool lent)
 {
-	struct buddy_allocation found;
+	unsigned long addr = found->object.addr;
 	enum buddy_misuse misuse;
 	struct buddy_cache *cache;
 
-	if (!expected && !buddy_cache_at(arena, addr)) {
-		misuse = buddy_extent_free(&objects->pages, arena, addr);
-		if (!misuse || !buddy_cache_at(arena, addr))
+	if (!find_cache(objects, found)) {
+		misuse = expected ? inspect_extent(objects, found) ?: BUDDY_WRONG_CACHE :
+				    buddy_extent_free(&objects->pages, found->arena, addr);
+		if (!misuse || !find_cache(objects, found))
 			return misuse;
 	}
-	misuse = buddy_objects_inspect(objects, arena, addr, &found);
-	if (misuse)
-		return misuse;
-	cache = found.cache;
-	if (expected && cache != expected)
-		return BUDDY_WRONG_CACHE;
-	/* It was a cached block, and a realloc or a racing free has just made it something else. */
-	if (!cache)
-		return BUDDY_DOUBLE_FREE;
+	misuse = inspect_object(found);
+	cache = found->cache;
+	if (unlikely(misuse || (expected && cache != expected)))
+		return misuse ?: BUDDY_WRONG_CACHE;
 
 	if (cache->wipes)
 		buddy_fill((void *)addr, 0, cache->stride);
-	/* Magazines hold only their own node's memory. */
-	if (!lent && arena->zone == buddy_pages_home(&objects->pages) &&
-	    buddy_stash_give(cache, arena, addr))
+	if (!lent && cache->max_capacity && (buddy_cpu_free_swapping(cache, &found->object) ||
+					     buddy_cpu_free(cache, &found->object)))
 		return BUDDY_NO_MISUSE;
-	return buddy_store_give(cache, arena, addr, lent);
+	return buddy_slabs_free(cache, addr, lent);
 }

@@ -1,43 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Slabs. Nothing is ever written into an object. A full slab is on no list, an
- * empty one is on its zone's, and any other is on the list of the CPU that last
- * took from it, so that two CPUs seldom write states in one cache line.
+ * Slabs. Nothing is ever written into an object. An empty slab is on its node's list of
+ * those. A CPU refills from one slab until that is full, so that two CPUs seldom write
+ * states in one cache line. Any other slab with free objects is on the partial list.
  *
  * A free that raced with another can store its tag after the object has come
  * back here. So where an object's state and its bit disagree, the state wins.
  */
-#include <linux/bitmap.h>
 #include <linux/cpumask.h>
 #include <linux/string.h>
 
 #include "object/slab.h"
+#include "page/growth.h"
 
-/* Where the parts of one slab are. */
-struct parts {
-	struct buddy_arena *arena;
-	unsigned long base;
-	u16 *states;
-	unsigned long *bits;
-};
+#define REPEAT_STATE(state)	(ULONG_MAX / U16_MAX * (state))
 
-static struct parts parts_of(const struct buddy_cache *cache, const struct buddy_page *slab)
-{
-	struct buddy_arena *arena = buddy_slab_arena(cache, slab);
-	unsigned long base = buddy_page_address(arena, slab);
-
-	return (struct parts){ arena, base, buddy_slab_states(cache, arena, base),
-			       buddy_slab_bits(cache, arena, base) };
-}
-
-static void visit_objects(const struct buddy_cache *cache, unsigned long base,
+static void visit_objects(const struct buddy_cache *cache, const struct buddy_slab *slab,
 			  void (*visit)(void *object, void *data))
 {
 	bool shadowed = buddy_pages_are_shadowed(&cache->objects->pages);
 	unsigned int i;
 
-	for (i = 0; visit && i < cache->per_slab; i++) {
-		unsigned long object = base + buddy_object_offset(cache, i) + cache->front;
+	for (i = 0; visit && i < slab->page->objects; i++) {
+		unsigned long object = slab->base + buddy_object_offset(cache, i) + cache->front;
 
 		if (shadowed)
 			buddy_shadow_show(object, cache->head.size, cache->stride - cache->front);
@@ -48,80 +33,130 @@ static void visit_objects(const struct buddy_cache *cache, unsigned long base,
 }
 
 /*
- * A constructed slab for buddy_slab_add(), or NULL. This needs no lock, and must
- * have none if there is a constructor. It returns under RCU either way, so that
- * a caller who finds no memory can wait for a slab that is on its way.
+ * Make a slab of memory that was taken under the pages' lock, which this drops. A caller
+ * who finds no memory can wait, with a grace period, for a slab that is on its way.
  */
-struct buddy_page *buddy_slab_make(struct buddy_cache *cache, unsigned int zone, bool may_sleep)
-	__acquires(RCU)
+static struct buddy_page *make_slab(struct buddy_cache *cache, struct buddy_place place,
+				    unsigned long flags)
+	__releases(&cache->objects->pages.lock) __acquires(RCU)
 {
-	struct buddy_need need = buddy_slab_need(cache, zone, may_sleep);
 	struct buddy_pages *pages = &cache->objects->pages;
-	unsigned long flags = buddy_pages_lock(pages);
-	struct buddy_place place = buddy_pages_search(pages, &need, &flags);
-	struct buddy_page *slab = NULL;
+	struct buddy_slab slab = {};
 
 	rcu_read_lock();
 	if (place.arena) {
-		slab = buddy_arena_page(place.arena, place.addr);
-		*slab = (struct buddy_page){ .owner = cache->id, .arena = place.arena->number };
-		cache->objects->slab_bytes += cache->slab_size;
-		atomic_inc(&cache->unlisted);
+		slab = buddy_slab_at(cache, place.arena, place.addr);
+		*slab.page = (struct buddy_page){
+			.arena = place.arena,
+			.owner = cache->id,
+			.objects = slab.size == cache->slab_size ?
+				   cache->per_slab : buddy_layout_objects(cache, slab.size),
+		};
+		cache->objects->slab_bytes += slab.size;
+		atomic_inc(&cache->in_transit);
 		if (buddy_watched())
 			buddy_note(pages, BUDDY_EVENT_SLAB_CREATE, place.arena, place.addr,
-				   cache->slab_size, cache->name);
+				   slab.size, cache->name);
 	}
 	buddy_pages_unlock(pages, flags);
-	if (!slab || !cache->args.ctor)
-		return slab;
+	if (!slab.page || !cache->args.ctor)
+		return slab.page;
 	/* For what the constructor leaves alone. */
 	if (buddy_pages_want_zero(pages, 0))
-		buddy_fill((void *)place.addr, 0, cache->slab_size);
-	visit_objects(cache, place.addr, cache->args.ctor);
-	return slab;
+		buddy_fill((void *)slab.base, 0, slab.size);
+	visit_objects(cache, &slab, cache->args.ctor);
+	return slab.page;
 }
 
-/* With @owner NULL, the states stay where a hit that has just read the label finds them. */
-static void label(const struct buddy_cache *cache, const struct parts *parts,
-		  struct buddy_cache *owner)
+/* A constructed slab for buddy_slab_add(), or NULL. With a constructor, hold no lock. */
+struct buddy_page *buddy_slab_from_tree(struct buddy_cache *cache, unsigned int node,
+					bool may_sleep) __acquires(RCU)
 {
-	struct buddy_label *labels = buddy_label_at(&parts->arena->head, parts->base);
-	unsigned long i;
+	struct buddy_need need = buddy_slab_need(cache, node, may_sleep);
+	struct buddy_pages *pages = &cache->objects->pages;
+	unsigned long flags = buddy_pages_lock(pages);
+	struct buddy_place place = buddy_pages_search(pages, &need, &flags);
 
-	for (i = 0; i < buddy_slab_labels(cache); i++)
-		buddy_label_set(&labels[i], owner, parts->states);
+	return make_slab(cache, place, flags);
+}
+
+/* The same for a standalone cache, of the @preferred size or the least. Hold no lock. */
+struct buddy_page *buddy_slab_from_kernel(struct buddy_cache *cache, unsigned int node,
+					  size_t preferred, gfp_t gfp) __acquires(RCU)
+{
+	/* The kernel aligns a run to its size, rounded up. That minds the boundary too. */
+	const struct buddy_need need = { cache->least_slab, cache->args.align, .node = node };
+	struct buddy_pages *pages = &cache->objects->pages;
+	struct buddy_arena *arena =
+		buddy_arena_for_slab(pages, &need, preferred, buddy_slab_tail_bytes(cache), gfp);
+	struct buddy_place place = {};
+	unsigned long flags;
+
+	if (!arena) {
+		rcu_read_lock();
+		return NULL;
+	}
+	if (!buddy_pages_attach(pages, arena, buddy_table_gfp(buddy_step_gfp(gfp)), &flags))
+		place = (struct buddy_place){ arena, arena->run.start };
+	return make_slab(cache, place, flags);
+}
+
+/* Enter a slab in the map, or take it out. */
+static void set_entries(struct buddy_cache *cache, const struct buddy_slab *slab, bool present)
+{
+	size_t offset;
+
+	for (offset = 0; offset < buddy_slab_mapped_bytes(cache, slab); offset += PAGE_SIZE)
+		buddy_entry_set(buddy_map_entry(&cache->head.map, slab->base + offset),
+				present ? cache : NULL,
+				present ? slab->states + (offset >> cache->head.shift) : NULL);
 }
 
 /* Put a slab on the list that it now belongs on. */
-void buddy_slab_refile(struct buddy_cache *cache, struct buddy_page *slab)
+static void refile(struct buddy_cache *cache, struct buddy_page *page)
 {
-	struct buddy_cache_zone *zone = &cache->zones[buddy_slab_arena(cache, slab)->zone];
+	struct buddy_cache_node *node = &cache->nodes[buddy_arena_node(page->arena)];
 
 	lockdep_assert_held(&cache->lock);
-	hlist_del_init(&slab->link);
-	if (!slab->in_use)
-		hlist_add_head(&slab->link, &zone->empty);
-	else if (slab->in_use < cache->per_slab)
-		hlist_add_head(&slab->link, slab->home ?
-			       &buddy_stash_of(cache, slab->home - 1)->slabs : &zone->partial);
+	if (page->home && (!page->in_use || page->in_use == page->objects)) {
+		buddy_cpu_cache_of(cache, page->home - 1)->slab = NULL;
+		page->home = 0;
+	}
+	hlist_del_init(&page->link);
+	if (!page->in_use)
+		hlist_add_head(&page->link, &node->empty);
+	else if (page->in_use < page->objects && !page->home)
+		hlist_add_head(&page->link, &node->partial);
 }
 
-void buddy_slab_add(struct buddy_cache *cache, struct buddy_page *slab)
+/* Take a slab from the CPU that refills from it. */
+void buddy_slab_disown(struct buddy_cache *cache, struct buddy_page *page)
 {
-	struct parts parts = parts_of(cache, slab);
-	unsigned long states = ALIGN_DOWN((unsigned long)parts.states, BUDDY_SHADOW_GRANULE);
-	size_t bytes = parts.base + cache->slab_size - states;
+	buddy_cpu_cache_of(cache, page->home - 1)->slab = NULL;
+	page->home = 0;
+	refile(cache, page);
+}
 
-	if (buddy_pages_are_shadowed(&cache->objects->pages) && buddy_cache_is_tiny(cache))
-		buddy_shadow_show(states, bytes, bytes);
-	memset16(parts.states, BUDDY_STATE_FREE, buddy_states_for(cache->per_slab));
-	bitmap_zero(parts.bits, cache->per_slab);
-	bitmap_set(parts.bits, 0, cache->per_slab);
-	label(cache, &parts, cache);
-	buddy_slab_refile(cache, slab);
-	atomic_dec(&cache->unlisted);
+void buddy_slab_add(struct buddy_cache *cache, struct buddy_page *page)
+{
+	struct buddy_slab slab = buddy_slab_of(cache, page);
+	size_t bytes = buddy_state_bytes(cache, buddy_slab_mapped_bytes(cache, &slab)), word;
+
+	if (buddy_pages_are_shadowed(&cache->objects->pages) && cache->states_in_slab)
+		buddy_shadow_show((unsigned long)slab.states, bytes, bytes);
+	for (word = 0; word < bytes / sizeof(long); word++)
+		WRITE_ONCE(((unsigned long *)slab.states)[word], REPEAT_STATE(BUDDY_STATE_FREE));
+	for (word = 0; word < BIT_WORD(page->objects); word++)
+		WRITE_ONCE(slab.bits[word], ULONG_MAX);
+	if (page->objects % BITS_PER_LONG)
+		WRITE_ONCE(slab.bits[word], BIT_MASK(page->objects) - 1);
+	smp_wmb();	/* pairs with the address dependency from an entry to its states */
+	set_entries(cache, &slab, true);
+	refile(cache, page);
+	atomic_dec(&cache->in_transit);
 	WRITE_ONCE(cache->nr_slabs, cache->nr_slabs + 1);
-	cache->nr_empty++;
+	WRITE_ONCE(cache->nr_objects, cache->nr_objects + page->objects);
+	WRITE_ONCE(cache->nr_empty, cache->nr_empty + 1);
 }
 
 static struct buddy_page *first_slab(const struct hlist_head *list)
@@ -129,223 +164,223 @@ static struct buddy_page *first_slab(const struct hlist_head *list)
 	return hlist_entry_safe(list->first, struct buddy_page, link);
 }
 
-/* A slab with free objects that is @cpu's or nobody's. */
-struct buddy_page *buddy_slab_find(struct buddy_cache *cache, unsigned int zone, int cpu)
+static struct buddy_page *slab_of_cpu(const struct buddy_cache *cache, int cpu, unsigned int node)
 {
-	struct buddy_page *own = cpu < 0 ? NULL : first_slab(&buddy_stash_of(cache, cpu)->slabs);
+	struct buddy_page *page = buddy_cpu_cache_of(cache, cpu)->slab;
 
-	return own ?: first_slab(&cache->zones[zone].partial) ?:
-		      first_slab(&cache->zones[zone].empty);
+	return page && buddy_arena_node(page->arena) == node ? page : NULL;
+}
+
+/* A slab with free objects that is this CPU's or nobody's. */
+struct buddy_page *buddy_slab_find(struct buddy_cache *cache, unsigned int node)
+{
+	return slab_of_cpu(cache, smp_processor_id(), node) ?:
+	       first_slab(&cache->nodes[node].partial) ?: first_slab(&cache->nodes[node].empty);
 }
 
 /* A slab with free objects that is any CPU's. */
-struct buddy_page *buddy_slab_find_elsewhere(struct buddy_cache *cache, unsigned int zone)
+struct buddy_page *buddy_slab_find_elsewhere(struct buddy_cache *cache, unsigned int node)
 {
 	int cpu;
 
-	if (!cache->max_width || !buddy_cache_nr_free(cache))
+	if (!cache->max_capacity || !buddy_cache_nr_free(cache))
 		return NULL;
 	for_each_cpu_wrap(cpu, cpu_possible_mask, cache->donor) {
-		struct buddy_page *slab = first_slab(&buddy_stash_of(cache, cpu)->slabs);
+		struct buddy_page *page = slab_of_cpu(cache, cpu, node);
 
-		if (slab && buddy_slab_arena(cache, slab)->zone == zone) {
+		if (page) {
 			cache->donor = cpu;
-			return slab;
+			return page;
 		}
 	}
 	return NULL;
 }
 
-/* What it means that an object which should be live, or in a magazine, has another @state. */
-enum buddy_misuse buddy_state_misuse(const struct buddy_cache *cache, const u16 *state)
+/* What it means that an object which should be live, or in a magazine, has another state. */
+enum buddy_misuse buddy_object_misuse(const struct buddy_object *object)
 {
-	u16 value = READ_ONCE(*state);
+	u16 value = READ_ONCE(*object->state);
 	u32 slack;
 
-	if (!buddy_cache_is_tiny(cache) || value == BUDDY_STATE_FREE ||
-	    buddy_state_is_live(&cache->head, state, &slack) ||
-	    (u16)(value - BUDDY_STATE_TAG) < READ_ONCE(cache->objects->nr_magazines))
+	if (!object->cache->states_in_slab || value == BUDDY_STATE_FREE ||
+	    value == BUDDY_STATE_CLAIMED || buddy_object_is_live(object, &slack) ||
+	    (u16)(value - BUDDY_STATE_TAG) < READ_ONCE(object->cache->objects->nr_magazines))
 		return BUDDY_DOUBLE_FREE;
 	return BUDDY_DAMAGED_STATE;
 }
 
-/*
- * A free was counted that turns out to have freed nothing: it lost a race, or
- * @state is damaged. @state may be NULL. This needs RCU alone.
- */
-void buddy_slab_void_free(struct buddy_cache *cache, unsigned long addr, const u16 *state,
-			  u32 slack)
+/* A free was counted that has freed nothing: it lost a race, or a state is damaged. */
+void buddy_report_lost_free(struct buddy_cache *cache, unsigned long addr,
+			    enum buddy_misuse misuse)
 {
 	struct buddy_pages *pages = &cache->objects->pages;
 	struct buddy_where where = buddy_pages_where(pages, addr);
 
 	where.cache = cache->name;
-	atomic_long_inc(&cache->void_frees);
-	atomic_long_add(slack, &cache->void_slack);
-	buddy_report(&pages->log, state ? buddy_state_misuse(cache, state) : BUDDY_DOUBLE_FREE,
-		     where, NULL);
+	atomic_long_inc(&cache->lost_frees);
+	buddy_report(&pages->log, misuse, where, NULL);
 }
 
-static void add_uses(struct buddy_cache *cache, struct buddy_page *slab, unsigned int count)
+static void add_uses(struct buddy_cache *cache, struct buddy_page *page, unsigned int count)
 {
-	cache->nr_empty -= count && !slab->in_use;
-	slab->in_use += count;
+	if (count && !page->in_use) {
+		WRITE_ONCE(cache->nr_empty, cache->nr_empty - 1);
+		cache->nr_unused = min(cache->nr_unused, cache->nr_empty);
+	}
+	page->in_use += count;
 	WRITE_ONCE(cache->out, cache->out + count);
-	buddy_slab_refile(cache, slab);
+	refile(cache, page);
 }
 
 /* Add to @batch the objects whose bits are in @mask and in the slab's @word. Returns how many. */
-static __always_inline unsigned int take_word(struct buddy_cache *cache, const struct parts *parts,
-					      unsigned int word, unsigned long mask,
-					      struct buddy_batch *batch)
+static __always_inline unsigned int take_word(struct buddy_cache *cache,
+					      const struct buddy_slab *slab, unsigned int word,
+					      unsigned long mask, struct buddy_batch *batch)
 {
-	const struct buddy_label *labels = buddy_label_at(&parts->arena->head, parts->base);
-	struct buddy_slot *next = batch->top - batch->count;
-	const struct buddy_slot *end = batch->top - batch->wanted;
-	unsigned long free = parts->bits[word] & mask, base = parts->base;
-	u16 *states = parts->states, state = batch->state;
-	unsigned int taken;
+	unsigned long free = slab->bits[word] & mask;
+	unsigned int count = batch->count, taken;
 
-	for (taken = 0; free && next > end; taken++, free &= free - 1) {
-		unsigned int index = word * BITS_PER_LONG + __ffs(free);
-		unsigned long offset = buddy_object_offset(cache, index);
+	for (taken = 0; free && count < batch->wanted; taken++, free &= free - 1) {
+		const struct buddy_object object =
+			buddy_slab_object(cache, slab, word * BITS_PER_LONG + __ffs(free));
 
-		if (likely(buddy_state_swap(&states[index], BUDDY_STATE_FREE, state)))
-			buddy_slot_set(--next, (struct buddy_slot){
-				(void *)base + offset, labels + (offset >> PAGE_SHIFT), index });
-		else
-			buddy_slab_void_free(cache, base + offset, &states[index], 0);
+		if (likely(buddy_state_swap(object.state, BUDDY_STATE_FREE, batch->state))) {
+			WRITE_ONCE(batch->objects[count++], (void *)object.addr);
+			batch->last_state = object.state;
+		} else {
+			buddy_report_lost_free(cache, object.addr, buddy_object_misuse(&object));
+		}
 	}
-	WRITE_ONCE(parts->bits[word], (parts->bits[word] & ~mask) | free);
-	batch->count = batch->top - next;
+	WRITE_ONCE(slab->bits[word], (slab->bits[word] & ~mask) | free);
+	batch->count = count;
 	return taken;
 }
 
 /* Add to @batch from a slab with free objects, the lowest first; for a CPU, from the colour. */
-void buddy_slab_take(struct buddy_cache *cache, struct buddy_page *slab, struct buddy_batch *batch)
+void buddy_slab_take(struct buddy_cache *cache, struct buddy_page *page, struct buddy_batch *batch)
 {
-	unsigned int first = batch->cpu < 0 ? 0 : cache->colour, word = BIT_WORD(first), taken = 0;
+	unsigned int first = batch->for_cpu ? cache->colour : 0, word = BIT_WORD(first), taken = 0;
+	struct buddy_cpu_cache *cpu = this_cpu_ptr(cache->cpus);
+	struct buddy_slab slab = buddy_slab_of(cache, page);
 	unsigned long mask = ~0UL << first % BITS_PER_LONG;
-	struct parts parts = parts_of(cache, slab);
 
 	lockdep_assert_held(&cache->lock);
-	while (slab->in_use + taken < cache->per_slab && batch->count < batch->wanted) {
-		if (parts.bits[word] & mask)
-			taken += take_word(cache, &parts, word, mask, batch);
-		if (++word == BITS_TO_LONGS(cache->per_slab))
+	while (page->in_use + taken < page->objects && batch->count < batch->wanted) {
+		if (slab.bits[word] & mask)
+			taken += take_word(cache, &slab, word, mask, batch);
+		if (++word == BITS_TO_LONGS(page->objects))
 			word = 0;
 		mask = ~0UL;
 	}
-	if (batch->cpu >= 0)
-		slab->home = batch->cpu < U16_MAX ? batch->cpu + 1 : 0;
-	add_uses(cache, slab, taken);
+	if (batch->for_cpu && !cpu->slab && smp_processor_id() < U16_MAX) {
+		cpu->slab = page;
+		page->home = smp_processor_id() + 1;
+	}
+	add_uses(cache, page, taken);
 }
 
-/* Take back @count objects of one slab, whose states are free. Returns it if it is now empty. */
-struct buddy_page *buddy_slab_give(struct buddy_cache *cache, const struct buddy_arena *arena,
-				   const struct buddy_slot *slot, unsigned int count)
+/* Count back @count objects, whose states are free and whose bits are set. Is the slab empty? */
+bool buddy_slab_give(struct buddy_cache *cache, struct buddy_page *page, unsigned int count)
 {
-	unsigned long base = (unsigned long)slot->object & ~cache->slab_mask;
-	unsigned long *bits = buddy_slab_bits(cache, arena, base);
-	struct buddy_page *slab = buddy_arena_page(arena, base);
-	const struct buddy_slot *end = slot + count;
-	bool was_full = slab->in_use == cache->per_slab;
+	bool was_full = page->in_use == page->objects;
 
 	lockdep_assert_held(&cache->lock);
-	for (; slot < end; slot++) {
-		unsigned long *word = bits + BIT_WORD(slot->index), bit = BIT_MASK(slot->index);
-
-		if (unlikely(*word & bit)) {
-			buddy_slab_void_free(cache, (unsigned long)slot->object, NULL,
-					     buddy_slot_slack(cache, slot));
-			count--;
-		}
-		WRITE_ONCE(*word, *word | bit);
-	}
 	WRITE_ONCE(cache->out, cache->out - count);
-	slab->in_use -= count;
-	if (!count || (!was_full && slab->in_use))
-		return NULL;
-	buddy_slab_refile(cache, slab);
-	cache->nr_empty += !slab->in_use;
-	return slab->in_use ? NULL : slab;
+	page->in_use -= count;
+	if (!count || (!was_full && page->in_use))
+		return false;
+	refile(cache, page);
+	WRITE_ONCE(cache->nr_empty, cache->nr_empty + !page->in_use);
+	return !page->in_use;
 }
 
 /* Count as in use each object whose state belies its bit. Returns whether there was one. */
-bool buddy_slab_reconcile(struct buddy_cache *cache, struct buddy_page *slab)
+bool buddy_slab_reconcile(struct buddy_cache *cache, struct buddy_page *page)
 {
-	struct parts parts = parts_of(cache, slab);
+	struct buddy_slab slab = buddy_slab_of(cache, page);
 	unsigned int found = 0;
 	unsigned long bit;
 
-	for_each_set_bit(bit, parts.bits, cache->per_slab) {
-		if (READ_ONCE(parts.states[bit]) == BUDDY_STATE_FREE)
+	for_each_set_bit(bit, slab.bits, page->objects) {
+		const struct buddy_object object = buddy_slab_object(cache, &slab, bit);
+
+		if (READ_ONCE(*object.state) == BUDDY_STATE_FREE)
 			continue;
-		__clear_bit(bit, parts.bits);
-		buddy_slab_void_free(cache, parts.base + buddy_object_offset(cache, bit),
-				     &parts.states[bit], 0);
+		__clear_bit(bit, slab.bits);
+		buddy_report_lost_free(cache, object.addr, buddy_object_misuse(&object));
 		found++;
 	}
 	if (found)
-		add_uses(cache, slab, found);
+		add_uses(cache, page, found);
 	return found;
 }
 
-static bool all_are_free(const struct buddy_cache *cache, const u16 *states)
+static bool all_are_free(const struct buddy_cache *cache, const struct buddy_slab *slab)
 {
-	const unsigned long *word = (const unsigned long *)states;
+	size_t bytes = buddy_state_bytes(cache, buddy_slab_mapped_bytes(cache, slab));
+	const unsigned long *word = (const unsigned long *)slab->states;
 	unsigned long wrong = 0;
 
-	while ((const u16 *)word < states + cache->per_slab)
-		wrong |= READ_ONCE(*word++) ^ (ULONG_MAX / U16_MAX * BUDDY_STATE_FREE);
-	return !wrong;
+	for (; bytes; bytes -= sizeof(*word))
+		wrong |= READ_ONCE(*word++) ^ REPEAT_STATE(BUDDY_STATE_FREE);
+	return !(wrong & REPEAT_STATE(0xff00));
 }
 
-static void give_back(struct buddy_cache *cache, struct buddy_page *slab, const struct parts *parts)
+static void give_back(struct buddy_cache *cache, const struct buddy_slab *slab)
 {
 	struct buddy_pages *pages = &cache->objects->pages;
+	struct buddy_arena *arena = slab->page->arena;
+	unsigned int word;
 
 	if (buddy_watched())
-		buddy_note(pages, BUDDY_EVENT_SLAB_RELEASE, parts->arena, parts->base,
-			   cache->slab_size, cache->name);
+		buddy_note(pages, BUDDY_EVENT_SLAB_RELEASE, arena, slab->base, slab->size,
+			   cache->name);
 	/* What no free has wiped. */
-	if (pages->wipes && (cache->args.ctor || buddy_cache_is_tiny(cache)))
-		buddy_fill((void *)parts->base, 0, cache->slab_size);
-	WRITE_ONCE(slab->owner, BUDDY_OWNER_NONE);
-	cache->objects->slab_bytes -= cache->slab_size;
-	buddy_pages_give(pages, parts->arena, parts->base, cache->slab_size);
+	if (pages->wipes && (cache->args.ctor || cache->states_in_slab))
+		buddy_fill((void *)slab->base, 0, slab->size);
+	/* A block will take these for its states, of which it sets only the first. */
+	for (word = 0; cache->states_in_slab && word < BITS_TO_LONGS(slab->page->objects); word++)
+		WRITE_ONCE(slab->bits[word], 0);
+	WRITE_ONCE(slab->page->owner, BUDDY_OWNER_NONE);
+	cache->objects->slab_bytes -= slab->size;
+	buddy_pages_give(pages, arena, slab->base, slab->size);
 }
 
 /*
- * Take the labels off an empty slab, unless a state says that it is not. Whoever
- * finds them off meanwhile looks again under the cache's or the pages' lock.
+ * Take an empty slab out of the map, unless a state says that it is not empty. Whoever
+ * misses it there meanwhile looks again under the cache's or the pages' lock.
  */
-static bool unlabel(struct buddy_cache *cache, struct buddy_page *slab, const struct parts *parts)
+static bool unmap(struct buddy_cache *cache, const struct buddy_slab *slab)
 {
-	label(cache, parts, NULL);
-	/* A tag that is stored too late for the scan is then refused by its label. */
+	set_entries(cache, slab, false);
+	/*
+	 * A tag that is stored too late for the scan is then refused for its entry. The free
+	 * that stores it has no fence to pair with this one; <buddy.h> states that limit.
+	 */
 	smp_mb();
-	if (likely(all_are_free(cache, parts->states)) || !buddy_slab_reconcile(cache, slab))
+	if (likely(all_are_free(cache, slab)) || !buddy_slab_reconcile(cache, slab->page))
 		return true;
-	label(cache, parts, cache);
+	set_entries(cache, slab, true);
 	return false;
 }
 
 /* Release an empty slab. A destructor may call the allocator, so such slabs wait on @dead. */
-void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *slab, struct hlist_head *dead)
+void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *page, struct hlist_head *dead)
 {
 	unsigned long flags = buddy_pages_lock(&cache->objects->pages);
-	struct parts parts = parts_of(cache, slab);
+	struct buddy_slab slab = buddy_slab_of(cache, page);
 
-	if (unlabel(cache, slab, &parts)) {
-		hlist_del_init(&slab->link);
+	if (unmap(cache, &slab)) {
+		hlist_del_init(&page->link);
 		WRITE_ONCE(cache->nr_slabs, cache->nr_slabs - 1);
-		cache->nr_empty--;
+		WRITE_ONCE(cache->nr_objects, cache->nr_objects - page->objects);
+		WRITE_ONCE(cache->nr_empty, cache->nr_empty - 1);
+		cache->nr_unused = min(cache->nr_unused, cache->nr_empty);
 		if (cache->args.dtor) {
-			atomic_inc(&cache->unlisted);
-			hlist_add_head(&slab->link, dead);
+			atomic_inc(&cache->in_transit);
+			hlist_add_head(&page->link, dead);
 		} else {
-			give_back(cache, slab, &parts);
+			give_back(cache, &slab);
 		}
 	}
 	buddy_pages_unlock(&cache->objects->pages, flags);
@@ -355,16 +390,16 @@ void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *slab, struc
 void buddy_slab_bury(struct buddy_cache *cache, struct hlist_head *dead)
 {
 	struct hlist_node *next;
-	struct buddy_page *slab;
+	struct buddy_page *page;
 
-	hlist_for_each_entry_safe(slab, next, dead, link) {
-		struct parts parts = parts_of(cache, slab);
+	hlist_for_each_entry_safe(page, next, dead, link) {
+		struct buddy_slab slab = buddy_slab_of(cache, page);
 		unsigned long flags;
 
-		visit_objects(cache, parts.base, READ_ONCE(cache->args.dtor));
+		visit_objects(cache, &slab, READ_ONCE(cache->args.dtor));
 		flags = buddy_pages_lock(&cache->objects->pages);
-		give_back(cache, slab, &parts);
-		atomic_dec(&cache->unlisted);
+		give_back(cache, &slab);
+		atomic_dec(&cache->in_transit);
 		buddy_pages_unlock(&cache->objects->pages, flags);
 	}
 }

@@ -4,101 +4,105 @@
 #include "page/arena.h"
 
 /*
- * Arenas and tables are aligned alike, so the first object, its state and its
- * label would fall in one set of the processor's cache. That doubles a hit's time.
+ * Arenas and tables are aligned alike, so the first object and its state would
+ * fall in one set of the processor's cache. That doubles the fast path's time.
  */
 #define TABLE_SKEW	(3 * SMP_CACHE_BYTES)
 
-static size_t descriptor_bytes(const struct buddy_arena *arena)
+/* An arena with no memory yet. It gets a tail for its tree, or else one of @tail_bytes. */
+struct buddy_arena *buddy_arena_new(enum buddy_arena_kind kind, size_t tail_bytes, int node,
+				    gfp_t gfp)
 {
-	return (arena->run.size >> PAGE_SHIFT) * sizeof(struct buddy_page);
+	size_t words = DIV_ROUND_UP(kind < BUDDY_ARENA_EXTENT ? sizeof(struct buddy_tables) :
+							       tail_bytes, sizeof(long));
+	struct buddy_arena *arena = kmalloc_node(struct_size(arena, tail, words), gfp, node);
+
+	if (!arena)
+		return NULL;
+	*arena = (struct buddy_arena){ .tail_words = words, .kind = kind };
+	INIT_LIST_HEAD(&arena->link);
+	if (buddy_arena_has_tree(arena))
+		*tables_of(arena) = (struct buddy_tables){};
+	return arena;
 }
 
-static size_t crumb_bytes(const struct buddy_arena *arena, const struct buddy_geometry *geometry)
+static size_t descriptor_bytes(const struct buddy_arena *arena)
+{
+	return buddy_arena_descriptors(arena) * sizeof(struct buddy_page);
+}
+
+static size_t subpage_bytes(const struct buddy_arena *arena, const struct buddy_geometry *geometry)
 {
 	if (geometry->unit_shift >= PAGE_SHIFT)
 		return 0;
 	return ALIGN((arena->run.size >> geometry->unit_shift) * sizeof(u16), sizeof(long));
 }
 
-static size_t label_bytes(const struct buddy_arena *arena)
-{
-	return (arena->run.size >> PAGE_SHIFT) * sizeof(struct buddy_label);
-}
-
 static size_t side_entries(const struct buddy_arena *arena)
 {
-	return arena->kind == BUDDY_ARENA_DEDICATED ? 0 : arena->run.size / BUDDY_SIDE_STRIDE;
+	return arena->run.size / BUDDY_SIDE_STRIDE;
 }
 
-/* Make a zeroed arena know how large its tables are. It has none yet. */
+/* Give a new arena its memory, and work out how large its tables are. */
 void buddy_arena_plan(struct buddy_arena *arena, const struct buddy_geometry *geometry,
-		      const struct buddy_run *run, enum buddy_arena_kind kind)
+		      const struct buddy_run *run)
 {
 	unsigned long first = (run->start + run->skew) >> geometry->unit_shift;
+	struct buddy_tables *tables = tables_of(arena);
 
 	arena->run = *run;
-	arena->span = run->size;
-	arena->kind = kind;
-	arena->head.start = run->start;
-	arena->head.size = run->size;
-	arena->head.dma = run->dma;
-	arena->head.mapped = run->mapping != BUDDY_UNMAPPED;
-	arena->table_bytes = 2 * TABLE_SKEW + side_entries(arena) * sizeof(u16) +
-			     side_entries(arena) / BITS_PER_BYTE + label_bytes(arena) +
-			     descriptor_bytes(arena) + crumb_bytes(arena, geometry) +
-			     buddy_tree_plan(&arena->tree, first,
-					     first + (run->size >> geometry->unit_shift),
-					     geometry->max_order);
+	arena->held = run->size;
+	if (!buddy_arena_has_tree(arena))
+		return;
+	tables->bytes = TABLE_SKEW + side_entries(arena) * sizeof(u16) +
+			side_entries(arena) / BITS_PER_BYTE + descriptor_bytes(arena) +
+			subpage_bytes(arena, geometry) +
+			buddy_tree_plan(&tables->tree, first,
+					first + (run->size >> geometry->unit_shift),
+					geometry->max_order);
 }
 
-/* Set up the tables in @tables, which is zeroed, or in new memory if that is NULL. */
+/* Set up the tables, if it has any: in @memory, which is zeroed, or in new memory if NULL. */
 int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *geometry,
-		      void *tables, gfp_t gfp)
+		      void *memory, gfp_t gfp)
 {
-	if (!tables) {
-		tables = buddy_table_alloc(arena->table_bytes, arena->run.node, gfp);
-		if (!tables)
-			return -ENOMEM;
-		arena->owns_tables = true;
-	}
-	tables += TABLE_SKEW;
-	/* First, so that no cache line has the states of two pages. */
-	arena->side_states = tables;
-	tables += side_entries(arena) * sizeof(u16);
-	arena->side_bits = tables;
-	tables += side_entries(arena) / BITS_PER_BYTE + TABLE_SKEW;
-	arena->head.labels = tables;
-	tables += label_bytes(arena);
-	arena->pages = tables;
-	tables += descriptor_bytes(arena);
-	if (crumb_bytes(arena, geometry))
-		arena->crumbs = tables;
-	tables += crumb_bytes(arena, geometry);
-	buddy_tree_init(&arena->tree, tables, gfpflags_allow_blocking(gfp));
-	arena->free = arena->run.size;
-	return 0;
-}
+	struct buddy_tables *tables = tables_of(arena);
 
-int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page, gfp_t gfp)
-{
-	size_t bytes = (arena->run.size >> PAGE_SHIFT) * per_page;
-	void *annex = bytes ? buddy_table_alloc(bytes, arena->run.node, gfp) : NULL;
-
-	if (bytes && !annex)
+	if (!buddy_arena_has_tree(arena))
+		return 0;
+	tables->self_hosted = memory;
+	memory = memory ?: buddy_table_alloc(tables->bytes, arena->run.node, gfp);
+	if (!memory)
 		return -ENOMEM;
-	arena->annex_bytes = bytes;
-	/* Pairs with buddy_arena_annex(): a free may be looking at this arena now. */
-	smp_store_release(&arena->annex, annex);
+	memory += TABLE_SKEW;
+	/* First, so that no cache line has the states of two pages. */
+	tables->side_states = memory;
+	memory += side_entries(arena) * sizeof(u16);
+	tables->side_bits = memory;
+	memory += side_entries(arena) / BITS_PER_BYTE;
+	tables->pages = memory;
+	memory += descriptor_bytes(arena);
+	if (subpage_bytes(arena, geometry))
+		tables->subpages = memory;
+	memory += subpage_bytes(arena, geometry);
+	buddy_tree_init(&tables->tree, memory, gfpflags_allow_blocking(gfp));
+	tables->free = arena->run.size;
 	return 0;
 }
 
-/* Free what describes the memory. The memory itself is the caller's to release. */
+size_t buddy_arena_metadata(const struct buddy_arena *arena)
+{
+	return struct_size(arena, tail, arena->tail_words) +
+	       (buddy_arena_has_tree(arena) ? tables_of(arena)->bytes : 0);
+}
+
+/* Free what describes the memory, from any context. The memory is the caller's to release. */
 void buddy_arena_destroy(struct buddy_arena *arena)
 {
-	if (arena->annex)
-		buddy_table_free(arena->annex, arena->annex_bytes);
-	if (arena->owns_tables)
-		buddy_table_free((void *)arena->side_states - TABLE_SKEW, arena->table_bytes);
+	const struct buddy_tables *tables = tables_of(arena);
+
+	kvfree(arena->tracks);
+	if (buddy_arena_has_tree(arena) && tables->side_states && !tables->self_hosted)
+		kvfree((void *)tables->side_states - TABLE_SKEW);
 	kfree(arena);
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* An arena: one contiguous range, its buddy tree, and a descriptor for each page. */
+/*
+ * An arena is one contiguous run of memory, and what describes it. Most have a buddy tree
+ * and a descriptor for each page. One that holds a single slab or extent has neither.
+ */
 #ifndef BUDDY_ARENA_H
 #define BUDDY_ARENA_H
 
@@ -10,9 +13,11 @@
 #include "page/source.h"
 #include "page/tree.h"
 
+struct buddy_pages;
+
 /* Who holds a page. From BUDDY_FIRST_CACHE on, the value is a cache's id. */
 enum buddy_owner {
-	BUDDY_OWNER_NONE,	/* free, cut into crumbs, or not the first page of its extent */
+	BUDDY_OWNER_NONE,	/* free, cut into sub-page blocks, or not the first of its extent */
 	BUDDY_OWNER_BLOCK,	/* a power-of-two block */
 	BUDDY_OWNER_SPAN,	/* whole pages for the heap */
 	BUDDY_OWNER_USER,	/* a block that may be mapped into processes */
@@ -21,37 +26,44 @@ enum buddy_owner {
 	BUDDY_FIRST_CACHE,
 };
 
-/* For the objects of its slabs, an arena has 16 bits and one more for every so many bytes. */
-#define BUDDY_SIDE_STRIDE	64
+/* For the objects of its slabs, a tree's arena has a state and a bit for every so many bytes. */
+#define BUDDY_SIDE_STRIDE	BIT(BUDDY_SIZED_SHIFT)
 
-/* Only the first page of an extent or a slab says anything. */
+/* The descriptor of an extent or a slab is that of its first page. */
 struct buddy_page {
 	union {
 		struct {			/* extent */
 			size_t size;
 			size_t requested;
+			u32 refs;		/* its owner, mappings, exclusions */
+			bool freed;		/* it only waits for its references */
 		};
-		struct hlist_node link;		/* slab */
+		struct {			/* slab */
+			struct hlist_node link;
+			struct buddy_arena *arena;
+		};
+		struct rcu_head rcu;		/* of an arena that has been released */
 	};
 	u16 owner;
-	union {
-		u16 freed;			/* extent: it only waits for its references */
-		u16 arena;			/* slab */
-	};
-	union {
-		u32 refs;			/* extent: its owner, mappings, exclusions */
-		struct {			/* slab */
-			u16 in_use;
-			u16 home;		/* the CPU that takes from it plus 1, or 0 */
-		};
-	};
+	u16 objects;				/* these three are a slab's */
+	u16 in_use;
+	u16 home;				/* the CPU that takes from it plus 1, or 0 */
 };
 
 enum buddy_arena_kind {
 	BUDDY_ARENA_INITIAL,
 	BUDDY_ARENA_REGION,
-	BUDDY_ARENA_ADDED,	/* by growth; goes back when empty */
-	BUDDY_ARENA_DEDICATED,	/* to one extent; goes back with it */
+	BUDDY_ARENA_ADDED,	/* by growth; goes back once it has lain empty for a while */
+	BUDDY_ARENA_EXTENT,	/* these two have no tree, and go back with what they hold */
+	BUDDY_ARENA_SLAB,
+};
+
+/* See the top of pages.c. */
+enum buddy_arena_state {
+	BUDDY_ARENA_NEW,
+	BUDDY_ARENA_ATTACHED,
+	BUDDY_ARENA_LISTED,
+	BUDDY_ARENA_RETIRED,
 };
 
 /* What the arenas of one pool have in common. */
@@ -61,54 +73,78 @@ struct buddy_geometry {
 	size_t grain;			/* the smallest block of whole pages */
 };
 
+/* A standalone cache has one of these for each slab, so it is kept small. */
 struct buddy_arena {
-	struct buddy_arena_head head;
 	struct buddy_run run;
-	size_t span;			/* its first size, which the map and the tables keep */
-	struct buddy_page *pages;
-	u16 *crumbs;			/* by unit: size asked of the sub-page block there */
-	u16 *side_states;		/* these two not if it is dedicated */
-	unsigned long *side_bits;
-	void *annex;			/* see buddy_pages_add_annex() */
-	size_t table_bytes;
-	size_t annex_bytes;
-	bool owns_tables;
-	enum buddy_arena_kind kind;
-	unsigned int number;
-	unsigned int zone;
+	const struct buddy_pages *pool;
+	void *tracks;			/* see buddy_pages_add_tracks() */
 
-	/* Under the pool's lock, and away from what every free reads. */
-	struct buddy_tree tree ____cacheline_aligned_in_smp;
-	size_t free;
-	size_t excluded;
-	size_t tail;			/* cut off its end, and not yet released */
-	unsigned long published;	/* tree.orders, as the pool's directory has it */
-	bool attached;			/* numbered, mapped and counted */
-	bool listed;			/* open to searches */
-	bool retired;			/* out of the accounts, and soon to be released */
-	struct list_head link;		/* while new or retired */
+	/* Under the pool's lock. */
+	size_t held;			/* from its start, not yet given back; run.size or more */
+	struct list_head link;		/* while it is new, or has memory to release */
+	u32 number;
+	u16 tail_words;
+	u8 kind;
+	u8 state;
+
+	struct buddy_page page;		/* if it has no tree */
+	unsigned long tail[];		/* struct buddy_tables, or a slab's bitmap and states */
 };
 
+/* The tail of an arena that has a tree. */
+struct buddy_tables {
+	struct buddy_page *pages;
+	u16 *subpages;			/* by unit: the size asked of the sub-page block there */
+	u16 *side_states;
+	unsigned long *side_bits;
+	size_t bytes;			/* of all these, and of the tree's bits */
+	bool self_hosted;
+
+	/* Under the pool's lock. */
+	bool unused;			/* it has been empty since the last trim */
+	u32 published;			/* tree.orders, as the pool's directory has it */
+	size_t free;
+	size_t excluded;
+	struct buddy_tree tree;
+};
+
+struct buddy_arena *buddy_arena_new(enum buddy_arena_kind kind, size_t tail_bytes, int node,
+				    gfp_t gfp);
 void buddy_arena_plan(struct buddy_arena *arena, const struct buddy_geometry *geometry,
-		      const struct buddy_run *run, enum buddy_arena_kind kind);
+		      const struct buddy_run *run);
 int buddy_arena_build(struct buddy_arena *arena, const struct buddy_geometry *geometry,
-		      void *tables, gfp_t gfp);
-int buddy_arena_add_annex(struct buddy_arena *arena, size_t per_page, gfp_t gfp);
+		      void *memory, gfp_t gfp);
+size_t buddy_arena_metadata(const struct buddy_arena *arena);
 void buddy_arena_destroy(struct buddy_arena *arena);
 
-static inline void *buddy_arena_annex(const struct buddy_arena *arena)
+static inline bool buddy_arena_has_tree(const struct buddy_arena *arena)
 {
-	return smp_load_acquire(&arena->annex);	/* pairs with buddy_arena_add_annex() */
+	return arena->kind < BUDDY_ARENA_EXTENT;
+}
+
+static inline struct buddy_tables *tables_of(const struct buddy_arena *arena)
+{
+	return (struct buddy_tables *)arena->tail;
+}
+
+static inline struct buddy_tree *tree_of(const struct buddy_arena *arena)
+{
+	return &tables_of(arena)->tree;
+}
+
+static inline void *buddy_arena_tracks(const struct buddy_arena *arena)
+{
+	return smp_load_acquire(&arena->tracks);	/* pairs with the releases in pages.c */
 }
 
 static inline bool buddy_arena_holds(const struct buddy_arena *arena, unsigned long addr)
 {
-	return addr - arena->run.start < arena->run.size;
+	return addr - arena->run.start < READ_ONCE(arena->run.size);
 }
 
 static inline unsigned long buddy_arena_end(const struct buddy_arena *arena)
 {
-	return arena->run.start + arena->run.size;
+	return arena->run.start + READ_ONCE(arena->run.size);
 }
 
 /* The address by which the tree knows @addr. */
@@ -117,21 +153,40 @@ static inline unsigned long buddy_arena_skewed(const struct buddy_arena *arena, 
 	return addr + arena->run.skew;
 }
 
-static inline bool buddy_arena_is_empty(const struct buddy_arena *arena)
+static inline size_t buddy_arena_free(const struct buddy_arena *arena)
 {
-	return arena->free + arena->excluded == arena->run.size;
+	return buddy_arena_has_tree(arena) ? READ_ONCE(tables_of(arena)->free) : 0;
 }
 
+static inline size_t buddy_arena_excluded(const struct buddy_arena *arena)
+{
+	return buddy_arena_has_tree(arena) ? READ_ONCE(tables_of(arena)->excluded) : 0;
+}
+
+static inline bool buddy_arena_is_empty(const struct buddy_arena *arena)
+{
+	return buddy_arena_free(arena) + buddy_arena_excluded(arena) == arena->run.size;
+}
+
+static inline unsigned long buddy_arena_descriptors(const struct buddy_arena *arena)
+{
+	return buddy_arena_has_tree(arena) ? arena->run.size >> PAGE_SHIFT : 1;
+}
+
+/* With no tree, one descriptor stands for all the pages. */
 static inline struct buddy_page *buddy_arena_page(const struct buddy_arena *arena,
 						  unsigned long addr)
 {
-	return &arena->pages[(addr - arena->run.start) >> PAGE_SHIFT];
+	if (!buddy_arena_has_tree(arena))
+		return (struct buddy_page *)&arena->page;
+	return &tables_of(arena)->pages[(addr - arena->run.start) >> PAGE_SHIFT];
 }
 
 static inline unsigned long buddy_page_address(const struct buddy_arena *arena,
 					       const struct buddy_page *page)
 {
-	return arena->run.start + ((unsigned long)(page - arena->pages) << PAGE_SHIFT);
+	return arena->run.start +
+	       ((unsigned long)(page - buddy_arena_page(arena, arena->run.start)) << PAGE_SHIFT);
 }
 
 #endif /* BUDDY_ARENA_H */

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * An skb, a pipe or a bio takes and drops references on single pages, so each
- * page of an arena gets a count of its own. The count is biased, because up to
- * Linux 6.12 at least, a mistaken kfree() drops a reference too. That then frees
- * nothing, and leaves the count short for the checker to find.
+ * page of an arena gets a count of its own; a compound page has one for all. The count is
+ * biased, because up to Linux 6.12 at least, a mistaken kfree() drops a reference too.
+ * That then frees nothing, and leaves the count short for the checker to find.
  */
 #include <linux/kmemleak.h>
 #include <linux/mm.h>
@@ -34,7 +34,7 @@ static struct page *page_at(unsigned long addr)
 	unsigned long pfn;
 
 	if (!is_vmalloc_addr((void *)addr))
-		return virt_to_page((void *)addr);
+		return virt_to_head_page((void *)addr);
 	pfn = buddy_pfn_of((void *)addr);
 	return pfn_valid(pfn) ? pfn_to_page(pfn) : NULL;
 }
@@ -51,6 +51,7 @@ void buddy_custody_begin(const struct buddy_run *run, gfp_t gfp)
 			continue;
 		set_page_private(page, !page_ref_count(page));
 		page_ref_add(page, BIAS + page_private(page));
+		addr += page_size(page) - PAGE_SIZE;
 	}
 	buddy_shadow_hide(run->start, run->size);
 	/* Scanned for pointers, and never itself a leak. */
@@ -71,15 +72,18 @@ static void forget(const struct buddy_run *run)
 	buddy_shadow_show(run->start, run->size, run->size);
 }
 
-/* Free pages that were split. One that is still referenced goes with its last reference. */
+/* Free single or compound pages. One that is still referenced goes with its last reference. */
 void buddy_custody_free(const struct buddy_run *run)
 {
 	unsigned long addr;
 
 	forget(run);
-	for (addr = run->start; addr < run->start + run->size; addr += PAGE_SIZE) {
-		page_ref_sub(page_at(addr), BIAS + min(buddy_custody_references(addr), 0));
-		__free_page(page_at(addr));
+	for (addr = run->start; addr < run->start + run->size;) {
+		struct page *page = page_at(addr);
+
+		page_ref_sub(page, BIAS + min(buddy_custody_references(addr), 0));
+		addr += page_size(page);
+		__free_pages(page, compound_order(page));
 		cond_resched();
 	}
 }

@@ -19,10 +19,10 @@ struct buddy_extent buddy_extent_for(const struct buddy_pages *pages, enum buddy
 	return extent;
 }
 
-static u16 *crumb_at(const struct buddy_pages *pages, const struct buddy_arena *arena,
-		     unsigned long addr)
+static u16 *subpage_at(const struct buddy_pages *pages, const struct buddy_arena *arena,
+		       unsigned long addr)
 {
-	return &arena->crumbs[(addr - arena->run.start) >> pages->geometry.unit_shift];
+	return &tables_of(arena)->subpages[(addr - arena->run.start) >> pages->geometry.unit_shift];
 }
 
 /* Enter memory that was just taken in the descriptors and the accounts. */
@@ -36,7 +36,7 @@ void buddy_extent_record(struct buddy_pages *pages, struct buddy_arena *arena, u
 	pages->extent_bytes += extent->size;
 	pages->extent_requested += extent->requested;
 	if (extent->size < PAGE_SIZE) {
-		*crumb_at(pages, arena, addr) = extent->requested;
+		*subpage_at(pages, arena, addr) = extent->requested;
 		return;
 	}
 	page->size = extent->size;
@@ -53,7 +53,7 @@ static void erase(struct buddy_pages *pages, struct buddy_arena *arena, unsigned
 	pages->extent_bytes -= extent->size;
 	pages->extent_requested -= extent->requested;
 	if (extent->size < PAGE_SIZE)
-		*crumb_at(pages, arena, addr) = 0;
+		*subpage_at(pages, arena, addr) = 0;
 	else
 		WRITE_ONCE(buddy_arena_page(arena, addr)->owner, BUDDY_OWNER_NONE);
 }
@@ -67,13 +67,22 @@ bool buddy_extent_at(const struct buddy_pages *pages, const struct buddy_arena *
 	lockdep_assert_held(&pages->lock);
 	if (page->owner >= BUDDY_OWNER_BLOCK && page->owner <= BUDDY_OWNER_USER) {
 		*extent = (struct buddy_extent){ page->owner, page->size, page->requested };
-		return PAGE_ALIGNED(addr);
+		return addr == buddy_page_address(arena, page);
 	}
-	if (!arena->crumbs || !IS_ALIGNED(addr, buddy_pages_unit(pages)) ||
-	    !*crumb_at(pages, arena, addr))
+	if (!buddy_arena_has_tree(arena) || !tables_of(arena)->subpages ||
+	    !IS_ALIGNED(addr, buddy_pages_unit(pages)) || !*subpage_at(pages, arena, addr))
 		return false;
-	*extent = buddy_extent_for(pages, BUDDY_OWNER_BLOCK, *crumb_at(pages, arena, addr));
+	*extent = buddy_extent_for(pages, BUDDY_OWNER_BLOCK, *subpage_at(pages, arena, addr));
 	return true;
+}
+
+static bool is_free(const struct buddy_pages *pages, const struct buddy_arena *arena,
+		    unsigned long addr)
+{
+	if (!buddy_arena_has_tree(arena))
+		return arena->state == BUDDY_ARENA_RETIRED;
+	return buddy_tree_covering(tree_of(arena), buddy_arena_skewed(arena, addr) >>
+						   pages->geometry.unit_shift) >= 0;
 }
 
 /* Find the live extent at @addr, or tell what is wrong with the address. */
@@ -86,12 +95,9 @@ enum buddy_misuse buddy_extent_inspect(const struct buddy_pages *pages,
 	if (buddy_extent_at(pages, arena, addr, extent))
 		return extent->size >= PAGE_SIZE && page->freed ? BUDDY_DOUBLE_FREE :
 								  BUDDY_NO_MISUSE;
-	/* An object's slab may have gone back to the tree since its first free. */
-	if (IS_ALIGNED(addr, sizeof(long)) &&
-	    buddy_tree_covering(&arena->tree,
-				buddy_arena_skewed(arena, addr) >> pages->geometry.unit_shift) >= 0)
-		return BUDDY_DOUBLE_FREE;
-	return BUDDY_INTERIOR_POINTER;
+	/* An object's slab may have been released since its first free. */
+	return IS_ALIGNED(addr, sizeof(long)) && is_free(pages, arena, addr) ?
+	       BUDDY_DOUBLE_FREE : BUDDY_INTERIOR_POINTER;
 }
 
 void *buddy_extent_alloc(struct buddy_pages *pages, const struct buddy_extent *extent,
@@ -113,11 +119,11 @@ static void put_locked(struct buddy_pages *pages, struct buddy_arena *arena, uns
 		       const struct buddy_extent *extent, unsigned long *flags)
 	__must_hold(&pages->lock)
 {
-	bool crumb = extent->size < PAGE_SIZE;
+	bool subpage = extent->size < PAGE_SIZE;
 
-	if (!crumb && --buddy_arena_page(arena, addr)->refs)
+	if (!subpage && --buddy_arena_page(arena, addr)->refs)
 		return;
-	if (pages->wipes && crumb) {
+	if (pages->wipes && subpage) {
 		buddy_fill((void *)addr, 0, extent->size);
 	} else if (pages->wipes) {
 		/* The extent is marked as freed, so it stays ours while interrupts are back on. */
@@ -159,15 +165,14 @@ void buddy_extent_put(struct buddy_pages *pages, struct buddy_arena *arena, unsi
 }
 
 /* Such an extent fills its arena, so it shrinks only with that. */
-static bool resize_dedicated(struct buddy_pages *pages, struct buddy_arena *arena,
-			     const struct buddy_extent *old, struct buddy_extent *new,
-			     bool must_stay)
+static bool resize_alone(struct buddy_pages *pages, struct buddy_arena *arena,
+			 const struct buddy_extent *old, struct buddy_extent *new, bool must_stay)
 {
 	bool divisible = pages->source->divisible;
 
 	if (new->size > old->size)
 		return false;
-	/* A move gives back more: the arena's tables, or a tail that cannot be cut off. */
+	/* A move gives back more: the arena itself, or a tail that cannot be cut off. */
 	if (!must_stay && new->size <= old->size / 2 &&
 	    (!divisible || new->size <= pages->grow_size / 2))
 		return false;
@@ -187,8 +192,8 @@ static bool resize_locked(struct buddy_pages *pages, struct buddy_arena *arena, 
 	if (buddy_extent_inspect(pages, arena, addr, &old))
 		return false;
 	new = buddy_extent_for(pages, old.owner, requested);
-	if (arena->kind == BUDDY_ARENA_DEDICATED)
-		return resize_dedicated(pages, arena, &old, &new, must_stay);
+	if (arena->kind == BUDDY_ARENA_EXTENT)
+		return resize_alone(pages, arena, &old, &new, must_stay);
 	if (new.size > old.size &&
 	    ((new.owner == BUDDY_OWNER_BLOCK &&
 	      !IS_ALIGNED(buddy_arena_skewed(arena, addr), new.size)) ||

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Extents: allocations that come straight from the trees. One of whole pages is
- * described by its first page. A block smaller than a page is a crumb, and is
+ * described by its first page. A sub-page block is
  * described by the size that was asked of it.
  */
 #ifndef BUDDY_EXTENT_H

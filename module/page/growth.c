@@ -1,262 +1,259 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A step of growth is one call to the page allocator, which decides what the kernel can
+ * spare, as it does for SLUB. Larger sizes get a cheap try each, and only the smallest that
+ * will do gets the caller's own flags. Callers that grow a pool at once do not wait for
+ * each other; if max_size has no room for both, the loser's memory goes back.
+ */
 #include <linux/nodemask.h>
+#include <linux/sched/mm.h>
 
 #include "page/growth.h"
 
-/* What an atomic caller adds, unless it needs more: the most that the kernel finds easily. */
-#define ATOMIC_STEP	(8 * PAGE_SIZE)
-#define LARGEST_STEP	SZ_2M
+/* Each cheap try asks for this much less than the last. */
+#define STEP_DIVISOR	16
 
-struct delivery {
-	struct buddy_pages *pages;
-	enum buddy_arena_kind kind;
-	gfp_t gfp;
+static struct buddy_demand demand_for(const struct buddy_pages *pages, size_t size, int node)
+{
+	return (struct buddy_demand){
+		.size = size,
+		.grain = pages->geometry.grain,
+		.align = pages->geometry.grain,
+		.node = node,
+		.coherent = pages->flags & BUDDY_COHERENT,
+		.gfp = GFP_KERNEL,
+		.dev = pages->dev,
+	};
+}
+
+struct reservation {
+	const struct buddy_pages *pages;
 	struct list_head arenas;	/* by address */
-	struct buddy_arena *blank;	/* so that the first run is never refused */
 };
 
-static int accept_run(const struct buddy_run *run, void *data)
+static int accept_initial(const struct buddy_run *run, void *data)
 {
-	struct delivery *delivery = data;
-	struct buddy_arena *arena = delivery->blank, *below;
-	struct list_head *place = &delivery->arenas;
+	struct buddy_arena *arena = buddy_arena_new(BUDDY_ARENA_INITIAL, 0, run->node, GFP_KERNEL);
+	struct reservation *reservation = data;
+	struct list_head *place = &reservation->arenas;
+	struct buddy_arena *below;
 
-	arena = arena ?: kzalloc_node(sizeof(*arena), delivery->gfp, run->node);
 	if (!arena)
 		return -ENOMEM;
-	delivery->blank = NULL;
-	buddy_arena_plan(arena, &delivery->pages->geometry, run, delivery->kind);
-	list_for_each_entry(below, &delivery->arenas, link)
+	buddy_arena_plan(arena, &reservation->pages->geometry, run);
+	list_for_each_entry(below, &reservation->arenas, link)
 		if (below->run.start < run->start)
 			place = &below->link;
 	list_add(&arena->link, place);
 	return 0;
 }
 
-static int fetch(struct delivery *delivery, size_t size, size_t align, int node)
+/* Build, attach and list an arena with a tree. After @err, or any other, it is discarded. */
+static int take_in(struct buddy_pages *pages, struct buddy_arena *arena, gfp_t gfp, int err)
 {
-	struct buddy_pages *pages = delivery->pages;
-	bool initial = delivery->kind == BUDDY_ARENA_INITIAL;
-	struct buddy_demand demand = {
-		.size = size,
-		.grain = pages->geometry.grain,
-		.align = align,
-		.node = node,
-		.contiguous = !initial || (pages->flags & BUDDY_CONTIGUOUS),
-		.insistent = initial && (pages->flags & BUDDY_CONTIGUOUS),
-		.coherent = pages->flags & BUDDY_COHERENT,
-		.gfp = delivery->gfp,
-		.dev = pages->dev,
-		.accept = accept_run,
-		.data = delivery,
-	};
-	int err;
+	unsigned long flags;
 
-	INIT_LIST_HEAD(&delivery->arenas);
-	delivery->blank = kzalloc_node(sizeof(*delivery->blank), delivery->gfp, node);
-	err = delivery->blank ? pages->source->acquire(&demand) : -ENOMEM;
-	kfree(delivery->blank);
+	if (err || buddy_arena_build(arena, &pages->geometry, NULL, gfp)) {
+		flags = buddy_pages_lock(pages);
+		buddy_pages_discard(pages, arena);
+		buddy_pages_unlock(pages, flags);
+		return -ENOMEM;
+	}
+	err = buddy_pages_attach(pages, arena, gfp, &flags);
+	if (!err)
+		buddy_pages_list(pages, arena);
+	buddy_pages_unlock(pages, flags);
 	return err;
 }
 
-/* Attach what was fetched, unlisted, and return the last arena. After @err, discard it instead. */
-static struct buddy_arena *take_in(struct delivery *delivery, int err)
+static int reserve(struct buddy_pages *pages, size_t size, int node)
 {
-	struct buddy_arena *arena, *next, *last = NULL;
-	struct buddy_pages *pages = delivery->pages;
-
-	list_for_each_entry_safe(arena, next, &delivery->arenas, link) {
-		err = err ?: buddy_arena_build(arena, &pages->geometry, NULL, delivery->gfp);
-		err = err ?: buddy_pages_attach(pages, arena, delivery->gfp);
-		if (err)
-			buddy_pages_discard(pages, arena);
-		last = arena;
-	}
-	return err ? NULL : last;
-}
-
-static struct buddy_arena *add_arena(struct delivery *delivery, size_t size, size_t align, int node)
-{
-	return take_in(delivery, fetch(delivery, size, align, node));
-}
-
-static bool add_initial(struct buddy_pages *pages, size_t size, int node)
-{
-	struct delivery delivery = { pages, BUDDY_ARENA_INITIAL, GFP_KERNEL };
-	unsigned int noio;
-	bool done;
+	struct reservation reservation = { pages, LIST_HEAD_INIT(reservation.arenas) };
+	struct buddy_demand demand = demand_for(pages, size, node);
+	struct buddy_arena *arena, *next;
 	int err;
 
-	if (!size)
-		return true;
-	/* Before the lock, because the kernel compacts memory only where it may do I/O. */
-	err = fetch(&delivery, size, pages->geometry.grain, node);
-	noio = buddy_arenas_lock(pages);
-	done = take_in(&delivery, err);
-	buddy_arenas_unlock(pages, noio);
-	return done;
-}
-
-static bool add_initial_per_node(struct buddy_pages *pages, size_t size)
-{
-	unsigned int nodes = num_node_state(N_NORMAL_MEMORY);
-	int node;
-
-	if (!buddy_can_spare(buddy_with_tables(size), NUMA_NO_NODE))
-		return false;
-	for_each_node_state(node, N_NORMAL_MEMORY) {
-		size_t share = ALIGN(size / max(nodes--, 1U), pages->geometry.grain);
-
-		if (!add_initial(pages, share, node))
-			return false;
-		size -= share;
+	demand.contiguous = pages->flags & BUDDY_CONTIGUOUS;
+	demand.insistent = demand.contiguous;
+	demand.accept = accept_initial;
+	demand.data = &reservation;
+	err = size ? pages->source->acquire(&demand) : 0;
+	list_for_each_entry_safe(arena, next, &reservation.arenas, link) {
+		list_del_init(&arena->link);
+		err = take_in(pages, arena, GFP_KERNEL, err);
 	}
-	return true;
+	return err;
 }
 
 /* Acquire a new pool's memory. After an error, what it did get goes with the pool. */
 int buddy_pages_populate(struct buddy_pages *pages, size_t size)
 {
-	struct buddy_arena *arena;
+	unsigned int nodes = num_node_state(N_NORMAL_MEMORY);
+	int node;
 
-	if (!(pages->flags & BUDDY_PER_NODE ? add_initial_per_node(pages, size) :
-					      add_initial(pages, size, pages->node)))
+	if (!(pages->flags & BUDDY_PER_NODE))
+		return reserve(pages, size, pages->bound_node);
+	if (!buddy_may_reserve(size, NUMA_NO_NODE))
 		return -ENOMEM;
-	mutex_lock(&pages->arenas_lock);
-	buddy_for_each_arena(arena, pages)
-		buddy_pages_list(pages, arena);
-	mutex_unlock(&pages->arenas_lock);
+	for_each_node_state(node, N_NORMAL_MEMORY) {
+		size_t share = ALIGN(size / max(nodes--, 1U), pages->geometry.grain);
+
+		if (reserve(pages, share, node))
+			return -ENOMEM;
+		size -= share;
+	}
 	return 0;
 }
 
-/* Add one arena, on the caller's node if the pool cares and that node has the memory. */
-static struct buddy_arena *add_nearby(struct buddy_pages *pages, enum buddy_arena_kind kind,
-				      size_t size, size_t align, gfp_t gfp)
+static int accept_step(const struct buddy_run *run, void *data)
 {
-	struct delivery delivery = { pages, kind, gfp };
-	struct buddy_arena *arena = NULL;
-
-	if (pages->flags & BUDDY_PER_NODE)
-		arena = add_arena(&delivery, size, align, buddy_pages_home(pages));
-	return arena ?: add_arena(&delivery, size, align, pages->node);
+	*(struct buddy_run *)data = *run;
+	return 0;
 }
 
-static void trim_locked(struct buddy_pages *pages)
+/* Give @arena one run of @size, near @need's node. */
+static bool fetch(const struct buddy_pages *pages, struct buddy_arena *arena, size_t size,
+		  const struct buddy_need *need, gfp_t gfp)
 {
-	struct buddy_arena *arena;
+	int node = pages->nr_nodes > 1 ? need->node : pages->bound_node;
+	struct buddy_demand demand = demand_for(pages, size, node);
+	/* A step of many chunks allocates with GFP_KERNEL on its way. */
+	bool scoped = gfpflags_allow_blocking(gfp) && (gfp & GFP_KERNEL) != GFP_KERNEL &&
+		      max(size, need->align) > BUDDY_CHEAP_STEP;
+	unsigned int noio = scoped ? memalloc_noio_save() : 0;
+	struct buddy_run run;
+	int err;
 
-	buddy_for_each_arena(arena, pages) {
-		unsigned long flags = buddy_pages_lock(pages);
-
-		/* One that is not listed is retired, or still an atomic caller's to list. */
-		if (arena->kind == BUDDY_ARENA_ADDED && arena->listed &&
-		    buddy_arena_is_empty(arena))
-			buddy_pages_retire(pages, arena);
-		buddy_pages_unlock(pages, flags);
-	}
-	buddy_pages_reap(pages);
+	demand.align = max(need->align, demand.grain);
+	demand.contiguous = true;
+	demand.step = true;
+	/*
+	 * The guard asks who refers to each page. And a cache starts with single pages,
+	 * because only in those does Linux 6.12 warn of a mistaken kfree().
+	 */
+	demand.whole = arena->kind == BUDDY_ARENA_SLAB && !pages->track_bytes &&
+		       READ_ONCE(pages->total) >= SZ_256K;
+	demand.gfp = pages->bound_node == NUMA_NO_NODE ? gfp : gfp | __GFP_THISNODE;
+	demand.accept = accept_step;
+	demand.data = &run;
+	err = pages->source->acquire(&demand);
+	if (scoped)
+		memalloc_noio_restore(noio);
+	if (!err)
+		buddy_arena_plan(arena, &pages->geometry, &run);
+	return !err;
 }
 
-/* Give every empty added arena back to the kernel. */
-void buddy_pages_trim(struct buddy_pages *pages)
+/* A pool that the caller has sized reclaims as hard as SLUB, but stops short of the OOM killer. */
+static gfp_t sparing_gfp(gfp_t gfp)
 {
-	unsigned int noio = buddy_arenas_lock(pages);
-
-	trim_locked(pages);
-	buddy_arenas_unlock(pages, noio);
+	if (!gfpflags_allow_blocking(gfp) || (gfp & (__GFP_NOFAIL | __GFP_NORETRY)))
+		return gfp;
+	return gfp | __GFP_RETRY_MAYFAIL;
 }
 
-/* The bytes that max_size still allows. Empty arenas make way if that is less than @wanted. */
-static size_t room_for(struct buddy_pages *pages, size_t wanted)
+/* What max_size still allows. With less than @wanted, one who may wait has spare arenas go. */
+static size_t room_for(struct buddy_pages *pages, size_t wanted, gfp_t gfp)
 {
-	buddy_pages_reap(pages);
-	if (pages->max_size - READ_ONCE(pages->total) < wanted)
-		trim_locked(pages);
-	return pages->max_size - READ_ONCE(pages->total);
+	size_t room = pages->max_size - min(READ_ONCE(pages->held), pages->max_size);
+
+	if (room >= wanted || !gfpflags_allow_blocking(gfp))
+		return room;
+	buddy_pages_retire_spares(pages, wanted - room, false);
+	buddy_pages_release(pages);
+	return pages->max_size - min(READ_ONCE(pages->held), pages->max_size);
 }
 
-static size_t usual_step(const struct buddy_pages *pages)
+/* @try is for the memory, and @gfp for its tables. */
+static int add_arena(struct buddy_pages *pages, size_t size, const struct buddy_need *block,
+		     gfp_t try, gfp_t gfp)
 {
-	size_t half = rounddown_pow_of_two(READ_ONCE(pages->total) / 2 | 1);
+	struct buddy_arena *arena = buddy_arena_new(BUDDY_ARENA_ADDED, 0, NUMA_NO_NODE, gfp);
 
-	return pages->elastic ? clamp_t(size_t, half, pages->grow_size, LARGEST_STEP) :
-				pages->grow_size;
-}
-
-/* Add an arena of @size, or else of half that, and so on down to @least. */
-static int add_at_most(struct buddy_pages *pages, size_t size, size_t least, gfp_t gfp)
-{
-	while (size >= least) {
-		struct buddy_arena *arena = add_nearby(pages, BUDDY_ARENA_ADDED, size, least, gfp);
-
-		if (arena) {
-			buddy_pages_list(pages, arena);
-			return 0;
-		}
-		size = size == least ? 0 : max(ALIGN_DOWN(size / 2, pages->geometry.grain), least);
-	}
+	if (arena && fetch(pages, arena, size, block, try))
+		return take_in(pages, arena, gfp, 0);
+	kfree(arena);
 	return -ENOMEM;
 }
 
-static int grow_at_once(struct buddy_pages *pages, size_t least, unsigned long additions, gfp_t gfp)
-{
-	unsigned long flags = buddy_layout_lock(pages);
-	size_t size = max(min_t(size_t, pages->grow_size, ATOMIC_STEP), least);
-	int err = 0;
-
-	size = rounddown_pow_of_two(min(size, pages->max_size - READ_ONCE(pages->total)) | 1);
-	if (READ_ONCE(pages->additions) == additions)
-		err = add_at_most(pages, size, least, (gfp & GFP_ATOMIC) | __GFP_NOWARN);
-	buddy_layout_unlock(pages, flags);
-	return err;
-}
-
 /*
- * Add an arena that can serve @need. @additions is the pool's count from before
- * the attempt that failed: if it has changed, another caller has just grown the
- * pool, and that is worth a new attempt first.
+ * Add an arena that can serve @need. @additions is the pool's count from before the attempt
+ * that failed. Returns 0 also if another caller has grown the pool, which is worth a new attempt.
  */
 int buddy_pages_grow(struct buddy_pages *pages, const struct buddy_need *need,
 		     unsigned long additions, gfp_t gfp)
 {
-	size_t least = max(buddy_need_block(need), pages->geometry.grain);
-	unsigned int noio;
-	int err = 0;
+	size_t least = max(buddy_need_block(need), pages->geometry.grain), size = pages->grow_size;
+	const struct buddy_need block = { least, least, .node = need->node };
+	int err = -ENOMEM;
 
-	if (!pages->max_size)
-		return -ENOMEM;
-	if (!gfpflags_allow_blocking(gfp))
-		return grow_at_once(pages, least, additions, gfp);
-	noio = buddy_arenas_lock(pages);
-	if (READ_ONCE(pages->additions) == additions)
-		err = add_at_most(pages, min(max(usual_step(pages), least), room_for(pages, least)),
-				  least, GFP_KERNEL);
-	buddy_arenas_unlock(pages, noio);
-	return READ_ONCE(pages->additions) == additions ? err : 0;
+	gfp = buddy_step_gfp(gfp);
+	if (!gfpflags_allow_blocking(gfp) || (gfp & __GFP_NORETRY))
+		size = min_t(size_t, size, BUDDY_CHEAP_STEP);
+	size = min(max(size, least), room_for(pages, least, gfp));
+	while (err && size >= least && READ_ONCE(pages->additions) == additions) {
+		gfp_t try = (gfp & ~(__GFP_NOFAIL | __GFP_RETRY_MAYFAIL)) | __GFP_NORETRY |
+			    __GFP_NOMEMALLOC;
+
+		err = add_arena(pages, size, &block, size == least ? sparing_gfp(gfp) : try,
+				buddy_table_gfp(sparing_gfp(gfp)));
+		if (size == least)
+			break;
+		size = max(ALIGN_DOWN(size / STEP_DIVISOR, pages->geometry.grain), least);
+	}
+	if (err == -ENOSPC || READ_ONCE(pages->additions) != additions)
+		return 0;
+	return err;
 }
 
 /* Give an extent of whole pages an arena of its own. */
-void *buddy_extent_alloc_dedicated(struct buddy_pages *pages, const struct buddy_extent *extent,
-				   const struct buddy_need *need)
+void *buddy_extent_alloc_alone(struct buddy_pages *pages, const struct buddy_extent *extent,
+			       const struct buddy_need *need, gfp_t gfp)
 {
-	struct buddy_arena *arena = NULL;
-	unsigned long flags, addr = 0;
-	unsigned int noio;
+	struct buddy_arena *arena;
+	unsigned long flags, addr;
+	int err;
 
-	if (need->size > pages->max_size || need->size < PAGE_SIZE)
+	gfp = sparing_gfp(buddy_step_gfp(gfp));
+	if (need->size > pages->max_size || need->size < PAGE_SIZE ||
+	    room_for(pages, need->size, gfp) < need->size)
 		return NULL;
-	noio = buddy_arenas_lock(pages);
-	if (room_for(pages, need->size) >= need->size)
-		arena = add_nearby(pages, BUDDY_ARENA_DEDICATED, need->size, need->align,
-				   GFP_KERNEL);
-	if (arena) {
-		addr = arena->run.start;
-		flags = buddy_pages_lock(pages);
-		buddy_pages_claim(pages, arena, addr, need->size);
+	arena = buddy_arena_new(BUDDY_ARENA_EXTENT, 0, NUMA_NO_NODE, buddy_table_gfp(gfp));
+	if (!arena || !fetch(pages, arena, need->size, need, gfp)) {
+		kfree(arena);
+		return NULL;
+	}
+	addr = arena->run.start;
+	err = buddy_pages_attach(pages, arena, buddy_table_gfp(gfp), &flags);
+	if (!err) {
 		buddy_extent_record(pages, arena, addr, extent);
 		pages->allocs++;
-		buddy_pages_unlock(pages, flags);
 	}
-	buddy_arenas_unlock(pages, noio);
-	return (void *)addr;
+	buddy_pages_unlock(pages, flags);
+	return err ? NULL : (void *)addr;
+}
+
+/* A new arena of the @preferred size, or else of @need's, for the caller to attach. */
+struct buddy_arena *buddy_arena_for_slab(struct buddy_pages *pages, const struct buddy_need *need,
+					 size_t preferred, size_t tail_bytes, gfp_t gfp)
+{
+	int node = pages->nr_nodes > 1 ? need->node : NUMA_NO_NODE;
+	struct buddy_arena *arena;
+	gfp_t cheap;
+
+	gfp = buddy_step_gfp(gfp);
+	/* A larger slab is a convenience, and not worth waking kswapd for. */
+	cheap = buddy_cheap_gfp(gfp) & ~__GFP_KSWAPD_RECLAIM;
+	/*
+	 * A steady demand for single pages has the page allocator fetch two thousand in one call.
+	 * So the descriptor of a larger slab is one for which kmalloc() takes several pages too.
+	 */
+	if (preferred > PAGE_SIZE)
+		tail_bytes = max(tail_bytes, min_t(size_t, preferred / 32, SZ_1K) - sizeof(*arena));
+	arena = buddy_arena_new(BUDDY_ARENA_SLAB, tail_bytes, node, buddy_table_gfp(gfp));
+	if (arena && ((preferred > need->size && fetch(pages, arena, preferred, need, cheap)) ||
+		      fetch(pages, arena, need->size, need, gfp)))
+		return arena;
+	kfree(arena);
+	return NULL;
 }

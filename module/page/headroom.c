@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * What the kernel can spare. si_mem_available() will not do: it counts movable
- * zones, CMA and high memory, none of which a GFP_KERNEL allocation can have.
+ * What the kernel can spare for a large reservation. si_mem_available() will not do: it
+ * counts movable zones, CMA and high memory, none of which GFP_KERNEL can have.
  */
 #include <linux/mm.h>
 #include <linux/sizes.h>
-#include <linux/slab.h>
-#include <linux/vmalloc.h>
 #include <linux/vmstat.h>
 
 #include "page/source.h"
@@ -78,19 +76,4 @@ bool buddy_can_spare(size_t size, int node)
 			add_node(&headroom, NODE_DATA(each));
 	return (long)pages + min_t(long, max(pages, LEAST_LEFT), headroom.usable / 16) <
 	       headroom.available;
-}
-
-/* kvzalloc() would round a large table up to a power of two. */
-void *buddy_table_alloc(size_t size, int node, gfp_t gfp)
-{
-	if (!gfpflags_allow_blocking(gfp))
-		return kzalloc_node(size, gfp | __GFP_NOWARN, node);
-	if (size <= PAGE_SIZE)
-		return kzalloc_node(size, gfp, node);
-	return buddy_can_spare(size, NUMA_NO_NODE) ? vzalloc_node(size, node) : NULL;
-}
-
-void buddy_table_free(void *table, size_t size)
-{
-	kvfree(table);
 }

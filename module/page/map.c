@@ -1,106 +1,226 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/log2.h>
+#include <linux/sched.h>
 #include <linux/slab.h>
+#include <linux/spinlock.h>
 
-#include "base/compat.h"
 #include "page/map.h"
 
-/* At most one slot in this many is used, so nearly every lookup takes one probe. */
-#define SPARSENESS	4
-/* One tiny arena beside a huge one must not make the table huge. */
-#define MAX_TILES	16384
+/* Device memory is not counted in the machine's, and gets its buckets from these. */
+#define LEAST_BUCKETS	SZ_8K
 
-struct buddy_arena buddy_map_vacant;
-EXPORT_SYMBOL_FOR_TESTS(buddy_map_vacant);
+static struct buddy_map shared_view;
+static DEFINE_SPINLOCK(map_lock);	/* guards the chains, and each leaf but for its entries */
 
-/* Stands where an arena was, so that probes go on past it. */
-static struct buddy_arena tombstone = { .head.labels = ZERO_SIZE_PTR };
+/* Never written. For a leaf that lies inside one extent, where no object can start. */
+static struct buddy_map_entry *no_entries;
 
-static unsigned long first_tile(const struct buddy_arena *arena, unsigned int shift)
+/* For a machine with so many @pages. buddy_map_stop() follows, also an error. */
+int buddy_map_start(unsigned long pages)
 {
-	return arena->run.start >> shift;
+	unsigned long count = roundup_pow_of_two(max_t(unsigned long, pages / BUDDY_LEAF_PAGES,
+						       LEAST_BUCKETS));
+
+	shared_view.mask = count - 1;
+	shared_view.buckets = kvcalloc(count, sizeof(*shared_view.buckets), GFP_KERNEL);
+	no_entries = kzalloc(PAGE_SIZE, GFP_KERNEL);
+	return shared_view.buckets && no_entries ? 0 : -ENOMEM;
 }
 
-static unsigned long nr_tiles(const struct buddy_arena *arena, unsigned int shift)
+void buddy_map_stop(void)
 {
-	return ((arena->run.start + arena->span - 1) >> shift) - first_tile(arena, shift) + 1;
+	/* For the leaves and arenas that wait for a grace period. */
+	rcu_barrier();
+	kvfree(shared_view.buckets);
+	shared_view.buckets = NULL;
+	kfree(no_entries);
 }
 
-static void insert(struct buddy_map *map, struct buddy_arena *arena)
+/* Its buckets are NULL if the module, built in, has failed to start. */
+struct buddy_map buddy_map_view(const void *private_to)
 {
-	unsigned long tile;
+	struct buddy_map view = shared_view;
 
-	for (tile = 0; tile < nr_tiles(arena, map->shift); tile++) {
-		unsigned long slot = first_tile(arena, map->shift) + tile;
+	view.salt = (unsigned long)private_to;
+	return view;
+}
 
-		while (map->slots[slot & map->mask]->span)
-			slot += BUDDY_MAP_STEP;
-		map->used += map->slots[slot & map->mask] == &buddy_map_vacant;
-		/* Readers follow the pointer, so the arena must be complete first. */
-		smp_store_release(&map->slots[slot & map->mask], arena);
+/* The parts of a leaf that were allocated with no lock held, and that it may turn out to lack. */
+struct spares {
+	struct buddy_map_leaf *leaf;
+	struct buddy_map_entry *entries;
+	struct buddy_arena **arenas;
+};
+
+enum lack { LACKS_NOTHING, LACKS_LEAF, LACKS_ENTRIES, LACKS_ARENAS };
+
+static struct buddy_map_leaf __rcu **bucket_of(const struct buddy_map *map, unsigned long addr)
+{
+	return &map->buckets[buddy_map_key(map, addr) & map->mask];
+}
+
+static enum lack find_lack(const struct buddy_map_leaf *leaf, const struct spares *spares,
+			   bool needs_entries, bool needs_arenas)
+{
+	if (!leaf && !spares->leaf)
+		return LACKS_LEAF;
+	if (needs_entries && (!leaf || leaf->entries == no_entries) && !spares->entries)
+		return LACKS_ENTRIES;
+	if (needs_arenas && (!leaf || !leaf->arenas) && !spares->arenas)
+		return LACKS_ARENAS;
+	return LACKS_NOTHING;
+}
+
+static struct buddy_map_leaf *link_leaf(const struct buddy_map *map, unsigned long addr,
+					struct buddy_map_leaf *leaf)
+{
+	*leaf = (struct buddy_map_leaf){
+		.key = buddy_map_key(map, addr),
+		.entries = no_entries,
+		.salt = map->salt,
+	};
+	RCU_INIT_POINTER(leaf->next, rcu_access_pointer(*bucket_of(map, addr)));
+	rcu_assign_pointer(*bucket_of(map, addr), leaf);
+	return leaf;
+}
+
+/* Enter [@start, @end), which lies in one leaf, or tell which part that takes is missing. */
+static enum lack try_add(const struct buddy_map *map, struct buddy_arena *arena,
+			 unsigned long start, unsigned long end, struct spares *spares)
+{
+	bool whole = end - start == BUDDY_LEAF_BYTES && !arena->run.mapping;
+	bool has_slabs = arena->kind != BUDDY_ARENA_EXTENT;
+	struct buddy_map_leaf *leaf = buddy_map_leaf(map, start);
+	enum lack lack = find_lack(leaf, spares, has_slabs, !whole);
+
+	if (lack)
+		return lack;
+	if (!leaf) {
+		leaf = link_leaf(map, start, spares->leaf);
+		spares->leaf = NULL;
 	}
+	/* Each release here pairs with a dependency in buddy_leaf_entry() or buddy_leaf_arena(). */
+	if (has_slabs && leaf->entries == no_entries) {
+		smp_store_release(&leaf->entries, spares->entries);	/* see above */
+		spares->entries = NULL;
+	}
+	if (!whole && !leaf->arenas) {
+		smp_store_release(&leaf->arenas, spares->arenas);	/* see above */
+		spares->arenas = NULL;
+	}
+	leaf->users += (end - start) >> PAGE_SHIFT;
+	smp_wmb();	/* likewise, for the arena */
+	if (whole)
+		WRITE_ONCE(leaf->whole, arena);
+	for (; !whole && start != end; start += PAGE_SIZE)
+		WRITE_ONCE(leaf->arenas[buddy_leaf_index(start)], arena);
+	return LACKS_NOTHING;
 }
 
-/* A new map of @arenas, which may have gaps, and of @extra. */
-struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned int count,
-				  struct buddy_arena *extra, gfp_t gfp)
+static bool allocate(struct spares *spares, enum lack lack, int node, gfp_t gfp)
 {
-	size_t smallest = extra ? extra->span : PAGE_SIZE, total = smallest;
-	unsigned long slots, slot;
-	struct buddy_map *map;
-	unsigned int shift, i;
-
-	for (i = 0; i < count; i++) {
-		if (!arenas[i])
-			continue;
-		smallest = min(smallest, arenas[i]->span);
-		total += arenas[i]->span;
+	if (lack == LACKS_LEAF) {
+		spares->leaf = kmalloc_node(sizeof(*spares->leaf), gfp, node);
+		return spares->leaf;
 	}
-	shift = ilog2(max(smallest, total / MAX_TILES));
+	if (lack == LACKS_ENTRIES) {
+		spares->entries = buddy_table_page_alloc(PAGE_SIZE, node, gfp);
+		return spares->entries;
+	}
+	spares->arenas = buddy_table_page_alloc(BUDDY_LEAF_PAGES * sizeof(void *), node, gfp);
+	return spares->arenas;
+}
 
-	slots = extra ? nr_tiles(extra, shift) : 1;
-	for (i = 0; i < count; i++)
-		slots += arenas[i] ? nr_tiles(arenas[i], shift) : 0;
-	slots = roundup_pow_of_two(slots * SPARSENESS + 1);
+/* The end of the part of [@start, @end) that lies in one leaf. The last leaf's end may wrap. */
+static unsigned long end_in_leaf(unsigned long start, unsigned long end)
+{
+	return start + min(end - start, BUDDY_LEAF_BYTES - start % BUDDY_LEAF_BYTES);
+}
 
-	/* By 7.3 an atomic kvzalloc() may fall back to vmalloc(), which no interrupt may call. */
-	map = gfpflags_allow_blocking(gfp) ? kvzalloc(struct_size(map, slots, slots), gfp) :
-					     kzalloc(struct_size(map, slots, slots), gfp);
-	if (!map)
+int buddy_map_add(const struct buddy_map *map, struct buddy_arena *arena, gfp_t gfp)
+{
+	unsigned long start = arena->run.start, end = buddy_arena_end(arena), flags;
+	struct spares spares = {};
+	enum lack lack;
+
+	do {
+		rcu_read_lock();
+		spin_lock_irqsave(&map_lock, flags);
+		lack = try_add(map, arena, start, end_in_leaf(start, end), &spares);
+		spin_unlock_irqrestore(&map_lock, flags);
+		rcu_read_unlock();
+		if (!lack)
+			start = end_in_leaf(start, end);
+	} while (start != end && (!lack || allocate(&spares, lack, arena->run.node, gfp)));
+
+	/* Another caller has supplied these meanwhile. */
+	kfree(spares.leaf);
+	buddy_table_page_free(spares.entries);
+	buddy_table_page_free(spares.arenas);
+	return lack ? -ENOMEM : 0;
+}
+
+static void free_leaf(struct rcu_head *rcu)
+{
+	struct buddy_map_leaf *leaf = container_of(rcu, struct buddy_map_leaf, rcu);
+
+	if (leaf->entries != no_entries)
+		buddy_table_page_free(leaf->entries);
+	buddy_table_page_free(leaf->arenas);
+	kfree(leaf);
+}
+
+static void unlink_leaf(const struct buddy_map *map, unsigned long addr,
+			const struct buddy_map_leaf *leaf)
+{
+	struct buddy_map_leaf __rcu **link = bucket_of(map, addr);
+
+	while (rcu_access_pointer(*link) != leaf)
+		link = &buddy_map_follow(*link)->next;
+	rcu_assign_pointer(*link, buddy_map_follow(leaf->next));
+}
+
+/* Returns the leaf if that was the last of it. An arena is only ever cut from its end. */
+static struct buddy_map_leaf *remove_from_leaf(const struct buddy_map *map,
+					       const struct buddy_arena *arena, unsigned long start,
+					       unsigned long end)
+{
+	struct buddy_map_leaf *leaf = buddy_map_leaf(map, start);
+	unsigned long addr;
+
+	if (!leaf)
 		return NULL;
-	map->mask = slots - 1;
-	map->shift = shift;
-	for (slot = 0; slot < slots; slot++)
-		map->slots[slot] = &buddy_map_vacant;
-	for (i = 0; i < count; i++)
-		if (arenas[i])
-			insert(map, arenas[i]);
-	if (extra)
-		insert(map, extra);
-	return map;
+	if (leaf->whole == arena) {
+		leaf->users -= (end - start) >> PAGE_SHIFT;
+		if (IS_ALIGNED(start, BUDDY_LEAF_BYTES))
+			WRITE_ONCE(leaf->whole, NULL);
+	}
+	for (addr = start; leaf->arenas && addr != end; addr += PAGE_SIZE) {
+		if (leaf->arenas[buddy_leaf_index(addr)] != arena)
+			continue;
+		WRITE_ONCE(leaf->arenas[buddy_leaf_index(addr)], NULL);
+		leaf->users--;
+	}
+	if (leaf->users)
+		return NULL;
+	unlink_leaf(map, start, leaf);
+	return leaf;
 }
 
-/* Add @arena in place, unless the map is too full or its tiles too coarse for it. */
-bool buddy_map_try_add(struct buddy_map *map, struct buddy_arena *arena)
+void buddy_map_remove(const struct buddy_map *map, const struct buddy_arena *arena,
+		      unsigned long start, unsigned long end)
 {
-	if (!(arena->span >> map->shift) ||
-	    (map->used + nr_tiles(arena, map->shift)) * SPARSENESS > map->mask)
-		return false;
-	insert(map, arena);
-	return true;
-}
+	struct buddy_map_leaf *unused;
+	unsigned long flags;
 
-/* Readers may still find @arena until a grace period has passed. */
-void buddy_map_remove(struct buddy_map *map, const struct buddy_arena *arena)
-{
-	unsigned long tile;
-
-	for (tile = 0; tile < nr_tiles(arena, map->shift); tile++) {
-		unsigned long slot = first_tile(arena, map->shift) + tile;
-
-		/* A probe may meet another tile's slot first, so clear all that it meets. */
-		for (; map->slots[slot & map->mask] != &buddy_map_vacant; slot += BUDDY_MAP_STEP)
-			if (map->slots[slot & map->mask] == arena)
-				WRITE_ONCE(map->slots[slot & map->mask], &tombstone);
+	for (; start != end; start = end_in_leaf(start, end)) {
+		rcu_read_lock();
+		spin_lock_irqsave(&map_lock, flags);
+		unused = remove_from_leaf(map, arena, start, end_in_leaf(start, end));
+		spin_unlock_irqrestore(&map_lock, flags);
+		rcu_read_unlock();
+		if (unused)
+			call_rcu(&unused->rcu, free_leaf);
+		cond_resched();
 	}
 }

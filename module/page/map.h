@@ -1,8 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * From any address to its arena, without a lock. Address space is cut into
- * tiles about the size of the smallest arena, and an open-addressed table holds
- * each arena once for every tile that it touches. Readers use RCU.
+ * The address map leads from any address to its arena, and to its cache and state,
+ * without a lock. One hash table serves all pools. It is sized for the machine's
+ * memory when the module loads, so it is never rebuilt, and it grows by a leaf at a time.
+ *
+ *   buckets[key & mask] -> leaf -> leaf		key = address / BUDDY_LEAF_BYTES + salt
+ *			    |-- entries[page]		{ cache, states }
+ *			    `-- arenas[page] or whole	the arena
+ *
+ * Pools whose memory is from the kernel never overlap, so they share their leaves. A
+ * pool of regions may lie inside another pool, so a salt gives it leaves of its own.
  */
 #ifndef BUDDY_MAP_H
 #define BUDDY_MAP_H
@@ -11,25 +18,35 @@
 
 #include "page/arena.h"
 
-/* Holds no address, so a probe need not test for a vacant slot before a hit. */
-extern struct buddy_arena buddy_map_vacant;
+/* What the map takes for each page that it covers. */
+#define BUDDY_MAP_BYTES_PER_PAGE	sizeof(struct buddy_map_entry)
 
-struct buddy_map *buddy_map_build(struct buddy_arena *const *arenas, unsigned int count,
-				  struct buddy_arena *extra, gfp_t gfp);
-bool buddy_map_try_add(struct buddy_map *map, struct buddy_arena *arena);
-void buddy_map_remove(struct buddy_map *map, const struct buddy_arena *arena);
+int buddy_map_start(unsigned long pages);
+void buddy_map_stop(void);
+struct buddy_map buddy_map_view(const void *private_to);
 
-static inline size_t buddy_map_bytes(const struct buddy_map *map)
+/* Any context. After an error, or to be removed, each page of @arena must be passed to the next. */
+int buddy_map_add(const struct buddy_map *map, struct buddy_arena *arena, gfp_t gfp);
+/* May sleep. Readers may still find the pages until a grace period has passed. */
+void buddy_map_remove(const struct buddy_map *map, const struct buddy_arena *arena,
+		      unsigned long start, unsigned long end);
+
+/* The rest needs RCU. This is buddy_map_guess(), with no doubt left. */
+static inline struct buddy_map_leaf *buddy_map_leaf(const struct buddy_map *map, unsigned long addr)
 {
-	return struct_size(map, slots, map->mask + 1);
+	unsigned long key = buddy_map_key(map, addr);
+	struct buddy_map_leaf *leaf = buddy_map_follow(map->buckets[key & map->mask]);
+
+	while (leaf && unlikely(leaf->key != key || leaf->salt != map->salt))
+		leaf = buddy_map_follow(leaf->next);
+	return leaf;
 }
 
-static __always_inline struct buddy_arena *buddy_map_find(const struct buddy_map *map,
-							  unsigned long addr)
+/* The entry for a page of an arena that is in the map. */
+static inline struct buddy_map_entry *buddy_map_entry(const struct buddy_map *map,
+						      unsigned long addr)
 {
-	const struct buddy_arena_head *head;
-
-	return buddy_map_probe(map, addr, &head) ? (struct buddy_arena *)head : NULL;
+	return buddy_leaf_entry(buddy_map_leaf(map, addr), addr);
 }
 
 #endif /* BUDDY_MAP_H */

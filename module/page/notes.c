@@ -66,5 +66,5 @@ void buddy_note_merge(const struct buddy_pages *pages, const struct buddy_arena 
 	for (; from < to; from++)
 		note_blocks(pages, arena, BUDDY_EVENT_MERGE, index, from + 1, index ^ BIT(from),
 			    from);
-	note_blocks(pages, arena, why_no_merge(&arena->tree, buddy, to), index, to, buddy, to);
+	note_blocks(pages, arena, why_no_merge(tree_of(arena), buddy, to), index, to, buddy, to);
 }

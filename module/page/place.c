@@ -9,81 +9,35 @@
 /* How many free blocks of each order first fit looks round, for a gap. */
 #define MAX_GAPS	4
 
-static __always_inline void update(struct buddy_directory *directory,
-				   const struct buddy_arena *arena, unsigned long before)
-{
-	unsigned long first = buddy_directory_bit(directory, arena->zone, 0, arena->number);
-	unsigned long orders = arena->published, rest;
+/* A free block: the lowest of its order in its arena. */
+struct choice {
+	struct buddy_arena *arena;	/* NULL for none */
+	unsigned int order;
+};
 
-	for (rest = orders & ~before; rest; rest &= rest - 1)
-		buddy_bitset_set(&directory->has_free, first + (__ffs(rest) << directory->shift));
-	for (rest = before & ~orders; rest; rest &= rest - 1)
-		buddy_bitset_clear(&directory->has_free, first + (__ffs(rest) << directory->shift));
+/* The orders from @least up of which some arena of @node has a free block. */
+static u32 orders_from(const struct buddy_pages *pages, unsigned int node, unsigned int least)
+{
+	return least < BUDDY_ORDERS ? pages->directory.orders[node] >> least << least : 0;
 }
 
-/* Enter an arena's published orders in a directory that has those of @before. */
-void buddy_directory_update(struct buddy_directory *directory, const struct buddy_arena *arena,
-			    unsigned long before)
+/* Of all @orders, the block in the lowest arena; and there, if @first_fit, the lowest block. */
+static struct choice lowest_of(const struct buddy_pages *pages, unsigned int node, u32 orders,
+			       bool first_fit)
 {
-	update(directory, arena, before);
-}
+	unsigned long best_index = 0;
+	struct choice best = {};
 
-static __always_inline void publish(struct buddy_pages *pages, struct buddy_arena *arena)
-{
-	struct buddy_directory *directory = buddy_pages_directory(pages);
-	unsigned long before = arena->published;
+	for (; orders; orders &= orders - 1) {
+		unsigned int order = __ffs(orders);
+		struct buddy_arena *arena = buddy_directory_lowest(&pages->directory, node, order);
+		unsigned long index = first_fit ? buddy_tree_lowest(tree_of(arena), order) : 0;
 
-	arena->published = arena->listed ? arena->tree.orders : 0;
-	update(directory, arena, before);
-	if (unlikely(arena->number < directory->copied))
-		buddy_directory_update(directory->successor, arena, before);
-}
-
-/* Bring the directory up to date with an arena's tree. */
-void buddy_pages_publish(struct buddy_pages *pages, struct buddy_arena *arena)
-{
-	publish(pages, arena);
-}
-
-/* The directory's first entry from @bit on that is still in @zone, or BUDDY_NO_BIT. */
-static __always_inline unsigned long next_in_zone(const struct buddy_directory *directory,
-						  unsigned int zone, unsigned long bit)
-{
-	bit = buddy_bitset_next(&directory->has_free, bit);
-	return bit < buddy_directory_bit(directory, zone + 1, 0, 0) ? bit : BUDDY_NO_BIT;
-}
-
-static struct buddy_arena *arena_of(const struct buddy_directory *directory, unsigned long bit)
-{
-	return directory->arenas[bit & (BIT(directory->shift) - 1)];
-}
-
-static unsigned int order_of(const struct buddy_directory *directory, unsigned long bit)
-{
-	return (bit >> directory->shift) % BUDDY_ORDERS;
-}
-
-/*
- * From best fit's choice, try each larger order for a block in a lower arena or,
- * if @first_fit, lower in the same one.
- */
-static unsigned long look_lower(const struct buddy_directory *directory, unsigned int zone,
-				unsigned long bit, bool first_fit)
-{
-	unsigned long best = bit, best_index = ULONG_MAX;
-
-	while (bit != BUDDY_NO_BIT) {
-		const struct buddy_arena *arena = arena_of(directory, bit);
-		unsigned int order = order_of(directory, bit);
-		unsigned long index = first_fit ? buddy_tree_lowest(&arena->tree, order) : 0;
-
-		if (arena->number < arena_of(directory, best)->number ||
-		    (arena == arena_of(directory, best) && index < best_index)) {
-			best = bit;
+		if (!best.arena || arena->number < best.arena->number ||
+		    (arena == best.arena && index < best_index)) {
+			best = (struct choice){ arena, order };
 			best_index = index;
 		}
-		bit = next_in_zone(directory, zone,
-				   buddy_directory_bit(directory, zone, order + 1, 0));
 	}
 	return best;
 }
@@ -93,30 +47,28 @@ static unsigned int order_for(const struct buddy_pages *pages, const struct budd
 	return order_base_2(max(need->size, need->align)) - pages->geometry.unit_shift;
 }
 
-/* The directory's entry for the block that the policy picks, or BUDDY_NO_BIT. */
-static __always_inline unsigned long pick(const struct buddy_pages *pages,
+/* The block that the policy picks. */
+static __always_inline struct choice pick(const struct buddy_pages *pages,
 					  const struct buddy_need *need)
 {
-	const struct buddy_directory *directory = buddy_pages_directory(pages);
-	unsigned int order = order_for(pages, need);
-	unsigned long bit;
+	u32 orders = orders_from(pages, need->node, order_for(pages, need));
+	bool first_fit = pages->policy == BUDDY_FIRST_FIT;
+	struct choice best = {};
 
-	if (order >= BUDDY_ORDERS)
-		return BUDDY_NO_BIT;
-	bit = next_in_zone(directory, need->zone,
-			   buddy_directory_bit(directory, need->zone, order, 0));
-	if (bit == BUDDY_NO_BIT)
-		return bit;
+	if (!orders)
+		return best;
+	best.order = __ffs(orders);
+	best.arena = buddy_directory_lowest(&pages->directory, need->node, best.order);
 	/* Or small things would settle in the tail of each added arena, and keep them all. */
-	if (pages->policy == BUDDY_FIRST_FIT || arena_of(directory, bit)->kind == BUDDY_ARENA_ADDED)
-		bit = look_lower(directory, need->zone, bit, pages->policy == BUDDY_FIRST_FIT);
-	return bit;
+	if (first_fit || best.arena->kind == BUDDY_ARENA_ADDED)
+		return lowest_of(pages, need->node, orders, first_fit);
+	return best;
 }
 
 static __always_inline void split(struct buddy_pages *pages, struct buddy_arena *arena,
 				  unsigned long index, unsigned int from, unsigned int to)
 {
-	buddy_tree_split(&arena->tree, index, from, to);
+	buddy_tree_split(tree_of(arena), index, from, to);
 	pages->splits += from - to;
 	if (buddy_watched())
 		buddy_note_split(pages, arena, index, from, to);
@@ -127,8 +79,8 @@ static void split_range(struct buddy_pages *pages, struct buddy_arena *arena, un
 			unsigned long end)
 {
 	while (index < end) {
-		unsigned int from = buddy_tree_covering(&arena->tree, index);
-		unsigned int to = min(buddy_tree_step(&arena->tree, index, end), from);
+		unsigned int from = buddy_tree_covering(tree_of(arena), index);
+		unsigned int to = min(buddy_tree_step(tree_of(arena), index, end), from);
 
 		split(pages, arena, index, from, to);
 		index += BIT(to);
@@ -138,10 +90,16 @@ static void split_range(struct buddy_pages *pages, struct buddy_arena *arena, un
 static __always_inline void account_taken(struct buddy_pages *pages, struct buddy_arena *arena,
 					  size_t size)
 {
-	arena->free -= size;
+	struct buddy_tables *tables = tables_of(arena);
+
+	if (tables->free == arena->run.size && arena->kind == BUDDY_ARENA_ADDED) {
+		pages->spare -= arena->run.size;
+		tables->unused = false;
+	}
+	tables->free -= size;
 	pages->free -= size;
 	pages->peak = max(pages->peak, pages->total - pages->free);
-	if (arena->tree.orders != arena->published)
+	if (tables->tree.orders != tables->published)
 		buddy_pages_publish(pages, arena);
 }
 
@@ -166,7 +124,7 @@ static unsigned long slide_down(const struct buddy_pages *pages, const struct bu
 
 	if (need->align > need->size || (pages->flags & BUDDY_NO_PERCPU))
 		return index;
-	index = buddy_tree_free_since(&arena->tree, index, limit);
+	index = buddy_tree_free_since(tree_of(arena), index, limit);
 	return first_place(index << shift, need) >> shift;
 }
 
@@ -178,17 +136,15 @@ static unsigned long slide_down(const struct buddy_pages *pages, const struct bu
 struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct buddy_need *need,
 				    unsigned int *count)
 {
-	const struct buddy_directory *directory = buddy_pages_directory(pages);
-	unsigned int shift = pages->geometry.unit_shift, order;
-	unsigned long bit = pick(pages, need), index;
-	struct buddy_arena *arena;
+	const struct choice choice = pick(pages, need);
+	unsigned int shift = pages->geometry.unit_shift, order = choice.order;
+	struct buddy_arena *arena = choice.arena;
+	unsigned long index;
 
 	lockdep_assert_held(&pages->lock);
-	if (bit == BUDDY_NO_BIT)
+	if (!arena)
 		return (struct buddy_place){};
-	arena = arena_of(directory, bit);
-	order = order_of(directory, bit);
-	index = buddy_tree_lowest(&arena->tree, order);
+	index = buddy_tree_lowest(tree_of(arena), order);
 	if (is_power_of_2(need->size)) {
 		unsigned int one = __ffs(need->size) - shift;
 		/* Someone who watches is told of every split. */
@@ -215,7 +171,7 @@ bool buddy_pages_claim(struct buddy_pages *pages, struct buddy_arena *arena, uns
 	unsigned long end = index + (size >> pages->geometry.unit_shift);
 
 	lockdep_assert_held(&pages->lock);
-	if (buddy_tree_free_until(&arena->tree, index, end) != end)
+	if (buddy_tree_free_until(tree_of(arena), index, end) != end)
 		return false;
 	split_range(pages, arena, index, end);
 	account_taken(pages, arena, size);
@@ -228,7 +184,7 @@ static unsigned long claim_around(struct buddy_pages *pages, struct buddy_arena 
 {
 	unsigned int shift = pages->geometry.unit_shift;
 	unsigned long limit = anchor - min_t(unsigned long, anchor, need->size >> shift);
-	unsigned long addr = buddy_tree_free_since(&arena->tree, anchor, limit) << shift;
+	unsigned long addr = buddy_tree_free_since(tree_of(arena), anchor, limit) << shift;
 
 	addr = first_place(addr, need) - arena->run.skew;
 	return buddy_arena_holds(arena, addr) && buddy_pages_claim(pages, arena, addr, need->size) ?
@@ -244,19 +200,18 @@ static unsigned int least_anchor(const struct buddy_pages *pages, const struct b
 /* Try a few runs of small blocks, below the block that first fit would pick. */
 static struct buddy_place claim_gap(struct buddy_pages *pages, const struct buddy_need *need)
 {
-	const struct buddy_directory *directory = buddy_pages_directory(pages);
+	const struct choice choice = pick(pages, need);
 	unsigned int order = order_for(pages, need), tries;
-	unsigned long bit = pick(pages, need), index, end;
-	struct buddy_place place = {};
+	struct buddy_place place = { choice.arena };
+	unsigned long index, end;
 
-	if (bit == BUDDY_NO_BIT)
+	if (!place.arena)
 		return place;
-	place.arena = arena_of(directory, bit);
-	end = buddy_tree_lowest(&place.arena->tree, order_of(directory, bit));
+	end = buddy_tree_lowest(tree_of(place.arena), choice.order);
 	while (order-- > least_anchor(pages, need)) {
-		index = place.arena->tree.first;
+		index = tree_of(place.arena)->first;
 		for (tries = 0; tries < MAX_GAPS; tries++, index += BIT(order)) {
-			index = buddy_tree_next(&place.arena->tree, index, order);
+			index = buddy_tree_next(tree_of(place.arena), index, order);
 			if (index >= end)
 				break;
 			place.addr = claim_around(pages, place.arena, index, need);
@@ -290,17 +245,17 @@ struct buddy_place buddy_pages_search(struct buddy_pages *pages, const struct bu
 
 	order = least_anchor(pages, need);
 	while (order < BUDDY_ORDERS) {
-		const struct buddy_directory *directory = buddy_pages_directory(pages);
-		unsigned long from = buddy_directory_bit(directory, need->zone, order, number);
-		unsigned long bit = next_in_zone(directory, need->zone, from);
-
-		if (bit == BUDDY_NO_BIT)
-			break;
-		place.arena = arena_of(directory, bit);
-		order = order_of(directory, bit);
+		place.arena = buddy_directory_find(&pages->directory,
+						   buddy_order_mark(need->node, order), number);
+		if (!place.arena) {
+			order++;
+			number = 0;
+			index = 0;
+			continue;
+		}
+		index = max(place.arena->number == number ? index : 0, tree_of(place.arena)->first);
 		number = place.arena->number;
-		index = max(bit == from ? index : 0, place.arena->tree.first);
-		index = buddy_tree_next(&place.arena->tree, index, order);
+		index = buddy_tree_next(tree_of(place.arena), index, order);
 		if (index == BUDDY_NO_BIT) {
 			number++;
 			index = 0;
@@ -317,60 +272,45 @@ struct buddy_place buddy_pages_search(struct buddy_pages *pages, const struct bu
 	return (struct buddy_place){};
 }
 
-/* Keep one empty added arena, so that a load that hovers at the edge does not thrash. */
-static noinline void arena_emptied(struct buddy_pages *pages, struct buddy_arena *arena)
-{
-	if (arena->kind == BUDDY_ARENA_ADDED &&
-	    (!pages->spare || pages->spare == arena || !buddy_arena_is_empty(pages->spare))) {
-		pages->spare = arena;
-		return;
-	}
-	buddy_pages_retire(pages, arena);
-	queue_work(system_dfl_wq, &pages->reaper);
-}
-
-/* The rare part of giving a block back. */
-void buddy_pages_orders_changed(struct buddy_pages *pages, struct buddy_arena *arena)
-{
-	publish(pages, arena);
-	if (arena->free == arena->run.size && arena->kind >= BUDDY_ARENA_ADDED)
-		arena_emptied(pages, arena);
-}
-
+/* An arena with no tree goes with what it holds. */
 void buddy_pages_give(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
 		      size_t size)
 {
 	unsigned long index = buddy_arena_skewed(arena, addr) >> pages->geometry.unit_shift;
 	unsigned long end = index + (size >> pages->geometry.unit_shift);
+	struct buddy_tables *tables = tables_of(arena);
 
 	lockdep_assert_held(&pages->lock);
 	if (buddy_pages_are_shadowed(pages))
 		buddy_shadow_hide(addr, size);
+	if (!buddy_arena_has_tree(arena)) {
+		buddy_pages_retire(pages, arena);
+		return;
+	}
 	while (index < end) {
-		unsigned int from = buddy_tree_step(&arena->tree, index, end);
-		unsigned int to = buddy_tree_merge(&arena->tree, index, from);
+		unsigned int from = buddy_tree_step(&tables->tree, index, end);
+		unsigned int to = buddy_tree_merge(&tables->tree, index, from);
 
 		pages->merges += to - from;
 		if (buddy_watched())
 			buddy_note_merge(pages, arena, index, from, to);
 		index += BIT(from);
 	}
-	arena->free += size;
+	tables->free += size;
 	pages->free += size;
-	buddy_pages_settle(pages, arena);
+	if (tables->free == arena->run.size && arena->kind == BUDDY_ARENA_ADDED)
+		pages->spare += arena->run.size;
+	if (tables->tree.orders != tables->published)
+		buddy_pages_publish(pages, arena);
 }
 
 size_t buddy_pages_largest_free(const struct buddy_pages *pages)
 {
-	const struct buddy_directory *directory = buddy_pages_directory(pages);
-	unsigned int zone, above = 0;
+	unsigned int node;
+	u32 orders = 0;
 
 	lockdep_assert_held(&pages->lock);
-	for (zone = 0; zone < pages->nr_zones; zone++) {
-		while (above < BUDDY_ORDERS &&
-		       next_in_zone(directory, zone,
-				    buddy_directory_bit(directory, zone, above, 0)) != BUDDY_NO_BIT)
-			above++;
-	}
-	return above ? buddy_pages_unit(pages) << (above - 1) : 0;
+	for (node = 0; !pages->standalone && node < pages->nr_nodes; node++)
+		orders |= orders_from(pages, node, 0);
+	return orders ? buddy_pages_unit(pages) << __fls(orders) : 0;
 }

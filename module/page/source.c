@@ -106,7 +106,8 @@ static void join_with_next(struct harvest *harvest, struct piece *piece)
 static int add_chunk(struct harvest *harvest, unsigned int order, bool needed)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_NOWARN | (needed ? __GFP_RETRY_MAYFAIL : __GFP_NORETRY);
-	int node = harvest->demand->node;
+	const struct buddy_demand *demand = harvest->demand;
+	int node = demand->node;
 	struct list_head *place = &harvest->pieces;
 	struct piece *piece, *below;
 	struct page *page;
@@ -117,7 +118,9 @@ static int add_chunk(struct harvest *harvest, unsigned int order, bool needed)
 	piece = kzalloc(sizeof(*piece), GFP_KERNEL);
 	if (!piece)
 		return -ENOMEM;
-	page = alloc_pages_node(node, node == NUMA_NO_NODE ? gfp : gfp | __GFP_THISNODE, order);
+	if (node != NUMA_NO_NODE && (!demand->step || (demand->gfp & __GFP_THISNODE)))
+		gfp |= __GFP_THISNODE;
+	page = alloc_pages_node(node, gfp, order);
 	if (!page) {
 		kfree(piece);
 		return -ENOMEM;
@@ -170,7 +173,7 @@ static int hand_over(const struct buddy_demand *demand, const struct buddy_run *
 {
 	int err;
 
-	buddy_custody_begin(run, demand->gfp);
+	buddy_custody_begin(run, buddy_table_gfp(demand->gfp));
 	err = demand->accept(run, demand->data);
 	if (err)
 		buddy_custody_free(run);
@@ -284,30 +287,37 @@ static int acquire_large(const struct buddy_demand *demand)
 	return -ENOMEM;
 }
 
-static int acquire_at_once(const struct buddy_demand *demand)
+/* One compound page as SLUB would take, or else single pages. */
+static int acquire_step(const struct buddy_demand *demand, unsigned int order)
 {
-	gfp_t gfp =
-		demand->gfp | __GFP_NOWARN | (demand->node == NUMA_NO_NODE ? 0 : __GFP_THISNODE);
-	unsigned int order = get_order(demand->size);
-	struct page *page = order > BUDDY_KERNEL_ORDER ? NULL :
-							 alloc_pages_node(demand->node, gfp, order);
+	struct buddy_run run = { .size = PAGE_SIZE << order };
+	gfp_t compound = demand->whole && demand->size == run.size ? __GFP_COMP : 0;
+	struct page *page = alloc_pages_node(demand->node, demand->gfp | compound, order);
 
 	if (!page)
 		return -ENOMEM;
-	split_page(page, order);
-	return hand_over(demand, &(struct buddy_run){ (unsigned long)page_address(page),
-						      demand->size, .node = page_to_nid(page) });
+	run.start = (unsigned long)page_address(page);
+	run.node = page_to_nid(page);
+	if (order && !compound)
+		split_page(page, order);
+	while (run.size > demand->size) {
+		run.size -= PAGE_SIZE;
+		__free_page(page + (run.size >> PAGE_SHIFT));
+	}
+	return hand_over(demand, &run);
 }
 
 static int acquire_pages(const struct buddy_demand *demand)
 {
-	if (!gfpflags_allow_blocking(demand->gfp))
-		return acquire_at_once(demand);
-	if (!buddy_can_spare(buddy_with_tables(demand->size), demand->node))
+	unsigned int order = get_order(max(demand->size, demand->align));
+
+	if (demand->step && order <= BUDDY_KERNEL_ORDER)
+		return acquire_step(demand, order);
+	if (!gfpflags_allow_blocking(demand->gfp) || !buddy_may_reserve(demand->size, demand->node))
 		return -ENOMEM;
 	if (demand->insistent && get_order(demand->size) > BUDDY_KERNEL_ORDER)
 		return acquire_large(demand);
-	return acquire_chunks(demand, false);
+	return acquire_chunks(demand, demand->step && (demand->gfp & __GFP_NORETRY));
 }
 
 const struct buddy_source buddy_page_source = {

@@ -4,7 +4,10 @@
 #define BUDDY_SOURCE_H
 
 #include <linux/list.h>
+#include <linux/sizes.h>
 #include <linux/types.h>
+
+#include <buddy.h>
 
 struct device;
 
@@ -17,16 +20,8 @@ enum buddy_mapping {
 	BUDDY_MAPPED_BY_CALLER,
 };
 
-/* A stretch of memory that is contiguous for the CPU, and for its device. */
-struct buddy_run {
-	unsigned long start;
-	size_t size;
-	dma_addr_t dma;
-	enum buddy_mapping mapping;
-	int node;
-	unsigned long skew;	/* added to an address, gives the one by which blocks are aligned */
-	u32 dma_setup;		/* buddy_dma_setup(), when the run was mapped */
-};
+/* Up to this size, the page allocator alone decides whether the kernel can spare memory. */
+#define BUDDY_SMALL_DEMAND	SZ_4M
 
 struct buddy_demand {
 	size_t size;		/* a multiple of grain */
@@ -36,7 +31,12 @@ struct buddy_demand {
 	bool contiguous;	/* one run, or fail */
 	bool insistent;		/* it is worth moving other people's pages */
 	bool coherent;
-	/* GFP_KERNEL; or atomic, for one run of a power of two that is sure to be accepted. */
+	/*
+	 * A step of growth is one run that is sure to be accepted. If one call to the kernel can
+	 * supply it, that call gets these flags as they are. Any other demand may sleep.
+	 */
+	bool step;
+	bool whole;		/* a step that will go back in one piece */
 	gfp_t gfp;
 	struct device *dev;
 	/* Takes over one run, unless it returns an error. */
@@ -47,6 +47,7 @@ struct buddy_demand {
 struct buddy_source {
 	/* After an error, the runs that were accepted are still the caller's. */
 	int (*acquire)(const struct buddy_demand *demand);
+	/* May sleep, but never waits for memory. */
 	void (*release)(struct device *dev, const struct buddy_run *run);
 	/* Those that others hold on a page; below 0 if some were dropped in error. May be NULL. */
 	int (*references)(unsigned long addr);
@@ -57,13 +58,21 @@ extern const struct buddy_source buddy_page_source;
 extern const struct buddy_source buddy_dma_source;
 
 bool buddy_can_spare(size_t size, int node);
+/* Both give zeroed memory. kvfree() frees the first; the second takes at most a page. */
 void *buddy_table_alloc(size_t size, int node, gfp_t gfp);
-void buddy_table_free(void *table, size_t size);
+void *buddy_table_page_alloc(size_t size, int node, gfp_t gfp);
+void buddy_table_page_free(void *table);
 
-/* Roughly what an arena of @size costs the kernel. */
-static inline size_t buddy_with_tables(size_t size)
+/* Whether to go ahead with a reservation of @size, which costs the kernel its tables as well. */
+static inline bool buddy_may_reserve(size_t size, int node)
 {
-	return size + size / 16;
+	return size <= BUDDY_SMALL_DEMAND || buddy_can_spare(size + size / 16, node);
+}
+
+/* The flags for what describes memory that was asked for with @gfp. Any node will do for that. */
+static inline gfp_t buddy_table_gfp(gfp_t gfp)
+{
+	return gfp & ~__GFP_THISNODE;
 }
 
 #endif /* BUDDY_SOURCE_H */

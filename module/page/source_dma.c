@@ -80,13 +80,17 @@ static void release_dma(struct device *dev, const struct buddy_run *run)
 
 	if (try_free(dev, run))
 		return;
-	waiting = kmalloc(sizeof(*waiting), GFP_NOIO | __GFP_NOFAIL);
-	*waiting = (struct referenced_run){ { .try_finish = try_release }, get_device(dev), *run };
-	if (buddy_linger(&waiting->lingerer))
-		return;
+	/* The caller may be a shrinker, and a writeback path may be waiting for it. */
+	waiting = kmalloc(sizeof(*waiting), GFP_ATOMIC | __GFP_MEMALLOC);
+	if (waiting) {
+		*waiting = (struct referenced_run){ { .try_finish = try_release }, get_device(dev),
+						    *run };
+		if (buddy_linger(&waiting->lingerer))
+			return;
+		put_device(dev);
+		kfree(waiting);
+	}
 	pr_err("memory of %s is still referenced; %zu bytes are lost\n", dev_name(dev), run->size);
-	put_device(dev);
-	kfree(waiting);
 }
 
 static bool get_streaming(struct device *dev, struct buddy_run *run, gfp_t gfp)
@@ -122,7 +126,8 @@ static bool is_aligned(const struct buddy_run *run, const struct buddy_demand *d
 static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy_run *run)
 {
 	bool may_sleep = gfpflags_allow_blocking(demand->gfp);
-	gfp_t gfp = demand->gfp | __GFP_NOWARN | (may_sleep ? __GFP_RETRY_MAYFAIL : 0);
+	gfp_t gfp = demand->step ? demand->gfp & ~__GFP_THISNODE :
+				   demand->gfp | __GFP_NOWARN | __GFP_RETRY_MAYFAIL;
 
 	*run = (struct buddy_run){ .size = size };
 	if (!(demand->coherent ? get_coherent : get_streaming)(demand->dev, run, gfp))
@@ -172,8 +177,8 @@ static bool is_affordable(const struct buddy_demand *demand)
 	size_t in_cma = min_t(size_t, global_zone_page_state(NR_FREE_CMA_PAGES),
 			      demand->size / PAGE_SIZE) * PAGE_SIZE;
 
-	return !gfpflags_allow_blocking(demand->gfp) ||
-	       buddy_can_spare(buddy_with_tables(demand->size) - in_cma, NUMA_NO_NODE);
+	return demand->size <= BUDDY_SMALL_DEMAND || !gfpflags_allow_blocking(demand->gfp) ||
+	       buddy_can_spare(demand->size + demand->size / 16 - in_cma, NUMA_NO_NODE);
 }
 
 static int acquire_dma(const struct buddy_demand *demand)

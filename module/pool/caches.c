@@ -5,9 +5,10 @@
 
 #include "base/name.h"
 #include "guard/owners.h"
-#include "object/drain.h"
-#include "object/store.h"
+#include "object/slab_layer.h"
 #include "page/growth.h"
+#include "pool/caches.h"
+#include "pool/reclaim.h"
 #include "pool/registry.h"
 
 #define DEFAULT_ALIGN	8
@@ -65,31 +66,63 @@ static const char *check_layout(const struct buddy_cache *cache)
 
 static bool add_reserve_slab(struct buddy_cache *cache)
 {
-	struct buddy_need need = buddy_slab_need(cache, 0, true);
-	const struct buddy_pages *pages = &cache->objects->pages;
+	struct buddy_pages *pages = &cache->objects->pages;
+	const struct buddy_need need = buddy_slab_need(cache, buddy_pages_home(pages), true);
 	unsigned long additions;
 	unsigned int i;
 
+	if (pages->standalone)
+		return buddy_slabs_add_empty(cache, need.node);
 	do {
 		additions = READ_ONCE(pages->additions);
-		for (i = 0; i < pages->nr_zones; i++)
-			if (buddy_store_add_slab(cache,
-						 (buddy_pages_home(pages) + i) % pages->nr_zones))
+		for (i = 0; i < pages->nr_nodes; i++)
+			if (buddy_slabs_add_empty(cache, (need.node + i) % pages->nr_nodes))
 				return true;
-	} while (!buddy_pool_grow(buddy_cache_pool(cache), &need, additions, GFP_KERNEL));
+	} while (pages->max_size && !buddy_pages_grow(pages, &need, additions, GFP_KERNEL));
 	return false;
 }
 
 static int fill_reserve(struct buddy_cache *cache)
 {
-	if (!cache->args.reserve)
+	size_t bytes = min_t(size_t, cache->args.reserve, BUDDY_MAX_SIZE / cache->stride) *
+		       cache->stride;
+
+	if (!bytes)
 		return 0;
+	/* Each slab is a small step, but a large reserve must not end with the OOM killer. */
+	if (buddy_cache_is_standalone(cache) && !buddy_may_reserve(bytes, NUMA_NO_NODE))
+		return -ENOMEM;
 	buddy_drain_begin(buddy_cache_pool(cache), NULL);
-	while (buddy_store_lacks_reserve(cache) && !fatal_signal_pending(current) &&
+	while (buddy_cache_lacks_reserve(cache) && !fatal_signal_pending(current) &&
 	       add_reserve_slab(cache))
 		cond_resched();
-	buddy_magazines_open(cache->objects);
-	return buddy_store_lacks_reserve(cache) ? -ENOMEM : 0;
+	buddy_cpu_caches_open(cache->objects);
+	return buddy_cache_lacks_reserve(cache) ? -ENOMEM : 0;
+}
+
+/* Returns -EBUSY, and says why, unless the cache is gone. */
+static int dismantle(struct buddy_cache *cache)
+{
+	struct buddy_cache_stats stats;
+
+	buddy_drain(buddy_cache_pool(cache), cache);
+	buddy_cache_get_stats(cache, &stats);
+	if (!stats.live && cache->args.reserve) {
+		buddy_slabs_end_reserve(cache);
+		buddy_slabs_release_empty(cache, SIZE_MAX, false);
+	}
+	if (stats.live || READ_ONCE(cache->nr_slabs)) {
+		pr_err("pool %s: cannot destroy cache %s: %lu objects (%zu bytes) are live, in %lu slabs\n",
+		       buddy_pool_name(buddy_cache_pool(cache)), cache->name, stats.live,
+		       stats.requested, stats.slabs);
+		buddy_owners_log(&buddy_cache_pool(cache)->guard, cache);
+		return -EBUSY;
+	}
+	buddy_cache_uninstall(cache, stats.allocs);
+	/* A bad free, or a reader of statistics, may have just found the cache by its id. */
+	synchronize_rcu_expedited();
+	buddy_cache_delete(cache);
+	return 0;
 }
 
 static struct buddy_cache *refuse(const struct buddy_pool *pool, const char *name, int err,
@@ -100,21 +133,14 @@ static struct buddy_cache *refuse(const struct buddy_pool *pool, const char *nam
 	return ERR_PTR(err);
 }
 
-struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name, size_t size,
-				       const struct buddy_cache_args *args)
+/* buddy_cache_create() in a pool that exists. */
+struct buddy_cache *buddy_cache_make(struct buddy_pool *pool, const char *name, size_t size,
+				     const struct buddy_cache_args *args)
 {
-	static const struct buddy_cache_args defaults;
 	struct buddy_cache *cache;
 	const char *why;
 	int err;
 
-	if (IS_ERR(pool)) {
-		pr_err("cannot create a cache in a pool that was refused\n");
-		return ERR_PTR(-EINVAL);
-	}
-	args = args ?: &defaults;
-	if (!pool)
-		return buddy_cache_create_own(name, NULL, size, args);
 	why = buddy_name_check(name) ?: check_args(size, args);
 	if (why)
 		return refuse(pool, name, -EINVAL, why);
@@ -129,46 +155,25 @@ struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name
 		return refuse(pool, name, why ? -EINVAL : -ENOMEM, why ?: "out of kernel memory");
 	}
 
-	if (buddy_pool_flags(pool) & BUDDY_ONE_CACHE)
-		pool->objects.only_stride = cache->stride;
 	err = buddy_cache_install(cache);
 	if (err)
 		return refuse(pool, name, err, err == -ENOSPC ? "the pool has too many caches" :
 							       "out of kernel memory");
 	if (fill_reserve(cache)) {
-		buddy_cache_destroy(cache);
+		dismantle(cache);
 		return refuse(pool, name, -ENOMEM, "the pool has no room for the reserve");
 	}
 	return cache;
 }
-EXPORT_SYMBOL_GPL(buddy_cache_create);
 
 int buddy_cache_destroy(struct buddy_cache *cache)
 {
-	struct buddy_cache_stats stats;
 	struct buddy_pool *own;
 
 	if (IS_ERR_OR_NULL(cache))
 		return 0;
-	own = cache->owns_pool ? buddy_cache_pool(cache) : NULL;
-	buddy_cache_shrink(cache);
-	buddy_cache_get_stats(cache, &stats);
-	if (!stats.live && cache->args.reserve) {
-		buddy_store_end_reserve(cache);
-		buddy_store_trim(cache);
-	}
-	if (stats.live || READ_ONCE(cache->nr_slabs)) {
-		pr_err("pool %s: cannot destroy cache %s: %lu objects (%zu bytes) are live, in %lu slabs\n",
-		       buddy_pool_name(buddy_cache_pool(cache)), cache->name, stats.live,
-		       stats.requested, stats.slabs);
-		buddy_owners_log(&buddy_cache_pool(cache)->guard, cache);
-		return -EBUSY;
-	}
-	buddy_cache_uninstall(cache, stats.allocs);
-	/* A bad free, or a reader of statistics, may have just found the cache by its id. */
-	synchronize_rcu_expedited();
-	buddy_cache_delete(cache);
-	return buddy_pool_destroy(own);
+	own = buddy_cache_is_standalone(cache) ? buddy_cache_pool(cache) : NULL;
+	return dismantle(cache) ?: buddy_pool_destroy(own);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_destroy);
 
@@ -181,11 +186,11 @@ void buddy_cache_abandon(struct buddy_cache *cache)
 		return;
 	mutex_lock(&pool->objects.caches_lock);
 	cache->abandoned = true;
-	buddy_store_end_reserve(cache);
+	buddy_slabs_end_reserve(cache);
 	WRITE_ONCE(cache->args.dtor, NULL);
 	/* Wait for a destructor that is running now. */
 	synchronize_rcu_expedited();
 	mutex_unlock(&pool->objects.caches_lock);
-	if (cache->owns_pool)
+	if (buddy_cache_is_standalone(cache))
 		buddy_pool_abandon(pool);
 }

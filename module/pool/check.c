@@ -2,36 +2,23 @@
 /* The checker: trees, descriptors, the directory, the map and the totals. */
 #include <linux/sched.h>
 
-#include "object/drain.h"
-#include "object/shelf.h"
 #include "object/slab.h"
 #include "pool/check.h"
+#include "pool/reclaim.h"
 #include "pool/stats.h"
 
 /* What the walk found of one arena, and then of the pool. */
 struct sums {
 	unsigned long free_blocks[BUDDY_ORDERS];
 	unsigned long marks;		/* descriptors with an owner */
-	unsigned long labels;
-	unsigned long crumbs;
+	unsigned long entries;
+	unsigned long subpages;
 	size_t free;
 	size_t excluded;
 	size_t extent_bytes;
 	size_t extent_requested;
 	unsigned long extents;
 };
-
-bool buddy_verify(char *verdict, bool holds, const char *format, ...)
-{
-	va_list args;
-
-	if (holds || *verdict)
-		return holds;
-	va_start(args, format);
-	vsnprintf(verdict, BUDDY_VERDICT_MAX, format, args);
-	va_end(args);
-	return false;
-}
 
 /* What is wrong with a block that can be seen under the pool's lock, or NULL. */
 static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_arena *arena,
@@ -41,7 +28,7 @@ static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_
 	unsigned int shift = pages_of(pool)->geometry.unit_shift,
 		     order = __ffs(block->size) - shift;
 	unsigned long skewed = buddy_arena_skewed(arena, addr);
-	const struct buddy_tree *tree = &arena->tree;
+	const struct buddy_tree *tree = tree_of(arena);
 
 	if (block->size > buddy_arena_end(arena) - addr || !IS_ALIGNED(block->size, BIT(shift)))
 		return "its size does not fit the arena";
@@ -51,7 +38,7 @@ static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_
 			return "it and its buddy are both free";
 		return NULL;
 	}
-	if (buddy_tree_covering(tree, skewed >> shift) >= 0)
+	if (buddy_arena_has_tree(arena) && buddy_tree_covering(tree, skewed >> shift) >= 0)
 		return "it is in use and also free";
 	if (block->owner >= BUDDY_FIRST_CACHE || block->size < PAGE_SIZE)
 		return NULL;
@@ -62,7 +49,7 @@ static const char *block_flaw(const struct buddy_pool *pool, const struct buddy_
 	return page->freed || page->refs ? NULL : "it is live, yet nothing refers to it";
 }
 
-static void count_block(struct buddy_check *check, const struct buddy_arena *arena,
+static void count_block(struct buddy_check *check, struct buddy_arena *arena,
 			unsigned long addr, const struct buddy_block *block, struct sums *sums)
 {
 	struct buddy_pool *pool = check->pool;
@@ -75,19 +62,19 @@ static void count_block(struct buddy_check *check, const struct buddy_arena *are
 		sums->marks++;
 	} else if (block->owner >= BUDDY_FIRST_CACHE) {
 		sums->marks++;
-		sums->labels += buddy_check_slab(check, arena, addr,
+		check->slab_bytes += block->size;
+		sums->entries += buddy_check_slab(check, arena, addr,
 						 buddy_cache_by_id(&pool->objects, block->owner));
 	} else {
 		sums->marks += block->size >= PAGE_SIZE;
-		sums->crumbs += block->size < PAGE_SIZE;
+		sums->subpages += block->size < PAGE_SIZE;
 		sums->extents++;
 		sums->extent_bytes += block->size;
 		sums->extent_requested += block->requested;
 	}
 }
 
-static void check_blocks(struct buddy_check *check, const struct buddy_arena *arena,
-			 struct sums *sums)
+static void check_blocks(struct buddy_check *check, struct buddy_arena *arena, struct sums *sums)
 {
 	struct buddy_pool *pool = check->pool;
 	unsigned long addr = arena->run.start, flags;
@@ -98,10 +85,12 @@ static void check_blocks(struct buddy_check *check, const struct buddy_arena *ar
 		const char *flaw;
 		bool found;
 
+		rcu_read_lock();
 		spin_lock_irqsave(&pages_of(pool)->lock, flags);
 		found = buddy_block_at(pool, arena, addr, &block);
 		flaw = found ? block_flaw(pool, arena, addr, &block) : NULL;
 		spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
+		rcu_read_unlock();
 
 		buddy_verify(check->doubt, found, "arena %u offset %zu is neither free nor in use",
 			     arena->number, offset);
@@ -117,26 +106,34 @@ static void check_blocks(struct buddy_check *check, const struct buddy_arena *ar
 static void check_strays(struct buddy_check *check, const struct buddy_arena *arena,
 			 const struct sums *sums)
 {
-	unsigned long per_page =
-		arena->crumbs ? PAGE_SIZE / buddy_pages_unit(pages_of(check->pool)) : 0;
-	unsigned long marks = 0, labels = 0, crumbs = 0, page, i;
+	const u16 *sizes = buddy_arena_has_tree(arena) ? tables_of(arena)->subpages : NULL;
+	unsigned long per_page = sizes ? PAGE_SIZE / buddy_pages_unit(pages_of(check->pool)) : 0;
+	unsigned long marks = 0, entries = 0, subpages = 0, page, i;
 
-	for (page = 0; page < arena->run.size >> PAGE_SHIFT; page++) {
-		marks += READ_ONCE(arena->pages[page].owner) != BUDDY_OWNER_NONE;
-		labels += !!buddy_label_cache(&arena->head.labels[page]);
+	for (page = 0; page < READ_ONCE(arena->run.size) >> PAGE_SHIFT; page++) {
+		unsigned long addr = arena->run.start + (page << PAGE_SHIFT);
+
+		if (page < buddy_arena_descriptors(arena))
+			marks += !!READ_ONCE(buddy_arena_page(arena, addr)->owner);
+		rcu_read_lock();
+		entries += !!buddy_cache_at(arena, addr);
+		/* A realloc may just have cut it off. */
+		buddy_verify(check->doubt, buddy_pages_find(arena->pool, addr) == arena,
+			     "arena %u is missing from the address map", arena->number);
+		rcu_read_unlock();
 		for (i = 0; i < per_page; i++)
-			crumbs += !!READ_ONCE(arena->crumbs[page * per_page + i]);
+			subpages += !!READ_ONCE(sizes[page * per_page + i]);
 		cond_resched();
 	}
 	buddy_verify(check->doubt,
-		     marks == sums->marks && labels == sums->labels && crumbs == sums->crumbs,
+		     marks == sums->marks && entries == sums->entries && subpages == sums->subpages,
 		     "arena %u has an owner's mark inside a block", arena->number);
 }
 
 static void check_bits(struct buddy_check *check, const struct buddy_arena *arena,
 		       const struct sums *sums)
 {
-	const struct buddy_tree *tree = &arena->tree;
+	const struct buddy_tree *tree = tree_of(arena);
 	unsigned long bits = 0, blocks = 0, bit, flags;
 	unsigned int order;
 
@@ -158,41 +155,33 @@ static void check_bits(struct buddy_check *check, const struct buddy_arena *aren
 	buddy_verify(check->doubt, bits == blocks, "arena %u: free blocks overlap", arena->number);
 }
 
-static void check_indexes(struct buddy_check *check, const struct buddy_arena *arena)
+static void check_directory(struct buddy_check *check, const struct buddy_arena *arena)
 {
-	struct buddy_pool *pool = check->pool;
-	const struct buddy_directory *directory;
-	unsigned long flags, addr;
-	unsigned int order;
+	struct buddy_pages *pages = pages_of(check->pool);
+	const struct buddy_tables *tables = tables_of(arena);
+	unsigned int node = buddy_arena_node(arena), order;
+	unsigned long flags;
 
-	spin_lock_irqsave(&pages_of(pool)->lock, flags);
-	directory = buddy_pages_directory(pages_of(pool));
+	spin_lock_irqsave(&pages->lock, flags);
 	for (order = 0; order < BUDDY_ORDERS; order++) {
-		unsigned long bit =
-			buddy_directory_bit(directory, arena->zone, order, arena->number);
-		bool any = arena->tree.rows[order].count, listed = any && arena->listed;
+		bool any = tables->tree.rows[order].count;
+		bool listed = any && arena->state == BUDDY_ARENA_LISTED;
+		bool marked = buddy_directory_find(&pages->directory, buddy_order_mark(node, order),
+						   arena->number) == arena;
 
-		buddy_verify(check->fault, any == !!(arena->tree.orders & BIT(order)),
+		buddy_verify(check->fault, any == !!(tables->tree.orders & BIT(order)),
 			     "arena %u: the mask of orders is wrong", arena->number);
-		buddy_verify(check->fault, listed == !!(arena->published & BIT(order)) &&
-			     listed == buddy_bitset_test(&directory->has_free, bit) &&
-			     buddy_bitset_sound_at(&directory->has_free, bit),
+		buddy_verify(check->fault, listed == !!(tables->published & BIT(order)) &&
+			     listed == marked &&
+			     (!listed || (pages->directory.orders[node] & BIT(order))),
 			     "arena %u: the directory is wrong for order %u", arena->number, order);
 	}
-	spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
-
-	for (addr = arena->run.start; buddy_arena_holds(arena, addr); addr += PAGE_SIZE) {
-		rcu_read_lock();
-		/* A realloc may just have cut it off. */
-		buddy_verify(check->doubt, buddy_pages_find(pages_of(pool), addr) == arena,
-			     "arena %u is missing from the address map", arena->number);
-		rcu_read_unlock();
-	}
+	spin_unlock_irqrestore(&pages->lock, flags);
 }
 
 static void check_red_zones(struct buddy_pool *pool, const struct buddy_arena *arena)
 {
-	const struct buddy_track *tracks = buddy_arena_annex(arena);
+	const struct buddy_track *tracks = buddy_arena_tracks(arena);
 	unsigned long i;
 
 	for (i = 0; buddy_guard_is_on(&pool->guard) && i < buddy_track_count(arena); i++) {
@@ -208,19 +197,21 @@ static void check_arenas(struct buddy_check *check)
 {
 	size_t total = 0, free = 0, excluded = 0, bytes = 0, requested = 0;
 	struct buddy_pool *pool = check->pool;
-	const struct buddy_arena *arena;
+	struct buddy_arena *arena;
 	unsigned long extents = 0, flags;
 
 	buddy_for_each_arena(arena, pages_of(pool)) {
 		struct sums sums = {};
 
-		check_indexes(check, arena);
 		check_blocks(check, arena, &sums);
 		check_strays(check, arena, &sums);
-		check_bits(check, arena, &sums);
+		if (buddy_arena_has_tree(arena)) {
+			check_directory(check, arena);
+			check_bits(check, arena, &sums);
+		}
 		check_red_zones(pool, arena);
-		buddy_verify(check->doubt, sums.free == READ_ONCE(arena->free) &&
-			     sums.excluded == READ_ONCE(arena->excluded),
+		buddy_verify(check->doubt, sums.free == buddy_arena_free(arena) &&
+			     sums.excluded == buddy_arena_excluded(arena),
 			     "arena %u: its totals are wrong", arena->number);
 		total += arena->run.size - sums.excluded;
 		free += sums.free;
@@ -256,12 +247,13 @@ static void check_closed_pool(struct buddy_check *check)
 	struct buddy_cache *cache;
 
 	/* Stock is flushed even now. A flush that begins after this changes the count of locks. */
-	buddy_shelves_wait(&pool->objects);
+	buddy_depots_wait(&pool->objects);
 	buddy_verify(check->fault, dropped.arena < 0, BUDDY_DROPPED, dropped.arena, dropped.offset);
 	check_arenas(check);
 	buddy_for_each_cache(cache, &pool->objects)
 		buddy_check_cache(check, cache);
-	buddy_check_slab_bytes(check);
+	buddy_verify(check->doubt, check->slab_bytes == READ_ONCE(pool->objects.slab_bytes),
+		     "the pool's account of slabs is wrong");
 	if (*check->fault || !*check->doubt)
 		return;
 	/* A free that is still on its way to a lock is still inside RCU. */
@@ -282,13 +274,14 @@ int buddy_pool_examine(struct buddy_pool *pool, char fault[BUDDY_VERDICT_MAX])
 	}
 	/* Leaving the quarantine is what checks the poison. */
 	buddy_guard_flush(&pool->guard);
-	buddy_magazines_close(&pool->objects);
-	mutex_lock(&pool->objects.caches_lock);
+	buddy_cpu_caches_close(&pool->objects);
+	synchronize_rcu_expedited();
 	mutex_lock(&pages_of(pool)->arenas_lock);
+	mutex_lock(&pool->objects.caches_lock);
 	check_closed_pool(&check);
-	mutex_unlock(&pages_of(pool)->arenas_lock);
 	mutex_unlock(&pool->objects.caches_lock);
-	buddy_magazines_open(&pool->objects);
+	mutex_unlock(&pages_of(pool)->arenas_lock);
+	buddy_cpu_caches_open(&pool->objects);
 	kvfree(check.tallies);
 
 	buddy_verify(check.fault, corruptions == atomic_long_read(&pages_of(pool)->log.corruptions),

@@ -16,7 +16,8 @@
 /* What the walk found of one cache. */
 struct buddy_tally {
 	unsigned long slabs;
-	unsigned long unlisted;
+	unsigned long in_transit;
+	unsigned long objects;
 	unsigned long empty;
 	unsigned long live;
 	unsigned long parked;
@@ -26,17 +27,17 @@ struct buddy_tally {
 struct buddy_check {
 	struct buddy_pool *pool;
 	struct buddy_tally *tallies;	/* by cache id */
+	size_t slab_bytes;
 	char fault[BUDDY_VERDICT_MAX];
 	char doubt[BUDDY_VERDICT_MAX];
 };
 
 int buddy_pool_examine(struct buddy_pool *pool, char fault[BUDDY_VERDICT_MAX]);
 
-/* Unless @holds, write the verdict if it is the first. Returns @holds. */
+/* check_cache.c. Unless @holds, write the verdict if it is the first. Returns @holds. */
 __printf(3, 4) bool buddy_verify(char *verdict, bool holds, const char *format, ...);
-unsigned long buddy_check_slab(struct buddy_check *check, const struct buddy_arena *arena,
+unsigned long buddy_check_slab(struct buddy_check *check, struct buddy_arena *arena,
 			       unsigned long addr, struct buddy_cache *cache);
 void buddy_check_cache(struct buddy_check *check, struct buddy_cache *cache);
-void buddy_check_slab_bytes(struct buddy_check *check);
 
 #endif /* BUDDY_CHECK_H */

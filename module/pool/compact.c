@@ -8,8 +8,8 @@
 #include <linux/sched.h>
 #include <linux/string.h>
 
-#include "object/drain.h"
-#include "object/store.h"
+#include "object/slab_layer.h"
+#include "pool/reclaim.h"
 #include "pool/request.h"
 
 /* Pages looked at under one hold of the locks. */
@@ -23,7 +23,7 @@ struct finger {
 
 struct compaction {
 	struct buddy_cache *cache;
-	unsigned int zone;
+	unsigned int node;
 	struct finger low;	/* the next page that may be a target */
 	struct finger high;	/* the next page that may be a source */
 	long released;
@@ -37,7 +37,12 @@ static bool fingers_met(const struct compaction *run)
 
 static bool is_part_full_slab(const struct buddy_cache *cache, const struct buddy_page *page)
 {
-	return page->owner == cache->id && page->in_use && page->in_use < cache->per_slab;
+	return page->owner == cache->id && page->in_use && page->in_use < page->objects;
+}
+
+static struct buddy_page *page_at(const struct buddy_arena *arena, long index)
+{
+	return buddy_arena_page(arena, arena->run.start + (index << PAGE_SHIFT));
 }
 
 /* Move @finger in @direction, for a while, until it rests on a part-full slab. */
@@ -45,21 +50,24 @@ static struct buddy_page *advance(struct compaction *run, struct finger *finger,
 {
 	struct buddy_pool *pool = buddy_cache_pool(run->cache);
 	unsigned long flags = buddy_pages_lock(pages_of(pool));
-	struct buddy_arena *const *arenas = buddy_pages_directory(pages_of(pool))->arenas;
 	struct buddy_page *slab = NULL;
 	unsigned int step;
 
 	for (step = 0; !slab && step < STEP_PAGES && !fingers_met(run); step++) {
-		const struct buddy_arena *arena = READ_ONCE(arenas[finger->arena]);
-		long pages = arena && arena->zone == run->zone ? arena->run.size >> PAGE_SHIFT : 0;
+		const struct buddy_arena *arena = buddy_directory_find(&pages_of(pool)->directory,
+								       BUDDY_MARK_USED,
+								       finger->arena);
+		long pages = 0;
 
+		if (arena && arena->number == finger->arena && buddy_arena_node(arena) == run->node)
+			pages = buddy_arena_descriptors(arena);
 		if (direction < 0)
 			finger->page = min(finger->page, pages - 1);
 		if (finger->page < 0 || finger->page >= pages) {
 			finger->arena += direction;
 			finger->page = direction < 0 ? LONG_MAX : 0;
-		} else if (is_part_full_slab(run->cache, &arena->pages[finger->page])) {
-			slab = &arena->pages[finger->page];
+		} else if (is_part_full_slab(run->cache, page_at(arena, finger->page))) {
+			slab = page_at(arena, finger->page);
 		} else {
 			finger->page += direction;
 		}
@@ -69,7 +77,7 @@ static struct buddy_page *advance(struct compaction *run, struct finger *finger,
 }
 
 /* The slab is not released while the callback looks at it. */
-static struct buddy_page *pin_source(struct compaction *run)
+static struct buddy_page *isolate_source(struct compaction *run)
 {
 	struct buddy_page *slab = NULL;
 
@@ -78,7 +86,7 @@ static struct buddy_page *pin_source(struct compaction *run)
 
 		slab = advance(run, &run->high, -1);
 		if (slab) {
-			run->cache->pinned = slab;
+			run->cache->isolated = slab;
 			run->high.page--;
 		}
 		buddy_cache_unlock(run->cache, flags);
@@ -87,16 +95,15 @@ static struct buddy_page *pin_source(struct compaction *run)
 	return slab;
 }
 
-static void unpin(struct compaction *run, const struct buddy_page *slab)
+static void put_back(struct compaction *run, const struct buddy_page *slab)
 {
 	struct buddy_cache *cache = run->cache;
 	unsigned long flags = buddy_cache_lock(cache);
 
-	cache->pinned = NULL;
-	if ((cache->nr_slabs - cache->nr_empty) * cache->per_slab >= cache->args.reserve)
-		run->released += !slab->in_use;
+	cache->isolated = NULL;
+	run->released += !slab->in_use && buddy_cache_can_lose(cache, slab->objects);
 	buddy_cache_unlock(cache, flags);
-	buddy_store_trim(cache);
+	buddy_slabs_release_empty(cache, SIZE_MAX, true);
 }
 
 /* An object to move to, which counts against neither the reserve nor the limit. */
@@ -110,7 +117,7 @@ static void *take_target(struct compaction *run)
 
 		slab = advance(run, &run->low, 1);
 		if (slab)
-			object = buddy_store_lend_from(run->cache, slab);
+			object = buddy_slabs_lend_from(run->cache, slab);
 		buddy_cache_unlock(run->cache, flags);
 		cond_resched();
 	}
@@ -141,13 +148,10 @@ static bool move_object(struct compaction *run, void *from)
 static void empty_slab(struct compaction *run, const struct buddy_page *slab)
 {
 	struct buddy_cache *cache = run->cache;
+	void *first = (void *)buddy_page_address(slab->arena, slab) + cache->front;
 	unsigned int i;
-	void *first;
 
-	rcu_read_lock();
-	first = (void *)buddy_page_address(buddy_slab_arena(cache, slab), slab) + cache->front;
-	rcu_read_unlock();
-	for (i = 0; i < cache->per_slab; i++) {
+	for (i = 0; i < slab->objects; i++) {
 		void *object = first + buddy_object_offset(cache, i);
 
 		if (buddy_granted_size(buddy_cache_pool(cache), object) &&
@@ -166,21 +170,19 @@ long buddy_cache_compact(struct buddy_cache *cache)
 	if (!cache->args.move)
 		return -EINVAL;
 	mutex_lock(&pool->compact_lock);
-	/* With the magazines closed, a freed object goes straight back to its slab. */
+	/* With the CPU caches closed, a freed object goes straight back to its slab. */
 	buddy_drain_begin(pool, cache);
-	for (run.zone = 0; run.zone < pages_of(pool)->nr_zones; run.zone++) {
+	for (run.node = 0; run.node < pages_of(pool)->nr_nodes; run.node++) {
 		run.low = (struct finger){};
-		rcu_read_lock();
-		run.high = (struct finger){ BIT(buddy_pages_directory(pages_of(pool))->shift) - 1,
+		run.high = (struct finger){ READ_ONCE(pages_of(pool)->directory.end) - 1,
 					    LONG_MAX };
-		rcu_read_unlock();
-		while ((slab = pin_source(&run))) {
+		while ((slab = isolate_source(&run))) {
 			empty_slab(&run, slab);
-			unpin(&run, slab);
+			put_back(&run, slab);
 		}
 	}
 	buddy_drain(pool, cache);
-	buddy_magazines_open(&pool->objects);
+	buddy_cpu_caches_open(&pool->objects);
 	mutex_unlock(&pool->compact_lock);
 	return run.released;
 }

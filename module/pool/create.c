@@ -9,7 +9,9 @@
 #include "base/name.h"
 #include "object/classes.h"
 #include "page/growth.h"
+#include "pool/reclaim.h"
 #include "pool/registry.h"
+#include "pool/worker.h"
 
 #define POOL_FLAGS	((BUDDY_GROW_ATOMIC << 1) - 1)
 #define MAX_MIN_BLOCK	SZ_4M
@@ -110,7 +112,7 @@ static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_p
 	geometry->max_order = clamp(ilog2(args->max_block ?: BUDDY_MAX_SIZE) - ilog2(unit), 0,
 				    BUDDY_ORDERS - 1);
 	pages_of(pool)->max_block = unit << geometry->max_order;
-	pool->objects.head.max_crumb = unit < PAGE_SIZE ? PAGE_SIZE / 2 : 0;
+	pool->objects.head.max_subpage = unit < PAGE_SIZE ? PAGE_SIZE / 2 : 0;
 
 	pages_of(pool)->size = whole_grains(size, args);
 	if (args->max_size) {
@@ -127,8 +129,8 @@ static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_p
 
 static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *args)
 {
-	pages_of(pool)->node = buddy_pool_flags(pool) & BUDDY_BIND_NODE ? args->node : NUMA_NO_NODE;
-	pages_of(pool)->nr_zones = buddy_pool_flags(pool) & BUDDY_PER_NODE ? nr_node_ids : 1;
+	pages_of(pool)->bound_node = args->flags & BUDDY_BIND_NODE ? args->node : NUMA_NO_NODE;
+	pages_of(pool)->nr_nodes = buddy_pool_flags(pool) & BUDDY_PER_NODE ? nr_node_ids : 1;
 	if (has_regions(args)) {
 		pages_of(pool)->flags |= BUDDY_REGIONS;
 		/* Tiny objects would have their states in memory that must not be touched. */
@@ -136,7 +138,9 @@ static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *ar
 			pool->objects.min_align = BUDDY_SIDE_STRIDE;
 	} else if (args->dev) {
 		/* The CPU must not write a state in a cache line that the device owns. */
-		pool->objects.min_align = max_t(size_t, shared_line(args), BUDDY_SIDE_STRIDE);
+		if (!pages_of(pool)->standalone)
+			pool->objects.min_align =
+				max_t(size_t, shared_line(args), BUDDY_SIDE_STRIDE);
 		pages_of(pool)->dev = get_device(args->dev);
 		pages_of(pool)->source = &buddy_dma_source;
 	} else {
@@ -157,9 +161,9 @@ static struct buddy_pool *new_pool(const char *name, size_t size,
 	buddy_log_init(&pages_of(pool)->log, name);
 	pages_of(pool)->flags = buddy_implied_flags(args->flags);
 	pages_of(pool)->policy = args->policy;
-	pages_of(pool)->elastic = args->flags & BUDDY_ONE_CACHE;
+	pages_of(pool)->standalone = args->flags & BUDDY_STANDALONE;
 	pool->objects.max_caches =
-		args->flags & BUDDY_ONE_CACHE ? BUDDY_FIRST_CACHE + 1 : BUDDY_MAX_CACHES;
+		args->flags & BUDDY_STANDALONE ? BUDDY_FIRST_CACHE + 1 : BUDDY_MAX_CACHES;
 	set_sizes(pool, size, args);
 	set_source(pool, args);
 
@@ -167,6 +171,7 @@ static struct buddy_pool *new_pool(const char *name, size_t size,
 	init_waitqueue_head(&pool->waiting);
 	buddy_guard_init(&pool->guard, &pool->objects);
 	buddy_worker_init(pool);
+	buddy_reclaim_init(pool);
 	return pool;
 }
 
@@ -180,7 +185,7 @@ static int supply_memory(struct buddy_pool *pool, size_t size, const struct budd
 	for (i = 0; !err && i < args->nr_regions; i++)
 		err = buddy_pool_add_region(pool, &args->regions[i], args->reserved,
 					    args->nr_reserved);
-	if (!pages_of(pool)->source || (args->flags & BUDDY_ONE_CACHE))
+	if (!pages_of(pool)->source || (args->flags & BUDDY_STANDALONE))
 		return err;
 	*why = buddy_pool_flags(pool) & BUDDY_CONTIGUOUS ?
 		       "the kernel cannot spare that much memory in one piece" :
@@ -198,8 +203,8 @@ static int set_up(struct buddy_pool *pool, size_t size, const struct buddy_pool_
 		return err;
 	*why = NO_MEMORY;
 	if (((buddy_pool_flags(pool) & BUDDY_DEBUG) && buddy_guard_start(&pool->guard)) ||
-	    (!(args->flags & BUDDY_ONE_CACHE) && buddy_classes_create(&pool->objects)) ||
-	    buddy_magazines_provide(&pool->objects, GFP_KERNEL) || buddy_worker_start(pool))
+	    (!(args->flags & BUDDY_STANDALONE) && buddy_classes_create(&pool->objects)) ||
+	    buddy_magazines_provide(&pool->objects) || buddy_reclaim_start(pool))
 		return -ENOMEM;
 	*why = "the name is taken";
 	return buddy_pool_register(pool);
@@ -244,15 +249,6 @@ struct buddy_pool *buddy_pool_create(const char *name, size_t size,
 	return pool;
 }
 EXPORT_SYMBOL_GPL(buddy_pool_create);
-
-/* Free a pool that is unregistered and out of use, or only partly set up. */
-void buddy_pool_delete(struct buddy_pool *pool)
-{
-	buddy_worker_stop(pool);
-	buddy_objects_exit(&pool->objects);
-	put_device(pages_of(pool)->dev);
-	kfree(pool);
-}
 
 int buddy_pool_set_policy(struct buddy_pool *pool, enum buddy_policy policy)
 {

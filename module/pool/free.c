@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Freeing after a miss, and telling what any address is, as its owner sees it. */
+/* Freeing on the slow path, and telling what any address is, as its owner sees it. */
+#include "pool/reclaim.h"
 #include "pool/request.h"
 
 void buddy_refuse_free(struct buddy_pool *pool, enum buddy_misuse misuse, unsigned long addr,
@@ -25,14 +26,11 @@ void buddy_note_allocation(struct buddy_pool *pool, enum buddy_event_type type, 
 enum buddy_misuse buddy_inspect(struct buddy_pool *pool, const void *ptr,
 				struct buddy_allocation *found)
 {
-	unsigned long addr = (unsigned long)ptr;
-	struct buddy_arena *arena = buddy_pages_find(pages_of(pool), addr);
-
-	if (!arena)
+	if (!buddy_objects_locate(&pool->objects, (unsigned long)ptr, found))
 		return BUDDY_FOREIGN_POINTER;
-	if (buddy_guard_covers(&pool->guard, arena, addr))
-		return buddy_guard_inspect(&pool->guard, arena, addr, found);
-	return buddy_objects_inspect(&pool->objects, arena, addr, found);
+	if (buddy_guard_covers(&pool->guard, found))
+		return buddy_guard_inspect(&pool->guard, found);
+	return buddy_objects_inspect(&pool->objects, found);
 }
 
 /* buddy_usable_size(), with no word to KASAN. */
@@ -55,36 +53,44 @@ size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr)
 EXPORT_SYMBOL_GPL(buddy_usable_size);
 
 /*
- * All that a hit leaves out. @expected is the cache that the caller named, if any.
- * For @lent, see buddy_store_lend().
+ * All that the fast path leaves out. @expected is the cache that the caller named, if any.
+ * For @lent, see buddy_slabs_lend().
  */
 enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cache *expected,
 				const void *ptr, bool lent)
 {
 	unsigned long addr = (unsigned long)ptr;
+	struct buddy_allocation found;
 	enum buddy_misuse misuse;
-	struct buddy_arena *arena;
 
 	if (ZERO_OR_NULL_PTR(ptr))
 		return BUDDY_NO_MISUSE;
 	rcu_read_lock();
 	if (buddy_watched())
 		buddy_note_allocation(pool, BUDDY_EVENT_FREE, ptr);
-	arena = buddy_pages_find(pages_of(pool), addr);
-	if (unlikely(!arena))
+	if (unlikely(!buddy_objects_locate(&pool->objects, addr, &found)))
 		misuse = BUDDY_FOREIGN_POINTER;
-	else if (buddy_guard_covers(&pool->guard, arena, addr))
-		misuse = buddy_guard_free(&pool->guard, arena, expected, addr, lent);
+	else if (buddy_guard_covers(&pool->guard, &found))
+		misuse = buddy_guard_free(&pool->guard, &found, expected, lent);
 	else
-		misuse = buddy_objects_release(&pool->objects, arena, expected, addr, lent);
+		misuse = buddy_objects_release(&pool->objects, &found, expected, lent);
 	if (unlikely(misuse))
 		buddy_refuse_free(pool, misuse, addr, expected);
-	/* A cache that has nothing left has closed its magazines, so its frees come this way. */
+	/*
+	 * A cache that has nothing left has closed its CPU caches, so its frees come this
+	 * way. The cache's lock orders this load against attempt_waiting().
+	 */
 	if (unlikely(atomic_read(&pool->waiters))) {
 		atomic_inc(&pool->frees);
 		wake_up_all(&pool->waiting);
 	}
-	buddy_pool_tidy_later(pool);
+	buddy_trim_later(pool);
 	rcu_read_unlock();
 	return misuse;
 }
+
+void buddy_free_slow(struct buddy_pool *pool, const struct buddy_cache *cache, const void *ptr)
+{
+	buddy_release(pool, cache, ptr, false);
+}
+EXPORT_SYMBOL_GPL(buddy_free_slow);

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The calls that try a hit first. Callers with the inline one come here after it has missed. */
+/* The calls that try the fast path first, for callers that do not have it inline. */
 #include <linux/kernel.h>
+#include <linux/nodemask.h>
 #include <linux/string.h>
 
 #include "object/bulk.h"
+#include "object/cpu_cache.h"
 #include "pool/request.h"
 
 #undef buddy_alloc
@@ -12,31 +14,88 @@
 #undef buddy_cache_free
 #undef buddy_free
 
-/* Out of line, so that a hit needs no stack frame. */
-static noinline void *alloc_missed(struct buddy_cache *cache, size_t size, gfp_t gfp)
-{
-	struct buddy_request request = {
-		buddy_cache_pool(cache), cache, buddy_cache_owner(cache), size, 1, gfp
-	};
+/* From here, a string instruction is worth its start. */
+#define MIN_STRING	SZ_1K
 
-	return buddy_request_run(&request);
+static __always_inline void clear_64(void *from)
+{
+	buddy_clear_16(from);
+	buddy_clear_16(from + 16);
+	buddy_clear_16(from + 32);
+	buddy_clear_16(from + 48);
+}
+
+/* @size is a multiple of 8 that buddy_clear() does not take. */
+void *buddy_clear_large(void *object, size_t size)
+{
+	void *at, *last = object + size - 64;
+
+	/* On many x86 processors memset() does without one, though clear_page() uses it. */
+	if (size - 64 >= MIN_STRING - 64)
+		return IS_ENABLED(CONFIG_X86) && size >= MIN_STRING ?
+		       memset_l(object, 0, size / sizeof(long)) : memset(object, 0, size);
+	for (at = object; at < last; at += 64)
+		clear_64(at);
+	clear_64(last);
+	return object;
+}
+EXPORT_SYMBOL_GPL(buddy_clear_large);
+
+static struct buddy_request request_to(struct buddy_cache *cache, size_t size, gfp_t gfp, int node)
+{
+	return (struct buddy_request){
+		buddy_cache_pool(cache), cache, buddy_cache_owner(cache), size, 1, gfp, node
+	};
 }
 
 static __always_inline void *hand_out(struct buddy_cache *cache, void *object, gfp_t gfp)
 {
-	if (buddy_cache_wants_zero(cache, gfp))
-		object = buddy_fill(object, 0, buddy_cache_usable(cache));
+	if (buddy_wants_zero(&cache->head, gfp))
+		object = BUDDY_HAS_SHADOW ? buddy_fill(object, 0, cache->head.usable) :
+					    buddy_clear(object, cache->head.usable);
 	buddy_show_allocation(buddy_cache_pool(cache), object, false);
 	return object;
 }
 
-static void *alloc_from(struct buddy_cache *cache, size_t size, gfp_t gfp)
+static noinline void *alloc_by_request(struct buddy_cache *cache, size_t size, gfp_t gfp,
+				       bool impatient)
 {
-	void *object;
+	struct buddy_request request = request_to(cache, size, gfp, NUMA_NO_NODE);
 
-	if (!buddy_hit_class(cache, size, gfp, &object))
-		return alloc_missed(cache, size, gfp);
-	return hand_out(cache, object, gfp);
+	request.impatient = impatient;
+	return buddy_request_run(&request);
+}
+
+/* Most calls that get here only need the CPU's other magazine. */
+static __always_inline void *alloc_slow(struct buddy_cache *cache, size_t size, gfp_t gfp,
+					bool impatient)
+{
+	void *object = NULL;
+
+	if (!buddy_watched() && !(gfp & BUDDY_GFP_PLACING))
+		object = buddy_cpu_alloc_swapping(cache, cache->head.size - size);
+	return object ? hand_out(cache, object, gfp) :
+			alloc_by_request(cache, size, gfp, impatient);
+}
+
+noinline void *buddy_alloc_slow(struct buddy_cache *cache, size_t size, gfp_t gfp)
+{
+	return alloc_slow(cache, size, gfp, false);
+}
+EXPORT_SYMBOL_GPL(buddy_alloc_slow);
+
+static __always_inline void *try_fast(struct buddy_cache *cache, bool named, size_t size, gfp_t gfp)
+{
+	struct buddy_object object = {};
+
+	if (!buddy_fast_alloc(cache, named, cache->head.size - size, gfp, &object, false))
+		return NULL;
+	return hand_out(cache, (void *)object.addr, gfp);
+}
+
+static void *alloc_from(struct buddy_cache *class, size_t size, gfp_t gfp)
+{
+	return try_fast(class, false, size, gfp) ?: buddy_alloc_slow(class, size, gfp);
 }
 
 void *buddy_alloc(struct buddy_pool *pool, size_t size, gfp_t gfp)
@@ -60,68 +119,49 @@ EXPORT_SYMBOL_GPL(buddy_block_alloc);
 void *buddy_alloc_aligned(struct buddy_pool *pool, size_t size, size_t align, gfp_t gfp)
 {
 	struct buddy_cache *cache = NULL;
-	void *object;
+	void *object = NULL;
 
 	if (is_power_of_2(align) && align <= PAGE_SIZE && size <= BUDDY_HEAP_MAX)
 		cache = buddy_heap_class(pool->objects.head.heap, ALIGN(size, align));
-	if (cache && IS_ALIGNED(cache->stride, align) &&
-	    buddy_hit_class(cache, size, gfp, &object))
-		return hand_out(cache, object, gfp);
-	return buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, align, gfp);
+	if (cache && IS_ALIGNED(cache->stride, align))
+		object = try_fast(cache, false, size, gfp);
+	return object ?: buddy_alloc_as(pool, BUDDY_OWNER_SPAN, size, align, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_alloc_aligned);
 
-static __always_inline void *try_cache(struct buddy_cache *cache, gfp_t gfp)
-{
-	void *object;
-
-	if (!cache->args.limit || buddy_watched() || !buddy_bulk_take(cache, 1, &object))
-		return alloc_from(cache, cache->head.size, gfp);
-	return hand_out(cache, object, gfp);
-}
-
-/* Room may also come about with no free that wakes us, so the wait has a limit. */
-static noinline void *wait_for_object(struct buddy_cache *cache, gfp_t gfp)
-{
-	struct buddy_pool *pool = buddy_cache_pool(cache);
-	void *object = NULL;
-
-	if (!(cache->args.flags & BUDDY_WAIT) || !gfpflags_allow_blocking(gfp))
-		return NULL;
-	atomic_inc(&pool->waiters);
-	while (!object) {
-		int frees = atomic_read(&pool->frees);
-
-		/* The last try was no refusal after all. */
-		atomic_long_add(-1, &pages_of(pool)->log.failures);
-		object = alloc_missed(cache, cache->head.size, gfp);
-		if (!object)
-			wait_event_timeout(pool->waiting, atomic_read(&pool->frees) != frees,
-					   HZ / 4);
-	}
-	atomic_dec(&pool->waiters);
-	return object;
-}
-
 void *buddy_cache_alloc(struct buddy_cache *cache, gfp_t gfp)
 {
-	return try_cache(cache, gfp) ?: wait_for_object(cache, gfp);
+	return try_fast(cache, true, cache->head.size, gfp) ?:
+	       buddy_alloc_slow(cache, cache->head.size, gfp);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_alloc);
+
+void *buddy_cache_alloc_node(struct buddy_cache *cache, gfp_t gfp, int node)
+{
+	const struct buddy_pages *pages = &cache->objects->pages;
+	struct buddy_request request;
+
+	if (node < 0 || node >= nr_node_ids ||
+	    (buddy_pages_home_of(pages, node) == buddy_pages_home(pages) &&
+	     !(gfp & __GFP_THISNODE)))
+		return buddy_cache_alloc(cache, gfp);
+	might_sleep_if(gfpflags_allow_blocking(gfp));
+	request = request_to(cache, cache->head.size, gfp, node);
+	return buddy_request_run(&request);
+}
+EXPORT_SYMBOL_GPL(buddy_cache_alloc_node);
 
 void buddy_free(struct buddy_pool *pool, const void *ptr)
 {
 	buddy_hide_allocation(pool, NULL, ptr);
-	if (!buddy_hit_free(&pool->objects.head, NULL, false, ptr))
-		buddy_release(pool, NULL, ptr, false);
+	__buddy_free(pool, ptr);
 }
 EXPORT_SYMBOL_GPL(buddy_free);
 
 void buddy_cache_free(struct buddy_cache *cache, void *object)
 {
 	buddy_hide_allocation(buddy_cache_pool(cache), cache, object);
-	if (!buddy_hit_free(cache->head.pool, cache, true, object))
-		buddy_release(buddy_cache_pool(cache), cache, object, false);
+	__buddy_cache_free(cache, object);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_free);
 
@@ -129,7 +169,7 @@ enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache
 				     const void *ptr)
 {
 	buddy_hide_allocation(pool, cache, ptr);
-	if (buddy_hit_free(&pool->objects.head, cache, cache, ptr))
+	if (buddy_fast_free(&pool->objects.head, cache, cache, ptr))
 		return BUDDY_NO_MISUSE;
 	return buddy_release(pool, cache, ptr, false);
 }
@@ -142,12 +182,24 @@ void buddy_cache_free_bulk(struct buddy_cache *cache, size_t count, void *const 
 		buddy_hide_allocation(buddy_cache_pool(cache), cache, objects[i]);
 	while (done < count) {
 		if (!buddy_watched())
-			done += buddy_bulk_give(cache, count - done, objects + done);
+			done += buddy_bulk_free(cache, count - done, objects + done);
 		if (unlikely(done < count))
 			buddy_release(buddy_cache_pool(cache), cache, objects[done++], false);
 	}
 }
 EXPORT_SYMBOL_GPL(buddy_cache_free_bulk);
+
+static void hand_out_many(struct buddy_cache *cache, void *const *objects, size_t count, gfp_t gfp)
+{
+	size_t usable = cache->head.usable, i;
+
+	for (i = 0; BUDDY_HAS_SHADOW && i < count; i++)
+		hand_out(cache, objects[i], gfp);
+	if (BUDDY_HAS_SHADOW || !buddy_wants_zero(&cache->head, gfp))
+		return;
+	for (i = 0; i < count; i++)
+		buddy_clear(objects[i], usable);
+}
 
 size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count, void **objects)
 {
@@ -158,14 +210,12 @@ size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count
 	while (done < count) {
 		size_t i = done;
 
-		if (!buddy_watched())
-			done += buddy_bulk_take(cache, count - done, objects + done);
-		if (BUDDY_HAS_SHADOW || buddy_cache_wants_zero(cache, gfp))
-			for (; i < done; i++)
-				hand_out(cache, objects[i], gfp);
+		if (!buddy_watched() && likely(!(gfp & BUDDY_GFP_PLACING)))
+			done += buddy_bulk_alloc(cache, count - done, objects + done);
+		hand_out_many(cache, objects + i, done - i, gfp);
 		if (likely(done == count))
 			break;
-		objects[done] = try_cache(cache, gfp);
+		objects[done] = alloc_slow(cache, cache->head.size, gfp, true);
 		if (!objects[done++]) {
 			buddy_cache_free_bulk(cache, done - 1, objects);
 			return 0;

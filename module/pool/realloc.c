@@ -4,12 +4,17 @@
 #include <linux/string.h>
 
 #include "base/events.h"
-#include "object/store.h"
+#include "object/slab_layer.h"
 #include "pool/request.h"
 
 static bool change_slack(const struct buddy_allocation *old, const void *ptr, size_t size)
 {
-	return buddy_store_resize(old->cache, old->arena, (unsigned long)ptr, old->size - size);
+	bool live;
+
+	rcu_read_lock();
+	live = buddy_slabs_resize(old->cache, (unsigned long)ptr, old->size - size);
+	rcu_read_unlock();
+	return live;
 }
 
 /* A slab cannot take a tail back, so an object moves that would leave a long one. */
@@ -20,8 +25,7 @@ static bool resize_in_slab(const struct buddy_allocation *old, const void *ptr, 
 
 	if (size > old->size || (!must_stay && slack >= BUDDY_HEAP_MAX))
 		return false;
-	/* The next states are other objects', so no slack may be wide. */
-	return change_slack(old, ptr, old->size - min_t(size_t, slack, BUDDY_SLACKS - 1));
+	return change_slack(old, ptr, size);
 }
 
 static bool resize_in_place(struct buddy_pool *pool, const struct buddy_allocation *old,
@@ -40,8 +44,11 @@ static bool resize_in_place(struct buddy_pool *pool, const struct buddy_allocati
 	granted = buddy_extent_for(pages_of(pool), old->owner, size).size;
 	if (old->cache && granted == old->size)
 		return change_slack(old, ptr, size);
-	if (old->cache)
-		buddy_store_hand_over(old->cache, old->arena, (unsigned long)ptr);
+	if (old->cache) {
+		rcu_read_lock();
+		buddy_slabs_hand_over(old->cache, (unsigned long)ptr);
+		rcu_read_unlock();
+	}
 	if (pages_of(pool)->wipes && granted < old->size)
 		buddy_fill(ptr + granted, 0, old->size - granted);
 	return buddy_extent_resize(pages_of(pool), old->arena, (unsigned long)ptr, size, must_stay);

@@ -6,6 +6,7 @@
 #include "base/compat.h"
 #include "guard/owners.h"
 #include "pool/check.h"
+#include "pool/reclaim.h"
 #include "pool/registry.h"
 
 /* Looking now and then spares every free a test for an orphan. */
@@ -103,6 +104,24 @@ static bool is_empty(struct buddy_pool *pool)
 		return false;
 	buddy_pool_get_stats(pool, &stats);
 	return stats.free == stats.total;
+}
+
+static void stop_work(struct buddy_pool *pool)
+{
+	/* In this order, because each may queue the next. */
+	cancel_work_sync(&pool->worker);
+	buddy_reclaim_stop(pool);
+	cancel_work_sync(&pages_of(pool)->releaser);
+}
+
+/* Free a pool that is unregistered and out of use, or only partly set up. */
+void buddy_pool_delete(struct buddy_pool *pool)
+{
+	stop_work(pool);
+	buddy_objects_exit(&pool->objects);
+	buddy_guard_exit(&pool->guard);
+	put_device(pages_of(pool)->dev);
+	kfree(pool);
 }
 
 static struct buddy_pool *find_empty_orphan(void)
@@ -212,7 +231,6 @@ void buddy_registry_exit(void)
 	list_for_each_entry(pool, &orphans, link) {
 		pr_err("pool %s is still in use; its %zu bytes are lost\n", buddy_pool_name(pool),
 		       pages_of(pool)->total);
-		buddy_worker_stop(pool);
-		cancel_work_sync(&pages_of(pool)->reaper);
+		stop_work(pool);
 	}
 }

@@ -20,6 +20,7 @@ struct buddy_registry_watcher {
 void buddy_registry_watch(const struct buddy_registry_watcher *watcher);
 struct buddy_pool *buddy_pool_lookup(const char *name);
 int buddy_pool_register(struct buddy_pool *pool);
+void buddy_pool_delete(struct buddy_pool *pool);
 void buddy_pool_abandon(struct buddy_pool *pool);
 void buddy_registry_bury_orphans(void);
 void buddy_registry_exit(void);

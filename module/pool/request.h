@@ -12,6 +12,8 @@ struct buddy_request {
 	size_t size;
 	size_t align;
 	gfp_t gfp;
+	int node;			/* or NUMA_NO_NODE for the caller's */
+	bool impatient;			/* it holds objects that another waiter may need */
 };
 
 /* request.c */

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Statistics, summed when they are read so that a hit writes no shared counter. */
+/* Statistics, summed when they are read so that the fast path writes no shared counter. */
 #include <linux/cpumask.h>
 #include <linux/math64.h>
 
-#include "object/store.h"
+#include "object/slab_layer.h"
 #include "pool/pool.h"
 #include "pool/stats.h"
 
@@ -16,24 +16,15 @@ static unsigned long positive(unsigned long value)
 /* With lent objects counted as live. Two racing frees count as two, which may go below zero. */
 static void read_cache(const struct buddy_cache *cache, struct buddy_cache_stats *stats)
 {
-	unsigned long slack = READ_ONCE(cache->slack) + atomic_long_read(&cache->void_slack);
-	int cpu;
-
 	*stats = (struct buddy_cache_stats){
 		.stride = cache->stride,
 		.slab_size = cache->slab_size,
 		.per_slab = cache->per_slab,
 		.slabs = READ_ONCE(cache->nr_slabs),
-		.live = buddy_store_live(cache) + READ_ONCE(cache->lent),
-		.allocs = READ_ONCE(cache->allocs),
+		.live = buddy_cache_live(cache) + READ_ONCE(cache->lent),
+		.allocs = buddy_cache_allocs(cache),
 	};
-	for_each_possible_cpu(cpu) {
-		const struct buddy_window *window = &buddy_stash_of(cache, cpu)->window;
-
-		stats->allocs += READ_ONCE(window->allocs);
-		slack += READ_ONCE(window->slack);
-	}
-	stats->requested = stats->live * cache->head.size - slack;
+	stats->requested = stats->live * cache->head.size - buddy_cache_slack(cache);
 }
 
 /* A number that every call changes, or 0 while a call or a drain is under way. Needs RCU. */
@@ -47,7 +38,7 @@ static unsigned long activity(const struct buddy_objects *objects, const struct 
 	buddy_for_each_cache(cache, objects) {
 		if (only && cache != only)
 			continue;
-		/* A flush marks no window, and is already counted. So wait for its end. */
+		/* A flush marks no CPU cache, and is already counted. So wait for its end. */
 		spin_lock_irqsave(&cache->lock, flags);
 		sum += cache->locks;
 		closed = cache->closed;
@@ -55,47 +46,102 @@ static unsigned long activity(const struct buddy_objects *objects, const struct 
 		if (closed)
 			return 0;
 		for_each_possible_cpu(cpu) {
-			const struct buddy_window *window = &buddy_stash_of(cache, cpu)->window;
+			const struct buddy_cpu_head *head = &buddy_cpu_cache_of(cache, cpu)->head;
 
-			if (buddy_window_busy(cache, window))
+			if (READ_ONCE(head->busy))
 				return 0;
-			sum += READ_ONCE(window->allocs) + READ_ONCE(window->frees);
+			sum += READ_ONCE(head->allocs) + READ_ONCE(head->frees);
 		}
 	}
 	return sum;
 }
 
+static unsigned long slack_in_slab(const struct buddy_cache *cache, struct buddy_arena *arena,
+				   unsigned long base)
+{
+	const struct buddy_slab slab = buddy_slab_at(cache, arena, base);
+	unsigned long sum = 0;
+	unsigned int i;
+	u32 slack;
+
+	for (i = 0; i < cache->per_slab; i++) {
+		const struct buddy_object object = buddy_slab_object(cache, &slab, i);
+
+		sum += buddy_object_is_live(&object, &slack) ? slack : 0;
+	}
+	return sum;
+}
+
+/* The slack of the live objects, from their states. */
+static unsigned long recount_slack(struct buddy_objects *objects, const struct buddy_cache *only)
+{
+	unsigned long sum = 0, addr, flags;
+	struct buddy_arena *arena;
+
+	buddy_for_each_arena(arena, &objects->pages) {
+		for (addr = arena->run.start; buddy_arena_holds(arena, addr); addr += PAGE_SIZE) {
+			const struct buddy_cache *cache;
+
+			spin_lock_irqsave(&objects->pages.lock, flags);
+			cache = buddy_cache_at(arena, addr);
+			if (cache && !buddy_cache_is_named(cache) && (!only || cache == only) &&
+			    buddy_arena_page(arena, addr)->owner == cache->id)
+				sum += slack_in_slab(cache, arena, addr);
+			spin_unlock_irqrestore(&objects->pages.lock, flags);
+		}
+	}
+	return sum;
+}
+
+/* The loser of a race has taken its object's slack off a second time, and left no note of it. */
+static unsigned long slack_error(struct buddy_objects *objects, const struct buddy_cache *only,
+				 bool any_stale)
+{
+	const struct buddy_cache *cache;
+	unsigned long counted = 0;
+	bool raced = false;
+
+	buddy_for_each_cache(cache, objects) {
+		if ((only && cache != only) || buddy_cache_is_named(cache))
+			continue;
+		counted += buddy_cache_slack(cache);
+		raced |= any_stale || atomic_long_read(&cache->lost_frees);
+	}
+	return raced ? counted - recount_slack(objects, only) : 0;
+}
+
 /* The frees that lost a race and have not yet been found out, if the pool is at rest. */
-static struct buddy_audit find_voids(const struct buddy_objects *objects,
-				     const struct buddy_cache *only)
+static struct buddy_audit find_lost_frees(struct buddy_objects *objects,
+					  const struct buddy_cache *only)
 {
 	struct buddy_audit audit;
 	unsigned long before;
 
 	rcu_read_lock();
 	audit = buddy_magazines_audit(objects, only);
-	before = audit.voids ? activity(objects, only) : 0;
+	before = audit.stale ? activity(objects, only) : 0;
 	if (before) {
-		smp_rmb();	/* the slots are read between the two sums */
+		smp_rmb();	/* between the two sums; the fast path has no partner for this */
 		audit = buddy_magazines_audit(objects, only);
 		smp_rmb();	/* see above */
 	}
 	if (!before || before != activity(objects, only))
 		audit = (struct buddy_audit){};
+	audit.stale_requested += slack_error(objects, only, audit.stale);
 	rcu_read_unlock();
 	return audit;
 }
 
 void buddy_cache_get_stats(const struct buddy_cache *cache, struct buddy_cache_stats *stats)
 {
-	struct buddy_audit audit = find_voids(cache->objects, cache);
+	struct buddy_audit audit = find_lost_frees(cache->objects, cache);
 	unsigned long lent = READ_ONCE(cache->lent);
 
 	read_cache(cache, stats);
-	stats->cached = positive(READ_ONCE(cache->out) - stats->live - audit.voids);
-	stats->live = positive(stats->live + audit.voids - lent);
+	stats->cached = positive(READ_ONCE(cache->out) - stats->live - audit.stale);
+	stats->live = positive(stats->live + audit.stale - lent);
 	stats->requested = min_t(size_t, stats->live * cache->head.size,
-				 positive(stats->requested + audit.void_requested -
+				 positive(stats->requested + audit.stale_requested -
 					  lent * cache->head.size));
 }
 EXPORT_SYMBOL_GPL(buddy_cache_get_stats);
@@ -103,11 +149,9 @@ EXPORT_SYMBOL_GPL(buddy_cache_get_stats);
 static void read_trees(struct buddy_objects *objects, struct buddy_pool_stats *stats)
 {
 	struct buddy_pages *pages = &objects->pages;
-	const struct buddy_map *map;
 	unsigned long flags;
 
 	spin_lock_irqsave(&pages->lock, flags);
-	map = buddy_pages_dereference(pages, pages->lookup->map);
 	*stats = (struct buddy_pool_stats){
 		.total = pages->total,
 		.used = pages->extent_bytes,
@@ -117,8 +161,7 @@ static void read_trees(struct buddy_objects *objects, struct buddy_pool_stats *s
 		.peak = pages->peak,
 		.largest_free = buddy_pages_largest_free(pages),
 		.reserved = pages->excluded,
-		.page_metadata = READ_ONCE(pages->table_bytes) + buddy_map_bytes(map) +
-				 buddy_pages_directory(pages)->bytes,
+		.page_metadata = buddy_pages_metadata(pages),
 		.arenas = pages->nr_arenas,
 		.live = pages->nr_extents,
 		.allocs = pages->allocs,
@@ -167,19 +210,18 @@ static void sum_up(struct buddy_pool *pool, struct buddy_pool_stats *stats,
 	add_caches(pool, stats);
 	if (buddy_guard_is_on(&pool->guard))
 		subtract_guard(&pool->guard, stats);
-	stats->used = positive(stats->used + audit->void_bytes);
-	stats->idle = positive(stats->idle - audit->void_bytes);
-	stats->requested = min_t(size_t, positive(stats->requested + audit->void_requested),
+	stats->used = positive(stats->used + audit->stale_bytes);
+	stats->idle = positive(stats->idle - audit->stale_bytes);
+	stats->requested = min_t(size_t, positive(stats->requested + audit->stale_requested),
 				 stats->used);
-	stats->live = positive(stats->live + audit->voids);
-	stats->metadata += stats->page_metadata + buddy_magazines_metadata(&pool->objects) +
-			   kmalloc_size_roundup(sizeof(*pool)) +
-			   pool->objects.max_caches * sizeof(*pool->objects.caches);
+	stats->live = positive(stats->live + audit->stale);
+	stats->metadata += stats->page_metadata + buddy_objects_metadata(&pool->objects) +
+			   kmalloc_size_roundup(sizeof(*pool));
 	if (stats->free)
 		stats->fragmentation = div64_u64(100ULL * (stats->free - stats->largest_free),
 						 stats->free);
 	stats->failures = atomic_long_read(&pages_of(pool)->log.failures);
-	stats->double_frees = atomic_long_read(&pages_of(pool)->log.double_frees) + audit->voids;
+	stats->double_frees = atomic_long_read(&pages_of(pool)->log.double_frees) + audit->stale;
 	stats->invalid_frees = atomic_long_read(&pages_of(pool)->log.invalid_frees);
 	stats->corruptions = atomic_long_read(&pages_of(pool)->log.corruptions);
 }
@@ -192,7 +234,7 @@ void buddy_pool_sum(struct buddy_pool *pool, struct buddy_pool_stats *stats)
 
 void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats)
 {
-	struct buddy_audit audit = find_voids(&pool->objects, NULL);
+	struct buddy_audit audit = find_lost_frees(&pool->objects, NULL);
 
 	sum_up(pool, stats, &audit);
 }

@@ -21,19 +21,24 @@ struct listing {
 	size_t excluded;
 };
 
-static void describe_slab(const struct buddy_cache *cache, const struct buddy_arena *arena,
+static void describe_slab(const struct buddy_cache *cache, struct buddy_arena *arena,
 			  unsigned long base, struct buddy_block *block)
 {
-	/* A new slab has its owner first, and states only once it is labelled. */
-	unsigned long i, objects = buddy_cache_at(arena, base) == cache ? cache->per_slab : 0;
-	const u16 *states = buddy_slab_states(cache, arena, base);
+	const struct buddy_slab slab = buddy_slab_at(cache, arena, base);
+	unsigned int objects = cache->of_pages ? 1 : slab.page->objects, i;
 	u32 slack;
 
 	block->state = cache->of_pages ? BUDDY_BLOCK_USED : BUDDY_BLOCK_SLAB;
-	block->size = cache->slab_size;
-	for (i = 0; i < objects; i++)
-		if (buddy_state_is_live(&cache->head, &states[i], &slack))
-			block->live += cache->stride;
+	block->size = slab.size;
+	block->is_busy = READ_ONCE(cache->is_busy);
+	/* A new slab has its owner first, and states only once it is in the map. */
+	if (buddy_cache_at(arena, base) != cache)
+		objects = 0;
+	for (i = 0; i < objects; i++) {
+		const struct buddy_object object = buddy_slab_object(cache, &slab, i);
+
+		block->live += buddy_object_is_live(&object, &slack) ? cache->stride : 0;
+	}
 	if (cache->of_pages)
 		strscpy(block->use, cache->kind == BUDDY_CACHE_BLOCK ? "block" : "heap",
 			sizeof(block->use));
@@ -41,9 +46,9 @@ static void describe_slab(const struct buddy_cache *cache, const struct buddy_ar
 		strscpy(block->use, cache->name, sizeof(block->use));
 }
 
-/* Describe the block that starts at @addr, if one does. */
-bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *arena,
-		    unsigned long addr, struct buddy_block *block)
+/* Describe the block that starts at @addr, if one does. Needs RCU and the pages' lock. */
+bool buddy_block_at(const struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+		    struct buddy_block *block)
 {
 	static const char *const uses[BUDDY_FIRST_CACHE] = {
 		[BUDDY_OWNER_NONE] = "-",
@@ -60,12 +65,15 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 
 	lockdep_assert_held(&pages_of(pool)->lock);
 	*block = (struct buddy_block){ .owner = page->owner };
+	if (!buddy_arena_has_tree(arena) && addr != arena->run.start)
+		return false;
 	if (page->owner >= BUDDY_FIRST_CACHE) {
 		const struct buddy_cache *cache = page->owner < pool->objects.max_caches ?
 			buddy_cache_by_id(&pool->objects, page->owner) : NULL;
 
-		if (!cache || (addr & cache->slab_mask) ||
-		    cache->slab_size > buddy_arena_end(arena) - addr)
+		if (!cache || (buddy_arena_has_tree(arena) &&
+			       ((addr & cache->slab_mask) ||
+				cache->slab_size > buddy_arena_end(arena) - addr)))
 			return false;
 		describe_slab(cache, arena, addr, block);
 		return true;
@@ -80,8 +88,8 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 		block->size = extent.size;
 		block->live = extent.size;
 		block->requested = extent.requested;
-	} else {
-		order = buddy_tree_covering(&arena->tree,
+	} else if (buddy_arena_has_tree(arena)) {
+		order = buddy_tree_covering(tree_of(arena),
 					    skewed >> pages_of(pool)->geometry.unit_shift);
 		block->size = order < 0 ? 0 : buddy_pages_unit(pages_of(pool)) << order;
 	}
@@ -90,27 +98,77 @@ bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *are
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_block_at);
 
-static bool describe(struct buddy_pool *pool, const struct buddy_arena *arena, unsigned long addr,
-		     struct buddy_block *block)
-{
-	unsigned long flags;
-	bool found;
+/* A place in the pool. Its arena may go whenever the lock is dropped, so it is looked up anew. */
+struct cursor {
+	unsigned int number;
+	size_t offset;
 
-	if (!buddy_arena_holds(arena, addr))
-		return false;
-	spin_lock_irqsave(&pages_of(pool)->lock, flags);
-	found = buddy_block_at(pool, arena, addr, block);
-	spin_unlock_irqrestore(&pages_of(pool)->lock, flags);
-	cond_resched();
+	/* Of the block that was last found there. */
+	struct buddy_block block;
+	struct buddy_run run;
+	enum buddy_arena_kind kind;
+};
+
+/* Find the next block from the cursor on. Returns false at the pool's end. */
+static bool find_block(struct buddy_pool *pool, struct cursor *at)
+{
+	struct buddy_pages *pages = pages_of(pool);
+	struct buddy_arena *arena;
+	bool found = false;
+
+	do {
+		unsigned long flags;
+
+		cond_resched();
+		rcu_read_lock();
+		spin_lock_irqsave(&pages->lock, flags);
+		arena = buddy_directory_find(&pages->directory, BUDDY_MARK_USED, at->number);
+		if (arena && arena->number != at->number)
+			*at = (struct cursor){ arena->number };
+		if (arena && at->offset >= arena->run.size) {
+			*at = (struct cursor){ arena->number + 1 };
+		} else if (arena) {
+			at->run = arena->run;
+			at->kind = arena->kind;
+			found = buddy_block_at(pool, arena, at->run.start + at->offset, &at->block);
+			/* Nothing starts here if the last block has since merged or grown. */
+			at->offset += found ? 0 : buddy_pages_unit(pages);
+		}
+		spin_unlock_irqrestore(&pages->lock, flags);
+		rcu_read_unlock();
+	} while (arena && !found);
 	return found;
 }
 
-static bool list_block(struct listing *listing, const struct buddy_arena *arena, unsigned long addr,
-		       struct buddy_block *block)
+/*
+ * Whether what is not live would make a block for @need, or a whole arena that could
+ * go back. With @or_busy, nothing of a busy cache counts as live.
+ */
+bool buddy_has_idle_room(struct buddy_pool *pool, const struct buddy_need *need, bool or_busy)
+{
+	unsigned long from = 0, start, end = 0;
+	struct cursor at = {};
+
+	for (; find_block(pool, &at); at.offset += at.block.size) {
+		if ((at.block.live && !(or_busy && at.block.is_busy)) ||
+		    at.block.state == BUDDY_BLOCK_EXCLUDED)
+			continue;
+		start = at.run.start + at.run.skew + at.offset;
+		from = at.offset && start == end ? from : start;
+		end = start + at.block.size;
+		if (ALIGN(from, need->align) + need->size <= end ||
+		    (at.kind == BUDDY_ARENA_ADDED && end - from == at.run.size))
+			return true;
+	}
+	return false;
+}
+
+static bool list_block(struct listing *listing, struct cursor *at)
 {
 	static const char *const states[] = { "free", "used", "slab", "idle", "reserved" };
-	unsigned long skewed = buddy_arena_skewed(arena, addr);
-	unsigned long buddy = (skewed ^ block->size) - arena->run.skew;
+	struct buddy_block *block = &at->block;
+	unsigned long addr = at->run.start + at->offset, skewed = addr + at->run.skew;
+	size_t buddy = (skewed ^ block->size) - at->run.skew - at->run.start;
 	char line[128], buddy_text[24] = "-";
 
 	block->live -=
@@ -127,53 +185,43 @@ static bool list_block(struct listing *listing, const struct buddy_arena *arena,
 	listing->blocks++;
 
 	if (is_power_of_2(block->size) && IS_ALIGNED(skewed, block->size) &&
-	    buddy_arena_holds(arena, buddy) && buddy_arena_holds(arena, buddy + block->size - 1))
-		snprintf(buddy_text, sizeof(buddy_text), "%lu", buddy - arena->run.start);
-	snprintf(line, sizeof(line), "%5u %10zu %10zu %-8s %10zu %10s %s", arena->number,
-		 (size_t)(addr - arena->run.start), block->size, states[block->state], block->live,
-		 buddy_text, block->use);
+	    buddy <= at->run.size - block->size)
+		snprintf(buddy_text, sizeof(buddy_text), "%zu", buddy);
+	snprintf(line, sizeof(line), "%5u %10zu %10zu %-8s %10zu %10s %s", at->number, at->offset,
+		 block->size, states[block->state], block->live, buddy_text, block->use);
 	return listing->print(line, listing->data);
 }
 
-static bool list_arena(struct listing *listing, const struct buddy_arena *arena)
+/* Reserved grains that lie side by side make one line. */
+static void join_excluded(struct buddy_pool *pool, struct cursor *at)
 {
-	unsigned long addr = arena->run.start;
-	struct buddy_block block, next;
+	while (at->block.state == BUDDY_BLOCK_EXCLUDED) {
+		struct cursor next = { at->number, at->offset + at->block.size };
 
-	while (buddy_arena_holds(arena, addr)) {
-		/* Nothing starts here if the last block has since merged or grown. */
-		if (!describe(listing->pool, arena, addr, &block)) {
-			addr += buddy_pages_unit(pages_of(listing->pool));
-			continue;
-		}
-		while (block.state == BUDDY_BLOCK_EXCLUDED &&
-		       describe(listing->pool, arena, addr + block.size, &next) &&
-		       next.owner == block.owner)
-			block.size += next.size;
-		if (!list_block(listing, arena, addr, &block))
-			return false;
-		addr += block.size;
+		if (!find_block(pool, &next) || next.number != at->number ||
+		    next.offset != at->offset + at->block.size ||
+		    next.block.owner != at->block.owner)
+			break;
+		at->block.size += next.block.size;
 	}
-	return true;
 }
 
 /* A header, a line for each block, and the totals. May sleep. */
 void buddy_list_blocks(struct buddy_pool *pool, buddy_line_fn print, void *data)
 {
 	struct listing listing = { pool, print, data };
-	const struct buddy_arena *arena;
-	unsigned int noio;
+	struct cursor at = {};
 	char line[192];
 
 	snprintf(line, sizeof(line), "%5s %10s %10s %-8s %10s %10s %s", "arena", "offset", "size",
 		 "state", "live", "buddy", "use");
 	print(line, data);
 
-	noio = buddy_arenas_lock(pages_of(pool));
-	buddy_for_each_arena(arena, pages_of(pool))
-		if (!list_arena(&listing, arena))
+	for (; find_block(pool, &at); at.offset += at.block.size) {
+		join_excluded(pool, &at);
+		if (!list_block(&listing, &at))
 			break;
-	buddy_arenas_unlock(pages_of(pool), noio);
+	}
 
 	snprintf(line, sizeof(line), "blocks=%lu total=%zu used=%zu idle=%zu free=%zu reserved=%zu",
 		 listing.blocks, listing.used + listing.idle + listing.free, listing.used,

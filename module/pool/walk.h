@@ -18,6 +18,7 @@ struct buddy_block {
 	enum buddy_owner owner;		/* or a cache's id */
 	size_t size;
 	size_t live;			/* bytes handed out */
+	bool is_busy;			/* its cache is */
 	size_t requested;		/* of an extent */
 	char use[BUDDY_NAME_MAX];
 };
@@ -25,8 +26,9 @@ struct buddy_block {
 /* Takes one line of text, without its newline. Returns false to hear no more. */
 typedef bool (*buddy_line_fn)(const char *line, void *data);
 
-bool buddy_block_at(const struct buddy_pool *pool, const struct buddy_arena *arena,
-		    unsigned long addr, struct buddy_block *block);
+bool buddy_block_at(const struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
+		    struct buddy_block *block);
+bool buddy_has_idle_room(struct buddy_pool *pool, const struct buddy_need *need, bool or_busy);
 void buddy_list_blocks(struct buddy_pool *pool, buddy_line_fn print, void *data);
 
 #endif /* BUDDY_WALK_H */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "object/classes.h"
+#include "object/layout.h"
 #include "pool/pool.h"
 #include "dense.h"
 #include "process.h"
@@ -14,6 +15,8 @@
 #define SAMPLES			8
 /* Sizes that come up less often would lose more to a slab part empty than they gain. */
 #define QUORUM			3
+/* A slab wastes at most one part in so many. */
+#define WASTE_PARTS		64
 
 /* Those that the tables cover, and the rest. Each is filled in order, and read with no lock. */
 static struct buddy_cache *dense[2][MAX_CLASSES];
@@ -70,6 +73,23 @@ static bool are_popular(size_t least, size_t most)
 	return votes >= QUORUM;
 }
 
+/* A class of the heap whose slabs waste next to nothing, or NULL. No table leads to it. */
+static struct buddy_cache *create_class(struct buddy_pool *pool, size_t size)
+{
+	struct buddy_cache *class;
+	size_t slab;
+
+	class = buddy_class_new(&pool->objects, BUDDY_CACHE_HEAP, "dense", size);
+	if (!class)
+		return NULL;
+	slab = roundup_pow_of_two(max(class->slab_size, 2 * class->stride));
+	while (slab < SMALL_ARENA_BYTES && slab % class->stride > slab / WASTE_PARTS)
+		slab *= 2;
+	class->of_pages = false;
+	buddy_layout_cut(class, slab);
+	return buddy_cache_install(class) ? NULL : class;
+}
+
 static void adopt(struct buddy_pool *pool, struct buddy_cache **classes, size_t size)
 {
 	struct buddy_cache **place = place_of(size), *class;
@@ -78,7 +98,7 @@ static void adopt(struct buddy_pool *pool, struct buddy_cache **classes, size_t 
 	/* Nothing is denser than the last two already are. */
 	if (!place || size < BUDDY_SIDE_STRIDE || is_power_of_2(size))
 		return;
-	class = *place ?: buddy_class_create_dense(&pool->objects, size, SMALL_ARENA_BYTES);
+	class = *place ?: create_class(pool, size);
 	if (!class)
 		return;
 	smp_store_release(place, class);	/* after it is made */

@@ -4,7 +4,6 @@
  * holders may need memory before they let go. So no such call ever waits for a
  * fork: it is turned away here, and detour.c serves it.
  */
-#include "object/magazine.h"
 #include "pool/pool.h"
 #include "gate.h"
 #include "process.h"
@@ -59,7 +58,6 @@ static void settle_or_give_back(void)
 		struct buddy_pool *pool = buddy_pool_default();
 
 		gate_pass = (struct gate_pass){ shim_self, set_for_thread(pool) };
-		buddy_magazines_provide(&pool->objects, GFP_KERNEL);
 	} else if (shim_self && shim_holds_nothing(shim_self) && !is_forker) {
 		shim_detach();
 	}

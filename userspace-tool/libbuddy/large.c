@@ -2,11 +2,14 @@
 #include <sys/mman.h>
 
 #include "page/growth.h"
+#include "pool/reclaim.h"
 #include "pool/request.h"
 #include "large.h"
 #include "process.h"
 
 #define PAGES_AT_ONCE		1024
+/* Linux allows a process 65,530 mappings by default. */
+#define MAX_ALONE		SZ_32K
 
 static bool is_plain(const struct buddy_pool *pool)
 {
@@ -26,13 +29,10 @@ static bool was_limited(const struct buddy_pool *pool)
 	return limited;
 }
 
-/*
- * Under a limit on address space, a shared arena's tables and unused end are too dear.
- * But half of the arenas that a pool can have are left for it to grow by.
- */
+/* Under a limit on address space, a shared arena's tables and unused end are too dear. */
 static bool is_better_alone(const struct buddy_pool *pool)
 {
-	return was_limited(pool) && READ_ONCE(pages_of(pool)->nr_arenas) < BUDDY_MAX_ARENAS / 2;
+	return was_limited(pool) && READ_ONCE(pages_of(pool)->nr_arenas) < MAX_ALONE;
 }
 
 /*
@@ -58,7 +58,7 @@ void *large_alloc(struct buddy_pool *pool, size_t size, size_t align)
 		struct buddy_extent extent =
 			buddy_extent_for(pages_of(pool), BUDDY_OWNER_SPAN, size);
 		struct buddy_need need = { extent.size, PAGE_SIZE };
-		void *ptr = buddy_extent_alloc_dedicated(pages_of(pool), &extent, &need);
+		void *ptr = buddy_extent_alloc_alone(pages_of(pool), &extent, &need, GFP_KERNEL);
 
 		if (ptr)
 			return ptr;
@@ -120,73 +120,89 @@ static void copy_run(void *from, size_t size, bool resident, void *distance)
 	madvise(from, size, MADV_DONTNEED);
 }
 
-static struct buddy_arena *attach_alone(struct buddy_pages *pages, void *ptr,
-					const struct buddy_extent *extent)
+/* Give the memory at @ptr to a new @arena. An error frees the arena, but not the memory. */
+static int attach_alone(struct buddy_pages *pages, struct buddy_arena *arena, void *ptr,
+			const struct buddy_extent *extent)
 {
-	struct buddy_arena *arena = kzalloc(sizeof(*arena), GFP_KERNEL);
+	const struct buddy_run run = { (uintptr_t)ptr, extent->size };
 	unsigned long flags;
+	int err;
 
-	if (!arena)
-		return NULL;
-	buddy_arena_plan(arena, &pages->geometry,
-			 &(struct buddy_run){ (uintptr_t)ptr, extent->size },
-			 BUDDY_ARENA_DEDICATED);
-	if (buddy_arena_build(arena, &pages->geometry, NULL, GFP_KERNEL) ||
-	    buddy_pages_attach(pages, arena, GFP_KERNEL)) {
-		buddy_arena_destroy(arena);
-		return NULL;
+	buddy_arena_plan(arena, &pages->geometry, &run);
+	err = buddy_pages_attach(pages, arena, GFP_KERNEL, &flags);
+	if (err) {
+		arena->run.mapping = BUDDY_MAPPED_BY_CALLER;
+	} else {
+		buddy_extent_record(pages, arena, run.start, extent);
+		pages->allocs++;
 	}
-	flags = buddy_pages_lock(pages);
-	buddy_pages_claim(pages, arena, arena->run.start, extent->size);
-	buddy_extent_record(pages, arena, arena->run.start, extent);
 	buddy_pages_unlock(pages, flags);
-	return arena;
+	buddy_pages_release_locked(pages);
+	return err;
 }
 
-static void move_back(void *now, size_t size, const struct buddy_run *before)
+/*
+ * mremap() an arena's memory, and take its old range off the address map. mmap.c holds the
+ * same lock to map an arena, so none can be entered in that range before this one has left.
+ */
+static void *move_out(struct buddy_pages *pages, const struct buddy_arena *old, size_t size)
 {
-	void *old = (void *)before->start;
+	void *moved;
 
-	mremap(now, size, before->size, 0);
-	if (now == old)
-		return;
-	if (mmap(old, before->size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE,
-		 -1, 0) != old ||
-	    mremap(now, before->size, before->size, MREMAP_MAYMOVE | MREMAP_FIXED, old) != old) {
-		pr_err("out of memory halfway through a realloc\n");
-		abort();
-	}
+	shim_lock(&shim_metadata_lock);
+	moved = mremap((void *)old->run.start, old->run.size, size, MREMAP_MAYMOVE);
+	if (moved != MAP_FAILED)
+		buddy_map_remove(&pages->map, old, old->run.start, buddy_arena_end(old));
+	shim_unlock(&shim_metadata_lock);
+	return moved == MAP_FAILED ? NULL : moved;
+}
+
+static bool move_back(struct buddy_pages *pages, struct buddy_arena *arena, void *now, size_t size)
+{
+	void *old = (void *)arena->run.start;
+	size_t old_size = arena->run.size;
+
+	mremap(now, size, old_size, 0);
+	if (now != old &&
+	    (mmap(old, old_size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE,
+		  -1, 0) != old ||
+	     mremap(now, old_size, old_size, MREMAP_MAYMOVE | MREMAP_FIXED, old) != old))
+		return false;
+	return !buddy_map_add(&pages->map, arena, GFP_KERNEL);
 }
 
 /* Grow an allocation that has an arena to itself. The pages move, and a new arena gets them. */
 static void *remap(struct buddy_pages *pages, struct buddy_arena *old, size_t size)
 {
+	struct buddy_arena *new = buddy_arena_new(BUDDY_ARENA_EXTENT, 0, NUMA_NO_NODE, GFP_KERNEL);
 	struct buddy_extent extent = buddy_extent_for(pages, BUDDY_OWNER_SPAN, size);
-	unsigned int noio = buddy_arenas_lock(pages);
-	/* So that there is room for the new arena's tables afterwards. */
-	void *room = shim_zalloc(extent.size / 64 + SZ_256K), *moved = MAP_FAILED;
+	/* So that there is room for the address map's new leaves afterwards. */
+	void *room = shim_zalloc(extent.size / SZ_1K + SZ_256K), *moved;
 
-	buddy_pages_reap(pages);
-	if (room)
-		moved = mremap((void *)old->run.start, old->run.size, extent.size, MREMAP_MAYMOVE);
+	mutex_lock(&pages->arenas_lock);
+	/* The old arena may still hold a tail that was cut off. */
+	buddy_pages_release_locked(pages);
+	moved = new && room ? move_out(pages, old, extent.size) : NULL;
 	kfree(room);
-	if (moved != MAP_FAILED && !attach_alone(pages, moved, &extent)) {
-		move_back(moved, extent.size, &old->run);
-		moved = MAP_FAILED;
-	}
-	if (moved != MAP_FAILED) {
+	if (!moved) {
+		kfree(new);
+	} else if (!attach_alone(pages, new, moved, &extent)) {
 		old->run.mapping = BUDDY_MAPPED_BY_CALLER;
 		buddy_extent_free(pages, old, old->run.start);
-		buddy_pages_reap(pages);
+	} else if (move_back(pages, old, moved, extent.size)) {
+		moved = NULL;
+	} else {
+		pr_err("out of memory halfway through a realloc\n");
+		abort();
 	}
-	buddy_arenas_unlock(pages, noio);
-	return moved == MAP_FAILED ? NULL : moved;
+	mutex_unlock(&pages->arenas_lock);
+	return moved;
 }
 
 static bool extend(struct buddy_pool *pool, void *ptr, const struct buddy_allocation *old,
 		   size_t size)
 {
-	return !old->cache && old->arena->kind != BUDDY_ARENA_DEDICATED &&
+	return !old->cache && old->arena->kind != BUDDY_ARENA_EXTENT &&
 	       buddy_extent_resize(pages_of(pool), old->arena, (uintptr_t)ptr, size, false);
 }
 
@@ -195,7 +211,7 @@ static void *grow(struct buddy_pool *pool, void *ptr, const struct buddy_allocat
 {
 	void *new;
 
-	if (old->arena->kind == BUDDY_ARENA_DEDICATED)
+	if (old->arena->kind == BUDDY_ARENA_EXTENT)
 		new = remap(pages_of(pool), old->arena, size);
 	else
 		new = !make_way(pool, size) && extend(pool, ptr, old, size) ? ptr : NULL;
@@ -221,7 +237,7 @@ void *large_realloc(struct buddy_pool *pool, void *ptr, size_t size)
 	if (!found || !is_plain(pool) || size > BUDDY_MAX_SIZE || old.size < LARGE_BYTES)
 		return buddy_realloc(pool, ptr, size, GFP_KERNEL);
 
-	alone = old.arena->kind == BUDDY_ARENA_DEDICATED;
+	alone = old.arena->kind == BUDDY_ARENA_EXTENT;
 	if (size <= old.size) {
 		if (size <= old.size - old.size / 4 || !alone)
 			buddy_extent_resize(pages_of(pool), old.arena, (uintptr_t)ptr, size, true);

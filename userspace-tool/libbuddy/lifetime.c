@@ -1,9 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What every pool needs when a thread exits, and when the process forks. */
-#include "object/drain.h"
+#include "object/cpu_cache.h"
+#include "object/depot.h"
+#include "object/slab_layer.h"
+#include "pool/reclaim.h"
 #include "pool/registry.h"
 #include "gate.h"
 #include "process.h"
+
+/* A drain of this thread's share alone, which disturbs no other thread. */
+static void flush_cpu_cache(struct buddy_cache *cache)
+{
+	struct buddy_depot *depot = raw_cpu_ptr(cache->objects->depots);
+	struct buddy_cpu_cache *cpu = raw_cpu_ptr(cache->cpus);
+	unsigned long flags;
+	HLIST_HEAD(dead);
+
+	if (!READ_ONCE(cpu->maglist.cache))
+		return;
+	rcu_read_lock();
+	flags = buddy_depot_lock(depot);
+	buddy_cpu_cache_evict(depot, cpu);
+	while (cpu->maglist.count)
+		buddy_depot_flush(depot, &cpu->maglist, &dead);
+	buddy_depot_return_empty(cache->objects, depot);
+	buddy_depot_unlock(depot, flags);
+	buddy_slab_bury(cache, &dead);
+	rcu_read_unlock();
+	buddy_slabs_disown(cache, smp_processor_id());
+}
 
 void shim_flush_magazines(void)
 {
@@ -14,7 +39,7 @@ void shim_flush_magazines(void)
 	buddy_for_each_pool(pool) {
 		mutex_lock(&pool->objects.caches_lock);
 		buddy_for_each_cache(cache, &pool->objects)
-			buddy_stash_drain(cache, smp_processor_id(), &(bool){ false });
+			flush_cpu_cache(cache);
 		mutex_unlock(&pool->objects.caches_lock);
 	}
 	mutex_unlock(&buddy_registry_lock);
@@ -30,9 +55,9 @@ static void before_fork(void)
 	mutex_lock(&buddy_registry_lock);
 	shim_lock(&shim_worker_lock);
 	buddy_for_each_pool(pool) {
-		buddy_magazines_close(&pool->objects);
-		mutex_lock(&pool->objects.caches_lock);
+		buddy_cpu_caches_close(&pool->objects);
 		mutex_lock(&pages_of(pool)->arenas_lock);
+		mutex_lock(&pool->objects.caches_lock);
 	}
 	shim_fork_begin();
 }
@@ -43,9 +68,9 @@ static void after_fork(bool in_child)
 
 	shim_fork_end();
 	buddy_for_each_pool(pool) {
-		mutex_unlock(&pages_of(pool)->arenas_lock);
 		mutex_unlock(&pool->objects.caches_lock);
-		buddy_magazines_open(&pool->objects);
+		mutex_unlock(&pages_of(pool)->arenas_lock);
+		buddy_cpu_caches_open(&pool->objects);
 	}
 	shim_unlock(&shim_worker_lock);
 	mutex_unlock(&buddy_registry_lock);
@@ -62,7 +87,7 @@ static void leave_magazines(struct buddy_pool *pool, int cpu)
 	struct buddy_cache *cache;
 
 	buddy_for_each_cache(cache, &pool->objects)
-		buddy_window_leave(&buddy_stash_of(cache, cpu)->window);
+		buddy_cpu_leave(&buddy_cpu_cache_of(cache, cpu)->head);
 }
 
 /* A thread that was draining, compacting, or looking into a magazine will never finish here. */

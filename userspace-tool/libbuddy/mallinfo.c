@@ -28,12 +28,13 @@ static struct mallinfo2 measure(struct buddy_pool *pool)
 	mutex_lock(&pages_of(pool)->arenas_lock);
 	buddy_pool_get_stats(pool, &stats);
 	buddy_for_each_arena(arena, pages_of(pool)) {
-		if (arena->kind == BUDDY_ARENA_DEDICATED) {
+		if (arena->kind == BUDDY_ARENA_EXTENT) {
 			info.hblks++;
 			info.hblkhd += READ_ONCE(arena->run.size);
+			continue;
 		}
-		for (order = 0; order <= arena->tree.top; order++)
-			info.ordblks += READ_ONCE(arena->tree.rows[order].count);
+		for (order = 0; order <= tree_of(arena)->top; order++)
+			info.ordblks += READ_ONCE(tree_of(arena)->rows[order].count);
 	}
 	mutex_unlock(&pages_of(pool)->arenas_lock);
 	info.arena = stats.total - min(stats.total, info.hblkhd);

@@ -27,8 +27,8 @@ static void *leave_with(struct buddy_pool *pool, void *ptr, size_t size, int sav
 {
 	if (pool) {
 		detour_catch_up(pool);
-		if (size >= LARGE_BYTES && purge_is_due(pool))
-			purge(pool);
+		if (size >= LARGE_BYTES)
+			purge_after_call(pool);
 		gate_leave();
 	}
 	errno = ptr ? saved_errno : ENOMEM;
@@ -39,7 +39,9 @@ static void *alloc_small(struct buddy_pool *pool, size_t size)
 {
 	struct buddy_cache **classes = gate_pass.classes ?: pool->objects.head.heap;
 	struct buddy_cache *class = buddy_heap_class(classes, size) ?: dense_class(size);
-	struct buddy_request request = { pool, class, BUDDY_OWNER_SPAN, size, 1, GFP_KERNEL };
+	struct buddy_request request = {
+		pool, class, BUDDY_OWNER_SPAN, size, 1, GFP_KERNEL, NUMA_NO_NODE
+	};
 	size_t old_peak = READ_ONCE(pages_of(pool)->peak);
 	void *ptr = buddy_request_run(&request);
 
@@ -72,12 +74,12 @@ static __always_inline void *alloc(size_t size)
 
 	if (unlikely(!self))
 		return alloc_missed(size, 1);
-	shim_set_hit(self, BUDDY_TAKING);
-	if (likely(hit_take(self, size, &ptr))) {
-		shim_set_hit(self, BUDDY_IDLE);
+	shim_set_hit(self, true);
+	if (likely(hit_alloc(self, size, &ptr))) {
+		shim_set_hit(self, false);
 		return ptr;
 	}
-	shim_set_hit(self, BUDDY_IDLE);
+	shim_set_hit(self, false);
 	return alloc_missed(size, 1);
 }
 
@@ -97,8 +99,7 @@ static noinline void free_missed(void *ptr)
 	pool = gate_enter();
 	if (pool) {
 		buddy_free(pool, ptr);
-		if (purge_is_due(pool))
-			purge(pool);
+		purge_after_call(pool);
 		gate_leave();
 	} else {
 		detour_free_later(ptr);
@@ -116,15 +117,15 @@ static noinline void look_at_the_clock(void)
 	}
 }
 
-/* @window has taken the object, or is NULL. */
-static __always_inline bool free_is_finished(const struct buddy_window *window)
+/* @cpu has taken the object, or is NULL. */
+static __always_inline bool free_is_finished(const struct buddy_cpu_head *cpu)
 {
-	return likely(window) && likely(window->frees % FREES_PER_LOOK);
+	return likely(cpu) && likely(cpu->frees % FREES_PER_LOOK);
 }
 
-static __always_inline void finish_free(void *ptr, const struct buddy_window *window)
+static __always_inline void finish_free(void *ptr, const struct buddy_cpu_head *cpu)
 {
-	if (!window)
+	if (!cpu)
 		free_missed(ptr);
 	else
 		look_at_the_clock();
@@ -133,17 +134,17 @@ static __always_inline void finish_free(void *ptr, const struct buddy_window *wi
 __visible void free(void *ptr)
 {
 	struct task_struct *self = gate_pass.self;
-	const struct buddy_window *window = NULL;
-	struct buddy_sighting seen;
+	const struct buddy_cpu_head *cpu = NULL;
+	struct buddy_object object;
 
 	if (likely(self)) {
-		shim_set_hit(self, BUDDY_GIVING);
-		if (likely(hit_find(ptr, &seen)))
-			window = hit_give(self, &seen);
-		shim_set_hit(self, BUDDY_IDLE);
+		shim_set_hit(self, true);
+		if (likely(hit_find(ptr, &object)))
+			cpu = hit_free(self, &object);
+		shim_set_hit(self, false);
 	}
-	if (!free_is_finished(window))
-		finish_free(ptr, window);
+	if (!free_is_finished(cpu))
+		finish_free(ptr, cpu);
 }
 
 __visible void *calloc(size_t count, size_t size)
@@ -190,9 +191,9 @@ static noinline void *realloc_missed(void *ptr, size_t size)
 }
 
 /* Out of line, so that realloc() needs no registers across a call. */
-static noinline void *finish_move(void *ptr, const struct buddy_window *window, void *new)
+static noinline void *finish_move(void *ptr, const struct buddy_cpu_head *cpu, void *new)
 {
-	finish_free(ptr, window);
+	finish_free(ptr, cpu);
 	return new;
 }
 
@@ -207,29 +208,30 @@ static __always_inline void copy_short(void *to, const void *from, size_t size)
 __visible void *realloc(void *ptr, size_t size)
 {
 	struct task_struct *self = gate_pass.self;
-	const struct buddy_window *window;
-	struct buddy_sighting seen;
+	const struct buddy_cpu_head *cpu;
+	struct buddy_object object;
 	size_t old_size;
+	u32 slack;
 	void *new;
 
 	if (!ptr)
 		return malloc(size);
 	if (unlikely(!self))
 		return realloc_missed(ptr, size);
-	shim_set_hit(self, BUDDY_TAKING);
-	old_size = hit_find_resizable(ptr, &seen);
-	if (size <= old_size && hit_resize(self, &seen, size)) {
-		shim_set_hit(self, BUDDY_IDLE);
+	shim_set_hit(self, true);
+	old_size = hit_find_resizable(ptr, &object, &slack);
+	if (size && size <= old_size && hit_resize(self, &object, slack, size)) {
+		shim_set_hit(self, false);
 		return ptr;
 	}
 	if (likely(old_size && old_size < size && size <= SHORT_COPY &&
-		   hit_take(self, size, &new))) {
+		   hit_alloc(self, size, &new))) {
 		copy_short(new, ptr, old_size);
-		window = hit_give(self, &seen);
-		shim_set_hit(self, BUDDY_IDLE);
-		return free_is_finished(window) ? new : finish_move(ptr, window, new);
+		cpu = hit_free(self, &object);
+		shim_set_hit(self, false);
+		return free_is_finished(cpu) ? new : finish_move(ptr, cpu, new);
 	}
-	shim_set_hit(self, BUDDY_IDLE);
+	shim_set_hit(self, false);
 	return old_size && old_size < size && size <= BUDDY_HEAP_MAX ? move(ptr, old_size, size) :
 								       realloc_missed(ptr, size);
 }

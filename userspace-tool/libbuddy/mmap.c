@@ -22,9 +22,19 @@ void *buddy_table_alloc(size_t size, int node, gfp_t gfp)
 	return shim_zalloc(size);
 }
 
-void buddy_table_free(void *table, size_t size)
+/* Unlike shim_zalloc(), this leaves the page untouched until it is used. */
+void *buddy_table_page_alloc(size_t size, int node, gfp_t gfp)
 {
-	kfree(table);
+	void *page = mmap(NULL, PAGE_SIZE, PROT_READ | PROT_WRITE,
+			  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	return page == MAP_FAILED ? NULL : page;
+}
+
+void buddy_table_page_free(void *page)
+{
+	if (page)
+		munmap(page, PAGE_SIZE);
 }
 
 /*
@@ -76,9 +86,13 @@ static bool map_aligned(struct buddy_run *run, size_t align)
 {
 	size_t page = getpagesize(), size = ALIGN(run->size, page);
 	size_t excess = align - min(align, page), head;
-	void *memory = mmap(NULL, size + excess, PROT_READ | PROT_WRITE,
-			    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	void *memory;
 
+	/* A range that mremap() has just left may still be in the address map; see large.c. */
+	shim_lock(&shim_metadata_lock);
+	memory = mmap(NULL, size + excess, PROT_READ | PROT_WRITE,
+		      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	shim_unlock(&shim_metadata_lock);
 	if (memory == MAP_FAILED)
 		return false;
 	run->start = ALIGN((uintptr_t)memory, align);

@@ -25,13 +25,26 @@ static bool read_choice(const char *name, const char *no, const char *yes)
 	return !strcasecmp(value, yes);
 }
 
-bool address_space_is_limited(void)
+static rlim_t address_space_limit(void)
 {
 	struct rlimit space = {}, data = {};
 
 	getrlimit(RLIMIT_AS, &space);
 	getrlimit(RLIMIT_DATA, &data);
-	return space.rlim_cur != RLIM_INFINITY || data.rlim_cur != RLIM_INFINITY;
+	return min(space.rlim_cur, data.rlim_cur);
+}
+
+bool address_space_is_limited(void)
+{
+	return address_space_limit() != RLIM_INFINITY;
+}
+
+/* What the address map is sized for. It serves more, with longer chains. */
+static unsigned long expected_pages(void)
+{
+	u64 memory = (u64)max(sysconf(_SC_PHYS_PAGES), 0L) * getpagesize();
+
+	return min_t(u64, memory, address_space_limit()) >> PAGE_SHIFT;
 }
 
 static void make_pool(void)
@@ -49,6 +62,8 @@ static void make_pool(void)
 	wants_stats = read_choice("BUDDY_STATS", "0", "1");
 	wants_blocks = read_choice("BUDDY_BLOCKS", "0", "1");
 	args.grow_size = limited ? SMALL_ARENA_BYTES : ARENA_BYTES;
+	if (buddy_objects_start(expected_pages()))
+		abort();
 	pool = buddy_pool_create("default", args.grow_size, &args);
 	if (IS_ERR(pool))
 		abort();

@@ -67,16 +67,19 @@ static void drop(const void *start, size_t size)
 static void drop_run(const struct buddy_arena *arena, unsigned long addr, size_t size)
 {
 	size_t pages = size >> PAGE_SHIFT;
+	unsigned long leaf;
 
 	drop((void *)addr, size);
 	drop(buddy_side_states(arena, addr), size / BUDDY_SIDE_STRIDE * sizeof(u16));
-	drop(buddy_label_at(&arena->head, addr), pages * sizeof(struct buddy_label));
 	drop(buddy_arena_page(arena, addr), pages * sizeof(struct buddy_page));
+	for (leaf = ALIGN(addr, BUDDY_LEAF_BYTES); leaf + BUDDY_LEAF_BYTES <= addr + size;
+	     leaf += BUDDY_LEAF_BYTES)
+		drop(buddy_map_entry(&arena->pool->map, leaf), PAGE_SIZE);
 }
 
 static void purge_arena(struct buddy_pages *pages, const struct buddy_arena *arena)
 {
-	const struct buddy_tree *tree = &arena->tree;
+	const struct buddy_tree *tree = tree_of(arena);
 	unsigned int shift = pages->geometry.unit_shift;
 	unsigned long index, end, flags = buddy_pages_lock(pages);
 
@@ -85,6 +88,18 @@ static void purge_arena(struct buddy_pages *pages, const struct buddy_arena *are
 		drop_run(arena, index << shift, (end - index) << shift);
 	}
 	buddy_pages_unlock(pages, flags);
+}
+
+/* Only one empty arena stays. The pool's own trim waits for a later call, which may not come. */
+void purge_after_call(struct buddy_pool *pool)
+{
+	struct buddy_pages *pages = pages_of(pool);
+	size_t spare = READ_ONCE(pages->spare);
+
+	if (spare > pages->grow_size)
+		buddy_pages_retire_spares(pages, spare - pages->grow_size, false);
+	if (purge_is_due(pool))
+		purge(pool);
 }
 
 void purge(struct buddy_pool *pool)
@@ -96,7 +111,7 @@ void purge(struct buddy_pool *pool)
 	buddy_pool_shrink(pool);
 	mutex_lock(&pages_of(pool)->arenas_lock);
 	buddy_for_each_arena(arena, pages_of(pool))
-		if (arena->kind != BUDDY_ARENA_DEDICATED)
+		if (buddy_arena_has_tree(arena))
 			purge_arena(pages_of(pool), arena);
 	mutex_unlock(&pages_of(pool)->arenas_lock);
 	unmap_spare();

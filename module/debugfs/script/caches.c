@@ -7,6 +7,7 @@
 #include "base/name.h"
 #include "debugfs/script/command.h"
 #include "object/cache.h"
+#include "pool/caches.h"
 
 #define MAX_BULK	SZ_64K
 

@@ -4,6 +4,7 @@
 
 #include "debugfs/pattern.h"
 #include "debugfs/trigger/stress.h"
+#include "pool/caches.h"
 #include "pool/pool.h"
 
 #define MOVABLE_SIZE	96

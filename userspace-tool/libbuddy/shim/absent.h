@@ -24,7 +24,10 @@ struct device {
 
 #define SHRINK_STOP	ULONG_MAX
 
-struct shrink_control;
+struct shrink_control {
+	gfp_t gfp_mask;
+	unsigned long nr_to_scan;
+};
 
 struct shrinker {
 	unsigned long (*count_objects)(struct shrinker *shrinker, struct shrink_control *sc);

@@ -31,6 +31,7 @@ void AnnotateIgnoreReadsEnd(const char *file, int line);
 #define xchg(ptr, value)		__atomic_exchange_n(ptr, value, __ATOMIC_SEQ_CST)
 #define cmpxchg(ptr, old, new)		({ __sync_val_compare_and_swap(ptr, old, new); })
 #define smp_rmb()			__atomic_thread_fence(__ATOMIC_ACQUIRE)
+#define smp_wmb()			__atomic_thread_fence(__ATOMIC_RELEASE)
 #define smp_mb()			__atomic_thread_fence(__ATOMIC_SEQ_CST)
 
 /* The allocator swaps only states. Like glibc, skip the bus lock until there is a second thread. */
@@ -51,6 +52,7 @@ typedef struct { long counter; } atomic_long_t;
 #define atomic_set(atomic, value)	WRITE_ONCE((atomic)->counter, value)
 #define atomic_inc(atomic)		shim_add(atomic, 1)
 #define atomic_dec(atomic)		shim_add(atomic, -1)
+#define atomic_fetch_or(n, atomic)	__atomic_fetch_or(&(atomic)->counter, n, __ATOMIC_SEQ_CST)
 #define atomic_inc_return		atomic_inc
 #define atomic_long_read		atomic_read
 #define atomic_long_inc			atomic_inc

@@ -13,6 +13,7 @@
 #include "api.h"
 
 typedef uint8_t u8;
+typedef int16_t s16;
 typedef uint16_t u16;
 typedef uint32_t u32;
 
@@ -20,6 +21,7 @@ typedef uint32_t u32;
 #define U32_MAX		UINT32_MAX
 #define BITS_PER_LONG	(__SIZEOF_LONG__ * 8)
 
+#define SZ_64		0x40
 #define SZ_512		0x200
 #define SZ_1K		0x400
 #define SZ_2K		0x800

@@ -47,6 +47,11 @@ static inline bool list_empty(const struct list_head *head)
 	return READ_ONCE(head->next) == head;
 }
 
+static inline bool list_is_last(const struct list_head *entry, const struct list_head *head)
+{
+	return entry->next == head;
+}
+
 static inline void list_add(struct list_head *entry, struct list_head *head)
 {
 	shim_join(entry, head->next);

@@ -25,6 +25,7 @@ extern int shim_log_fd;
 
 __printf(1, 2) void pr_err(const char *format, ...);
 
+#define pr_warn			pr_err
 #define WARN_ON_ONCE(condition)	(unlikely(condition) && (abort(), true))
 
 #define DEFAULT_RATELIMIT_INTERVAL	5

@@ -6,7 +6,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* Address space only. A pool's stashes take some 15 KiB of it, and each cache 192 bytes. */
+/* Address space only. A pool takes some 13 KiB of it, and each cache 192 bytes. */
 #define AREA_BYTES	SZ_2M
 #define FIRST_AREAS	8
 #define UNIT		64
@@ -222,22 +222,41 @@ void synchronize_rcu_expedited(void)
 }
 
 /* Not by nanosleep() itself, which is a cancellation point. */
+static void sleep_for(const struct timespec *time)
+{
+	int saved = errno;
+
+	syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, time, NULL);
+	errno = saved;
+}
+
+void schedule_timeout_uninterruptible(unsigned long delay)
+{
+	sleep_for(&(struct timespec){ delay / HZ, delay % HZ * (1000000000 / HZ) });
+}
+
 void shim_wait_for_unlock(const spinlock_t *lock)
 {
 	const struct timespec moment = { 0, 1 };
 	unsigned int spins = 0;
-	int saved = errno;
 
 	while (READ_ONCE(lock->held))
 		if (++spins > MAX_SPINS)
-			syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &moment, NULL);
-	errno = saved;
+			sleep_for(&moment);
 }
 
 void mutex_lock(struct mutex *lock)
 {
 	current->mutexes++;
 	shim_lock(&lock->inner);
+}
+
+bool mutex_trylock(struct mutex *lock)
+{
+	if (pthread_mutex_trylock(&lock->inner))
+		return false;
+	current->mutexes++;
+	return true;
 }
 
 void mutex_unlock(struct mutex *lock)

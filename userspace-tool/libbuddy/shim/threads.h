@@ -12,7 +12,7 @@
 /* The start of a thread's per-CPU area. A per-CPU pointer is an offset from here. */
 struct task_struct {
 	unsigned long readers;		/* depth of RCU read sides */
-	unsigned int hit;		/* an enum buddy_busy; a read side that never nests */
+	unsigned int hit;		/* 1 in a read side that never nests; see hit.h */
 	unsigned int mutexes;		/* held */
 	bool in_gate;			/* see gate.c */
 	bool has_work;			/* queued, to be run once it holds nothing */
@@ -42,6 +42,7 @@ static inline struct task_struct *shim_current(void)
 
 #define current				shim_current()
 #define num_possible_cpus()		smp_load_acquire(&shim_nr_cpus)
+#define nr_cpu_ids			num_possible_cpus()
 #define for_each_possible_cpu(cpu)	for (cpu = 0; cpu < num_possible_cpus(); cpu++)
 #define num_online_cpus()		((unsigned int)num_possible_cpus() ?: 1)
 #define smp_processor_id()		(shim_self->cpu)
@@ -71,21 +72,11 @@ static inline void shim_set_readers(struct task_struct *self, unsigned long dept
 	barrier();
 }
 
-static inline void shim_set_hit(struct task_struct *self, unsigned int busy)
+static inline void shim_set_hit(struct task_struct *self, bool inside)
 {
-	smp_store_release(&self->hit, busy);	/* as above */
+	smp_store_release(&self->hit, inside);	/* as above */
 	barrier();
 }
-
-/* Of the thread whose instance of @percpu is at @ptr. */
-static inline unsigned int shim_hit_of(const void *ptr, const void *percpu)
-{
-	const struct task_struct *task = ptr - (uintptr_t)percpu;
-
-	return smp_load_acquire(&task->hit);	/* pairs with shim_set_hit() */
-}
-
-#define buddy_cpu_busy	shim_hit_of
 
 static inline void preempt_disable(void)
 {
@@ -123,15 +114,16 @@ static inline void rcu_read_unlock(void)
 
 struct rcu_head {
 	struct rcu_head *next;
-	void *ptr;
+	void (*func)(struct rcu_head *head);
 };
 
+#define rcu_dereference(ptr)		smp_load_acquire(&(ptr))
+#define rcu_access_pointer(ptr)		READ_ONCE(ptr)
 #define rcu_dereference_check(ptr, ...)	smp_load_acquire(&(ptr))
 #define rcu_dereference_protected(ptr, ...)	(ptr)
 #define rcu_dereference_raw(ptr)	smp_load_acquire(&(ptr))
 #define rcu_assign_pointer(ptr, value)	smp_store_release(&(ptr), value)
 #define RCU_INIT_POINTER		WRITE_ONCE
-#define kvfree_rcu(ptr, field)		shim_free_later(&(ptr)->field, ptr)
 
 void synchronize_rcu_expedited(void);
 void shim_prepare_fences(void);
@@ -140,7 +132,8 @@ void shim_prepare_fences(void);
 void shim_pin(void);
 void shim_unpin(void);
 
-void shim_free_later(struct rcu_head *head, void *ptr);
+void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head));
+void rcu_barrier(void);
 
 struct mutex {
 	pthread_mutex_t inner;
@@ -149,6 +142,7 @@ struct mutex {
 typedef struct { bool held; } spinlock_t;
 
 #define DEFINE_MUTEX(name)	struct mutex name = { PTHREAD_MUTEX_INITIALIZER }
+#define DEFINE_SPINLOCK(name)	spinlock_t name
 #define mutex_init(lock)	pthread_mutex_init(&(lock)->inner, NULL)
 #define mutex_lock_killable(lock)	(mutex_lock(lock), 0)
 #define spin_lock_init(lock)	((lock)->held = false)
@@ -171,6 +165,7 @@ static inline void spin_unlock(spinlock_t *lock)
 }
 
 void mutex_lock(struct mutex *lock);
+bool mutex_trylock(struct mutex *lock);
 void mutex_unlock(struct mutex *lock);
 
 /* There is no worker thread: the thread that queues work runs it, as soon as it safely can. */
@@ -185,17 +180,23 @@ struct delayed_work {
 };
 
 #define HZ	1000
+#define jiffies	((unsigned long)shim_now())
 
 u64 shim_now(void);
+void schedule_timeout_uninterruptible(unsigned long delay);
 void INIT_WORK(struct work_struct *work, void (*run)(struct work_struct *work));
 void shim_queue_work(struct work_struct *work, unsigned long delay);
+void shim_requeue_work(struct work_struct *work, unsigned long delay);
 void cancel_work_sync(struct work_struct *work);
 
 #define queue_work(queue, work)				shim_queue_work(work, 0)
+#define work_pending(work)				(!list_empty(&(work)->link))
 #define DECLARE_DELAYED_WORK(name, run) \
 	struct delayed_work name = { { LIST_HEAD_INIT(name.work.link), run } }
 #define INIT_DELAYED_WORK(delayed, run)			INIT_WORK(&(delayed)->work, run)
 #define queue_delayed_work(queue, delayed, delay)	shim_queue_work(&(delayed)->work, delay)
+#define mod_delayed_work(queue, delayed, delay)		shim_requeue_work(&(delayed)->work, delay)
+#define delayed_work_pending(delayed)			work_pending(&(delayed)->work)
 #define cancel_delayed_work_sync(delayed)		cancel_work_sync(&(delayed)->work)
 
 /* Waiting is rare, so it polls. */

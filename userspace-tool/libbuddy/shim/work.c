@@ -40,6 +40,19 @@ void shim_queue_work(struct work_struct *work, unsigned long delay)
 	}
 }
 
+static void dequeue(struct work_struct *work)
+{
+	shim_lock(&shim_queue_lock);
+	list_del_init(&work->link);
+	shim_unlock(&shim_queue_lock);
+}
+
+void shim_requeue_work(struct work_struct *work, unsigned long delay)
+{
+	dequeue(work);
+	shim_queue_work(work, delay);
+}
+
 static struct work_struct *next_work(void)
 {
 	struct work_struct *work, *found = NULL;
@@ -79,40 +92,47 @@ void shim_run_work(void)
 	self->mutexes--;
 }
 
-static struct rcu_head *doomed;	/* under shim_queue_lock */
+static struct rcu_head *callbacks;	/* under shim_queue_lock */
 
-static void free_doomed(struct work_struct *work)
+static void run_callbacks(struct work_struct *work)
 {
 	struct rcu_head *head, *next;
 
 	shim_lock(&shim_queue_lock);
-	head = doomed;
-	doomed = NULL;
+	head = callbacks;
+	callbacks = NULL;
 	shim_unlock(&shim_queue_lock);
 	synchronize_rcu_expedited();
 	for (; head; head = next) {
 		next = head->next;
-		kfree(head->ptr);
+		head->func(head);
 	}
 }
 
 /* A caller that holds a spinlock is a reader itself, and cannot wait. */
-void shim_free_later(struct rcu_head *head, void *ptr)
+void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head))
 {
-	static struct work_struct work = { LIST_HEAD_INIT(work.link), free_doomed };
+	static struct work_struct work = { LIST_HEAD_INIT(work.link), run_callbacks };
 
 	shim_lock(&shim_queue_lock);
-	*head = (struct rcu_head){ doomed, ptr };
-	doomed = head;
+	*head = (struct rcu_head){ callbacks, func };
+	callbacks = head;
 	shim_unlock(&shim_queue_lock);
 	shim_queue_work(&work, 0);
+}
+
+void rcu_barrier(void)
+{
+	current->mutexes++;
+	shim_lock(&shim_worker_lock);
+	run_callbacks(NULL);
+	shim_unlock(&shim_worker_lock);
+	shim_self->mutexes--;
 }
 
 void cancel_work_sync(struct work_struct *work)
 {
 	shim_lock(&shim_worker_lock);
-	shim_lock(&shim_queue_lock);
-	list_del_init(&work->link);
-	shim_unlock(&shim_queue_lock);
+	dequeue(work);
 	shim_unlock(&shim_worker_lock);
 }

@@ -24,10 +24,11 @@
 /* Work has run by the time that the call which queued it returns. */
 #define flush_work(...)			((void)0)
 
-struct shrink_control {
-	gfp_t gfp_mask;
-	unsigned long nr_to_scan;
-};
+static inline void flush_delayed_work(struct delayed_work *delayed)
+{
+	if (delayed_work_pending(delayed))
+		shim_requeue_work(&delayed->work, 0);
+}
 
 void *alloc_pages_exact(size_t size, gfp_t gfp);
 

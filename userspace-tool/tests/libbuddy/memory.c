@@ -7,7 +7,7 @@
 #include <malloc.h>
 #include <sys/mman.h>
 
-#include "page/source.h"
+#include "object/objects.h"
 #include "../../libbuddy/process.h"
 
 pthread_mutex_t shim_metadata_lock = PTHREAD_MUTEX_INITIALIZER;	/* only fork() takes it */
@@ -74,6 +74,14 @@ int rationed_munmap(void *memory, size_t size)
 {
 	hold(-size);
 	return munmap(memory, size);
+}
+
+/* What this takes is never given back, so it does not count as held. */
+static void __attribute((constructor)) start(void)
+{
+	if (buddy_objects_start(memory_limit >> PAGE_SHIFT))
+		abort();
+	memory_held = 0;
 }
 
 void *alloc_pages_exact(size_t size, gfp_t gfp)

@@ -213,9 +213,45 @@ static void fork_amid_locked_streams(struct kunit *test)
 	finish(test, 2);
 }
 
+/* Returns NULL if its buffer always kept its size and contents. */
+static void *grow_buffers(void *mark)
+{
+	for (int round = 0; round < 200; round++) {
+		void **buffer = malloc(20 * MIB);
+
+		*buffer = mark;
+		for (size_t size = 30 * MIB; size < 100 * MIB; size += size / 2) {
+			buffer = realloc(buffer, size);
+			if (!buffer || *buffer != mark || malloc_usable_size(buffer) < size)
+				return mark;
+		}
+		free(buffer);
+	}
+	return NULL;
+}
+
+/* The range that one thread's mremap() leaves is the next that another thread maps. */
+static void remaps_amid_mappings(struct kunit *test)
+{
+	size_t total = heap_stats().total;
+	pthread_t ids[4];
+	char marks[4];
+	void *failed;
+
+	for (int i = 0; i < 4; i++)
+		KUNIT_ASSERT_EQ(test, pthread_create(&ids[i], NULL, grow_buffers, &marks[i]), 0);
+	for (int i = 0; i < 4; i++) {
+		pthread_join(ids[i], &failed);
+		KUNIT_EXPECT_FALSE(test, failed);
+	}
+	KUNIT_EXPECT_EQ(test, heap_stats().total, total);
+	KUNIT_EXPECT_EQ(test, buddy_pool_check(buddy_pool_default()), 0);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(thousands_of_threads_at_once),
 	KUNIT_CASE(exited_threads_leave_nothing),
+	KUNIT_CASE(remaps_amid_mappings),
 	KUNIT_CASE(fork_amid_threads),
 	KUNIT_CASE(fork_amid_locked_streams),
 	{}

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Caches with a pool of their own, which take the place of kmem_cache, dma_pool and mempool. */
+/* Standalone caches, which take the place of kmem_cache, dma_pool and mempool. Each has a pool. */
 #include <linux/log2.h>
 
 #include "base/name.h"
+#include "pool/caches.h"
 #include "pool/registry.h"
 
-#define SMALLEST_STEP	SZ_64K
+/* A pool's size bounds its slabs. */
+#define NOMINAL_SIZE	SZ_64K
 #define SUFFIX_MAX	sizeof("-4294967295")
 
 static void make_harmless(char name[BUDDY_NAME_MAX], const char *wish)
@@ -22,23 +24,24 @@ static struct buddy_pool *make_pool(const char *name, const struct buddy_pool_ar
 				    const char **why)
 {
 	static atomic_t serial;
-	struct buddy_pool *pool = buddy_pool_make(name, SMALLEST_STEP, args, why);
+	struct buddy_pool *pool = buddy_pool_make(name, NOMINAL_SIZE, args, why);
 	char other[BUDDY_NAME_MAX];
 
 	while (pool == ERR_PTR(-EEXIST)) {
 		snprintf(other, sizeof(other), "%.*s-%u", (int)(BUDDY_NAME_MAX - SUFFIX_MAX), name,
 			 atomic_inc_return(&serial));
-		pool = buddy_pool_make(other, SMALLEST_STEP, args, why);
+		pool = buddy_pool_make(other, NOMINAL_SIZE, args, why);
 	}
 	return pool;
 }
 
 /* With @dev, of coherent memory. */
-struct buddy_cache *buddy_cache_create_own(const char *wish, struct device *dev, size_t size,
-					   const struct buddy_cache_args *args)
+static struct buddy_cache *create_standalone(const char *wish, struct device *dev, size_t size,
+					     const struct buddy_cache_args *args)
 {
 	const struct buddy_pool_args pool_args = {
-		.flags = BUDDY_ONE_CACHE | BUDDY_GROW_ATOMIC | (dev ? BUDDY_COHERENT : 0) |
+		.flags = BUDDY_STANDALONE | BUDDY_GROW_ATOMIC |
+			 (dev ? BUDDY_COHERENT : BUDDY_PER_NODE) |
 			 (buddy_implied_flags(args->flags) & BUDDY_NO_PERCPU),
 		.max_size = BUDDY_MAX_SIZE,
 		.dev = dev,
@@ -54,13 +57,26 @@ struct buddy_cache *buddy_cache_create_own(const char *wish, struct device *dev,
 		pr_err("cannot create cache %s: %s\n", name, why);
 		return (void *)pool;
 	}
-	cache = buddy_cache_create(pool, name, size, args);
+	cache = buddy_cache_make(pool, name, size, args);
 	if (IS_ERR(cache))
 		buddy_pool_destroy(pool);
-	else
-		cache->owns_pool = true;
 	return cache;
 }
+
+struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name, size_t size,
+				       const struct buddy_cache_args *args)
+{
+	static const struct buddy_cache_args defaults;
+
+	if (IS_ERR(pool)) {
+		pr_err("cannot create a cache in a pool that was refused\n");
+		return ERR_PTR(-EINVAL);
+	}
+	args = args ?: &defaults;
+	return pool ? buddy_cache_make(pool, name, size, args) :
+		      create_standalone(name, NULL, size, args);
+}
+EXPORT_SYMBOL_GPL(buddy_cache_create);
 
 struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
 					   size_t align, size_t boundary)
@@ -74,7 +90,7 @@ struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev,
 	/* What a dma_pool's users get without asking. */
 	if (!boundary && size > PAGE_SIZE && size <= BUDDY_MAX_SIZE)
 		args.boundary = roundup_pow_of_two(size);
-	return buddy_cache_create_own(name, dev, size, &args);
+	return create_standalone(name, dev, size, &args);
 }
 EXPORT_SYMBOL_GPL(buddy_dma_cache_create);
 
@@ -90,6 +106,6 @@ struct buddy_cache *buddy_cache_create_like(const struct buddy_cache *model, uns
 	args.flags |= BUDDY_WAIT;
 	args.reserve = reserve ?: 1;
 	args.limit = 0;
-	return buddy_cache_create_own(model->name, NULL, model->head.size, &args);
+	return create_standalone(model->name, NULL, model->head.size, &args);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_create_like);

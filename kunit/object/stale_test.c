@@ -84,14 +84,14 @@ static void state_wins_over_the_slab(struct kunit *test)
 	struct buddy_pool *pool = test_pool(test, SZ_16M, NULL);
 	struct hoard *hoard = test_hoard(test, pool, 200);
 	struct buddy_cache *cache = class_of(pool, SIZE);
-	struct buddy_window *window = &buddy_stash_of(cache, nth_cpu(0))->window;
+	struct buddy_cpu_head *cpu = &first_cpu_cache(cache)->head;
 	void *ptr = must_alloc(test, pool, SIZE);
 	u16 live = *state_of(cache, ptr);
 
 	hoard_add(hoard, must_alloc(test, pool, SIZE));
-	window->busy = BUDDY_GIVING;
+	cpu->busy = BUDDY_FREEING;
 	buddy_free(pool, ptr);
-	window->busy = BUDDY_IDLE;
+	cpu->busy = BUDDY_IDLE;
 	*state_of(cache, ptr) = live;
 	buddy_free(pool, ptr);
 	expect_bad_frees(test, pool, 1);
@@ -101,19 +101,19 @@ static void state_wins_over_the_slab(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, pool_stats(pool).live, 200);
 }
 
-/* Leave a void slot for @size in this CPU's window, and give the object back to the tree. */
+/* Leave a stale slot for @size in this CPU's magazine, and give the object back to the tree. */
 static u16 outlive_slab(struct kunit *test, struct buddy_pool *pool, size_t size, void *ptr)
 {
-	struct buddy_window *window = &buddy_stash_of(class_of(pool, size), nth_cpu(0))->window;
+	struct buddy_cpu_head *cpu = &first_cpu_cache(class_of(pool, size))->head;
 	u16 *state = state_of(class_of(pool, size), ptr), live = *state;
 
 	buddy_free(pool, ptr);
 	*state = live;
-	window->busy = BUDDY_GIVING;
+	cpu->busy = BUDDY_FREEING;
 	buddy_free(pool, ptr);
-	window->busy = BUDDY_IDLE;
+	cpu->busy = BUDDY_IDLE;
 	KUNIT_ASSERT_EQ(test, cache_stats(class_of(pool, size)).slabs, 0);
-	return window->tag;
+	return cpu->tag;
 }
 
 /* A tiny object's slab has become a block, whose owner happens to write the tag all over it. */
@@ -138,10 +138,10 @@ static void slot_outlives_its_slab(struct kunit *test)
 static void slot_outlives_its_arena(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, SZ_2M, POOL_ARGS(.max_size = SZ_64M));
-	struct buddy_window *window = &buddy_stash_of(class_of(pool, SIZE), nth_cpu(0))->window;
+	const struct buddy_cpu_head *cpu = &first_cpu_cache(class_of(pool, SIZE))->head;
 	struct hoard *hoard = test_hoard(test, pool, 2);
+	struct shrink_control control = { .gfp_mask = GFP_KERNEL, .nr_to_scan = SZ_16K };
 	void *spare, *ptr;
-	const struct buddy_label *label;
 
 	hoard_add(hoard, must_alloc(test, pool, SZ_2M));
 	spare = must_alloc(test, pool, SZ_2M);
@@ -149,14 +149,14 @@ static void slot_outlives_its_arena(struct kunit *test)
 	KUNIT_ASSERT_EQ(test, pool_stats(pool).arenas, 3);
 	buddy_free(pool, spare);
 
-	rcu_read_lock();
-	label = buddy_label_at(&buddy_pages_find(pages_of(pool), (unsigned long)ptr)->head,
-			       (unsigned long)ptr);
-	rcu_read_unlock();
 	outlive_slab(test, pool, SIZE, ptr);
-	flush_work(&pages_of(pool)->reaper);
-	KUNIT_ASSERT_EQ(test, pool_stats(pool).arenas, 2);
-	KUNIT_EXPECT_TRUE(test, !window->base || window->base->label != label);
+	/* The shrinker leaves the CPU caches to the timer, which it only asks for a dirty pool. */
+	pool->dirty = false;
+	pool->shrinker->scan_objects(pool->shrinker, &control);
+	KUNIT_ASSERT_EQ(test, pool_stats(pool).arenas, 1);
+	rcu_barrier();
+	KUNIT_ASSERT_EQ(test, buddy_cpu_count(cpu), 1);
+	KUNIT_ASSERT_PTR_EQ(test, cpu->slots[0], ptr);
 	hoard_add(hoard, must_alloc(test, pool, SIZE));
 	expect_bad_frees(test, pool, 1);
 }
@@ -170,4 +170,4 @@ static struct kunit_case cases[] = {
 	{}
 };
 
-BUDDY_SUITE("buddy_void");
+BUDDY_SUITE("buddy_stale");

@@ -314,4 +314,4 @@ static struct kunit_case cases[] = {
 	{}
 };
 
-BUDDY_SUITE("buddy_store");
+BUDDY_SUITE("buddy_slab_layer");

@@ -144,4 +144,4 @@ static struct kunit_case cases[] = {
 	{}
 };
 
-BUDDY_SUITE("buddy_own");
+BUDDY_SUITE("buddy_standalone");
