@@ -99,3 +99,38 @@ void test_local_node(void)
 	expect(strays[OURS] <= strays[THEIRS], "objects from the other node: ours %lu, theirs %lu",
 	       strays[OURS], strays[THEIRS]);
 }
+
+/* A caller on node 0 asks for each node in turn. */
+void test_given_node(void)
+{
+	unsigned long strays[NR_SIDES] = {};
+
+	if (!expect(num_online_nodes() == 2, "%u nodes", num_online_nodes()))
+		return;
+	set_cpus_allowed_ptr(current, cpumask_of_node(0));
+	for (enum side side = THEIRS; side < NR_SIDES; side++) {
+		struct allocator a;
+
+		allocator_create(&a, side, SLAB, 704);
+		if (!a.slab && IS_ERR_OR_NULL(a.cache))
+			return;
+		for (int turn = 0; turn < 4; turn++) {
+			const int node = turn % 2;
+
+			for (int i = 0; i < NODE_OBJECTS; i++) {
+				struct held_object *object;
+
+				object = a.slab ? kmem_cache_alloc_node(a.slab, GFP_KERNEL, node) :
+						  buddy_cache_alloc_node(a.cache, GFP_KERNEL, node);
+				if (!object)
+					break;
+				object->next = a.held;
+				a.held = object;
+			}
+			strays[side] += count_strays(&a, node);
+		}
+		allocator_destroy(&a);
+	}
+	expect(strays[OURS] <= strays[THEIRS], "objects from the other node: ours %lu, theirs %lu",
+	       strays[OURS], strays[THEIRS]);
+}

@@ -77,21 +77,31 @@ void test_fill(void)
 struct waiter {
 	struct allocator allocator;
 	struct completion start, served;
+	bool done;
 };
 
 static int wait_for_object(void *data)
 {
 	struct waiter *waiter = data;
 	struct allocator *a = &waiter->allocator;
-	void *object;
+	struct held_object *mine = NULL, *object;
 
 	wait_for_completion(&waiter->start);
-	object = a->alloc(a, GFP_NOIO, NULL);
-	if (object)
+	/* Its own reclaim may find a little, so it goes on until it has to wait. */
+	while (!READ_ONCE(waiter->done)) {
+		object = a->alloc(a, GFP_NOIO, NULL);
+		if (!object) {
+			expect(false, "a waiter got NULL");
+			break;
+		}
+		object->next = mine;
+		mine = object;
+		complete(&waiter->served);
+	}
+	while ((object = mine)) {
+		mine = object->next;
 		a->free(a, object, 0);
-	else
-		expect(false, "a waiter got NULL");
-	complete(&waiter->served);
+	}
 	return 0;
 }
 
@@ -106,8 +116,8 @@ void test_waiter(void)
 
 	for (enum side side = THEIRS; side < NR_SIDES; side++) {
 		struct task_struct *task;
-		struct waiter waiter;
-		bool waited, served;
+		struct waiter waiter = {};
+		bool waited = false, served;
 
 		init_completion(&waiter.start);
 		init_completion(&waiter.served);
@@ -124,7 +134,9 @@ void test_waiter(void)
 			hold(&waiter.allocator, ULONG_MAX, __GFP_NOMEMALLOC);
 		}
 		complete(&waiter.start);
-		waited = !wait_for_completion_timeout(&waiter.served, HZ / 5);
+		for (int got = 0; !waited && got < SZ_1K; got++)
+			waited = !wait_for_completion_timeout(&waiter.served, HZ / 5);
+		WRITE_ONCE(waiter.done, true);
 		release(&waiter.allocator, 1);
 		served = waited && wait_for_completion_timeout(&waiter.served, HZ / 5);
 		machine_leave();

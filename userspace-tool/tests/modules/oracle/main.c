@@ -36,7 +36,7 @@ static const struct {
 } tests[] = {
 	TEST(load), TEST(soak),
 	TEST(fill), TEST(waiter), TEST(atomic_budget), TEST(reservation), TEST(shrink_race),
-	TEST(gfp_flags), TEST(unhonoured_flags), TEST(local_node),
+	TEST(gfp_flags), TEST(unhonoured_flags), TEST(local_node), TEST(given_node),
 	TEST(survivors), TEST(many_caches), TEST(rest),
 	TEST(fill_time), TEST(scaling), TEST(bursts), TEST(grace_periods),
 };

@@ -116,6 +116,7 @@ void test_shrink_race(void);
 void test_gfp_flags(void);
 void test_unhonoured_flags(void);
 void test_local_node(void);
+void test_given_node(void);
 void test_survivors(void);
 void test_many_caches(void);
 void test_rest(void);
