@@ -34,7 +34,7 @@ static const struct selftest {
 	  "block c 64K => size=64K\n" },
 	{ "heap",
 	  "pool size=1M\n"
-	  "alloc a 100 zero => size=112\n"
+	  "alloc a 120 zero => size=128\n"
 	  "alloc b 100 align=256 => size=256\n"
 	  "realloc a 50 => moved=0\n"
 	  "realloc a 3000 zero => moved=1\n"

@@ -15,9 +15,9 @@ test_cases() {
 test_heap() {
 	script <<-END
 		pool size=1M
-		granted 100 => size=112
-		alloc a 100 zero => size=112
-		realloc a 110 => moved=0
+		granted 120 => size=128
+		alloc a 120 zero => size=128
+		realloc a 125 => moved=0
 		realloc a 5000 zero => moved=1
 		alloc b 0 => size=0
 		alloc c 16 count=4 atomic => size=64
