@@ -142,7 +142,8 @@ struct buddy_pool_args {
  * @align: Alignment, a power of two. At least 8; at least 64 in a pool for a
  *	device, or of regions that is not self-hosted.
  * @boundary: No object crosses a multiple of this power of two.
- * @limit: The most objects that may be live.
+ * @limit: The most objects that may be live. A caller may be refused one object
+ *	early for each other CPU whose allocation is interrupted at that moment.
  * @reserve: Hold slabs for this many objects for the cache's whole life, so
  *	that allocation cannot fail while fewer are live, under any flag.
  * @ctor: Called on each object when its slab is made. Free objects in the
