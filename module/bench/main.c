@@ -25,16 +25,6 @@ static struct bench_text result;
 static struct bench_trace trace;
 static struct dentry *root;
 
-void bench_print(struct bench_text *text, const char *format, ...)
-{
-	va_list args;
-
-	va_start(args, format);
-	text->length += vscnprintf(text->bytes + text->length, sizeof(text->bytes) - text->length,
-				   format, args);
-	va_end(args);
-}
-
 static void print_cost(const struct bench_cost *cost)
 {
 	bench_print(&result, "median=%llu low=%llu high=%llu pairs=%llu locks=%lu\n", cost->median,

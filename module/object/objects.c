@@ -14,9 +14,6 @@
 /* Never written. A standalone cache's pool has no classes. */
 static struct buddy_cache **no_classes;
 
-DEFINE_STATIC_KEY_FALSE(buddy_has_nodes);
-EXPORT_SYMBOL_GPL(buddy_has_nodes);
-
 /* What all pools share, on a machine with so many @pages. */
 int buddy_objects_start(unsigned long pages)
 {

@@ -27,6 +27,9 @@
 
 struct buddy_cpu_head __percpu *buddy_closed_cpus;
 
+DEFINE_STATIC_KEY_FALSE(buddy_has_nodes);
+EXPORT_SYMBOL_GPL(buddy_has_nodes);
+
 /* How many more objects may go into magazines. */
 static long room_below_limit(const struct buddy_cache *cache)
 {

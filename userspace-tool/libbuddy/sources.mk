@@ -9,7 +9,7 @@ kernel_side := $(patsubst %,\%/%.c,default source source_dma dma_setup custody h
 	tables)
 allocator := $(filter-out $(kernel_side), \
 		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \
-	$(wildcard $(module)/driver/region.c $(module)/driver/space*.c) \
+	$(wildcard $(module)/driver/space*.c) \
 	$(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c $(library)/gate.c \
 	$(library)/sets.c
 

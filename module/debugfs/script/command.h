@@ -126,6 +126,7 @@ size_t buddy_opt_size(struct buddy_script *script, const char *key, size_t fallb
 bool buddy_opt_switch(struct buddy_script *script, const char *key, bool fallback);
 unsigned int buddy_opt_flags(struct buddy_script *script);
 bool buddy_args_done(struct buddy_script *script);
+struct buddy_pool *buddy_script_pool(struct buddy_script *script);
 
 /* output.c */
 __printf(2, 3) void buddy_reject(struct buddy_script *script, const char *format, ...);
@@ -155,7 +156,6 @@ void buddy_explain_stop(struct buddy_script *script);
 void buddy_do_explain(struct buddy_script *script);
 
 /* pools.c */
-struct buddy_pool *buddy_script_pool(struct buddy_script *script);
 void buddy_script_clear(struct buddy_script *script);
 void buddy_do_pool(struct buddy_script *script);
 void buddy_do_policy(struct buddy_script *script);
@@ -216,7 +216,8 @@ void buddy_do_blocks(struct buddy_script *script);
 void buddy_do_summary(struct buddy_script *script);
 
 /* ../trigger/ */
-void buddy_do_selftest(struct buddy_script *script);
+void buddy_do_selftest(struct buddy_script *script,
+		       int (*run)(const char *text, struct buddy_text *output));
 void buddy_do_stress(struct buddy_script *script);
 
 #endif /* BUDDY_COMMAND_H */

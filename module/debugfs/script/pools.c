@@ -5,21 +5,6 @@
 #include "debugfs/script/command.h"
 #include "pool/registry.h"
 
-/* NULL if the line is rejected, for want of a pool or for any earlier reason. */
-struct buddy_pool *buddy_script_pool(struct buddy_script *script)
-{
-	struct buddy_pool *pool = script->pool ?: buddy_pool_default();
-
-	if (!buddy_args_done(script))
-		return NULL;
-	if (script->refused_pool)
-		buddy_reject(script, "there is no pool: that of line %lu was refused",
-			     script->refused_pool);
-	else if (!pool)
-		buddy_reject(script, "there is no default pool; start with 'pool size=SIZE'");
-	return script->rejected ? NULL : pool;
-}
-
 /* Free everything, in the order in which it depends on each other. */
 void buddy_script_clear(struct buddy_script *script)
 {

@@ -16,6 +16,23 @@ static void do_quiet(struct buddy_script *script)
 		script->quiet = on;
 }
 
+static int run_and_check(const char *text, struct buddy_text *output)
+{
+	static const char ending[] = "check\n";
+	struct buddy_script *script = buddy_script_create();
+
+	if (!script)
+		return -ENOMEM;
+	buddy_script_feed(script, text, strlen(text));
+	buddy_script_feed(script, ending, strlen(ending));
+	return buddy_script_destroy(script, output);
+}
+
+static void do_selftest(struct buddy_script *script)
+{
+	buddy_do_selftest(script, run_and_check);
+}
+
 enum command_flags {
 	FREQUENT = BIT(0),	/* silent under "quiet" */
 	EXPLAINED = BIT(1),
@@ -57,7 +74,7 @@ static const struct command {
 	{ "summary", buddy_do_summary },
 	{ "explain", buddy_do_explain },
 	{ "quiet", do_quiet },
-	{ "selftest", buddy_do_selftest },
+	{ "selftest", do_selftest },
 	{ "stress", buddy_do_stress },
 };
 

@@ -220,3 +220,18 @@ bool buddy_args_done(struct buddy_script *script)
 				     script->words[i].key);
 	return !script->rejected;
 }
+
+/* buddy_args_done() for a command that needs the pool. NULL if the line is rejected. */
+struct buddy_pool *buddy_script_pool(struct buddy_script *script)
+{
+	struct buddy_pool *pool = script->pool ?: buddy_pool_default();
+
+	if (!buddy_args_done(script))
+		return NULL;
+	if (script->refused_pool)
+		buddy_reject(script, "there is no pool: that of line %lu was refused",
+			     script->refused_pool);
+	else if (!pool)
+		buddy_reject(script, "there is no default pool; start with 'pool size=SIZE'");
+	return script->rejected ? NULL : pool;
+}

@@ -87,32 +87,23 @@ static void report(struct buddy_script *script, const char *name, struct buddy_t
 			buddy_detail(script, "%s", line);
 }
 
-static bool passes(struct buddy_script *script, const struct selftest *test)
-{
-	static const char ending[] = "check\n";
-	struct buddy_script *inner = buddy_script_create();
-	struct buddy_text output = {};
-	int err = -ENOMEM;
-
-	if (inner) {
-		buddy_script_feed(inner, test->script, strlen(test->script));
-		buddy_script_feed(inner, ending, strlen(ending));
-		err = buddy_script_destroy(inner, &output);
-	}
-	if (err)
-		report(script, test->name, &output);
-	kvfree(output.bytes);
-	return !err;
-}
-
-void buddy_do_selftest(struct buddy_script *script)
+/* @run takes a script of its own through to a check of its pool. */
+void buddy_do_selftest(struct buddy_script *script,
+		       int (*run)(const char *text, struct buddy_text *output))
 {
 	unsigned int passed = 0, i;
 
 	if (!buddy_args_done(script))
 		return;
-	for (i = 0; i < ARRAY_SIZE(selftests) && !signal_pending(current); i++)
-		passed += passes(script, &selftests[i]);
+	for (i = 0; i < ARRAY_SIZE(selftests) && !signal_pending(current); i++) {
+		struct buddy_text output = {};
+
+		if (run(selftests[i].script, &output))
+			report(script, selftests[i].name, &output);
+		else
+			passed++;
+		kvfree(output.bytes);
+	}
 	if (i < ARRAY_SIZE(selftests))
 		script->verdict = -EINTR;
 	buddy_result(script, "passed", passed);
