@@ -94,7 +94,7 @@ static void bus_region_has_dma_addresses(struct kunit *test)
 	buddy_free(pool, ptr);
 }
 
-/* The first is a miss, and most others are hits. */
+/* The first takes the slow path, and most others the fast path. */
 static void cache_in_a_bus_region_gives_handles(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, 0, POOL_ARGS(.flags = BUDDY_REGIONS));
@@ -123,7 +123,7 @@ static void plain_pool_gives_no_handle(struct kunit *test)
 
 	KUNIT_EXPECT_NULL(test, buddy_alloc_dma(pool, 100, GFP_KERNEL, &dma));
 	KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
-	/* The later ones are hits. */
+	/* The later ones take the fast path. */
 	for (i = 0; i < 4; i++) {
 		dma = 0;
 		KUNIT_EXPECT_NULL(test, buddy_cache_alloc_dma(cache, GFP_KERNEL, &dma));

@@ -85,7 +85,7 @@ static void poison_catches_write_after_free(struct kunit *test)
 	supply_free(&supply, ptr);
 	KUNIT_EXPECT_TRUE(test, is_filled(ptr, POISON_FREE, supply.size));
 	/* With large pages, an object that has a slab to itself is too large to be held. */
-	if (supply.size > BUDDY_MAX_INMATE)
+	if (supply.size > BUDDY_MAX_QUARANTINED)
 		return;
 	ptr[supply.size - 1] = 0;
 	buddy_pool_shrink(supply.pool);

@@ -141,7 +141,7 @@ static void classes_end_at_max_block(struct kunit *test)
 	}
 }
 
-/* Dirty memory is freed and asked for again with __GFP_ZERO, by a hit and by a miss. */
+/* Dirty memory is freed and asked for again with __GFP_ZERO, on the fast and the slow path. */
 static void zeroing_covers_usable_size(struct kunit *test)
 {
 	struct supply supply = test_supply(test, PAGES(256), 0);

@@ -48,7 +48,7 @@ static void limit_is_exact(struct kunit *test)
 	}
 }
 
-/* Well inside a limit and beside a reserve, calls are hits. */
+/* Well inside a limit and beside a reserve, calls take the fast path. */
 static void reserve_and_limit_keep_magazines(struct kunit *test)
 {
 	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);

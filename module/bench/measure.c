@@ -78,7 +78,7 @@ static int time_rounds(struct bench_run *run, const struct bench_subject *subjec
 		       struct bench_cost *cost)
 {
 	u64 pairs = bench_pairs(&run->load), rounds[ROUNDS] = {};
-	/* Twice, because a stash grows only for what comes a second time. */
+	/* Twice, because a depot grows only for what comes a second time. */
 	int err = bench_round(run, subject, rounds) ?: bench_round(run, subject, rounds), i;
 	unsigned long locks = bench_locks(run);
 

@@ -3,7 +3,7 @@
 #include <linux/dma-mapping.h>
 #include <linux/io.h>
 
-#include "page/custody.h"
+#include "page/refs.h"
 #include "pool/pool.h"
 
 #undef buddy_cache_alloc_dma

@@ -21,9 +21,9 @@
 #include <linux/refcount.h>
 
 #include "base/compat.h"
-#include "page/custody.h"
 #include "page/dma_setup.h"
 #include "page/linger.h"
+#include "page/refs.h"
 #include "pool/request.h"
 
 struct mapping {
@@ -53,7 +53,7 @@ static bool is_pinned(const struct mapping *mapping)
 
 	for (offset = 0; pages_of(mapping->pool)->source && offset < mapping->size;
 	     offset += PAGE_SIZE)
-		if (buddy_custody_references(mapping->block.addr + offset) > 0)
+		if (buddy_refs_count(mapping->block.addr + offset) > 0)
 			return true;
 	return false;
 }

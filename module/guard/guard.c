@@ -2,7 +2,7 @@
 /*
  * A debugged allocation is a larger plain one, with a red zone on each side of
  * what the caller sees. Blocks have none: that would double them. A free checks
- * the zones, poisons the memory and parks it; leaving the quarantine checks the
+ * the red zones, poisons the memory and parks it; leaving the quarantine checks the
  * poison, and makes the plain free.
  */
 #include <linux/dma-mapping.h>
@@ -28,7 +28,7 @@ int buddy_guard_start(struct buddy_guard *guard)
 {
 	struct buddy_pages *pages = &guard->objects->pages;
 	size_t tracks = PAGE_SIZE >> buddy_track_shift(&pages->geometry);
-	struct buddy_inmate *ring = kcalloc(BUDDY_QUARANTINE, sizeof(*ring), GFP_KERNEL);
+	struct buddy_quarantine_entry *ring = kcalloc(BUDDY_QUARANTINE, sizeof(*ring), GFP_KERNEL);
 	int err = ring ? buddy_stack_start() : -ENOMEM;
 
 	if (cmpxchg(&guard->ring, NULL, ring))
@@ -297,21 +297,21 @@ static void evict(struct buddy_guard *guard, unsigned long addr)
 	discharge(guard, track, addr, &plain, plain.cache);
 }
 
-/* Admit @inmate, if there is one. Returns the address of the one that must leave, or 0. */
-static unsigned long rotate(struct buddy_guard *guard, const struct buddy_inmate *inmate)
+/* Admit @entry, if there is one. Returns the address of the one that must leave, or 0. */
+static unsigned long rotate(struct buddy_guard *guard, const struct buddy_quarantine_entry *entry)
 {
 	unsigned long flags, leaving = 0;
 
 	spin_lock_irqsave(&guard->lock, flags);
-	if (inmate ? guard->count == BUDDY_QUARANTINE : guard->count > 0) {
+	if (entry ? guard->count == BUDDY_QUARANTINE : guard->count > 0) {
 		leaving = guard->ring[guard->oldest].addr;
 		guard->held -= guard->ring[guard->oldest].granted;
 		guard->oldest = (guard->oldest + 1) % BUDDY_QUARANTINE;
 		guard->count--;
 	}
-	if (inmate) {
-		guard->ring[(guard->oldest + guard->count++) % BUDDY_QUARANTINE] = *inmate;
-		guard->held += inmate->granted;
+	if (entry) {
+		guard->ring[(guard->oldest + guard->count++) % BUDDY_QUARANTINE] = *entry;
+		guard->held += entry->granted;
 	}
 	spin_unlock_irqrestore(&guard->lock, flags);
 	return leaving;
@@ -353,11 +353,11 @@ static bool claim(struct buddy_guard *guard, struct buddy_track *track, depot_st
 	return live;
 }
 
-/* An inmate is neither live nor free, so a reserve must be able to do without it. */
+/* What is in quarantine is neither live nor free, so a reserve must be able to do without it. */
 static bool may_hold(struct buddy_guard *guard, const struct buddy_allocation *plain)
 {
 	/* A process may still have a user block mapped, and may write to it. */
-	if (plain->owner == BUDDY_OWNER_USER || plain->size > BUDDY_MAX_INMATE)
+	if (plain->owner == BUDDY_OWNER_USER || plain->size > BUDDY_MAX_QUARANTINED)
 		return false;
 	return !plain->cache || buddy_slabs_lend(plain->cache) ||
 	       (buddy_guard_evict_all(guard) && buddy_slabs_lend(plain->cache));
@@ -409,7 +409,7 @@ enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_alloc
 		discharge(guard, track, addr, &plain, lent);
 		return BUDDY_NO_MISUSE;
 	}
-	addr = rotate(guard, &(struct buddy_inmate){ addr, plain.size });
+	addr = rotate(guard, &(struct buddy_quarantine_entry){ addr, plain.size });
 	if (addr)
 		evict(guard, addr);
 	return BUDDY_NO_MISUSE;
@@ -426,11 +426,11 @@ size_t buddy_guard_held_in(struct buddy_guard *guard, unsigned long start, size_
 		return 0;
 	spin_lock_irqsave(&guard->lock, flags);
 	for (i = 0; i < guard->count; i++) {
-		const struct buddy_inmate *inmate =
+		const struct buddy_quarantine_entry *entry =
 			&guard->ring[(guard->oldest + i) % BUDDY_QUARANTINE];
 
-		if (inmate->addr - start < size)
-			held += inmate->granted;
+		if (entry->addr - start < size)
+			held += entry->granted;
 	}
 	spin_unlock_irqrestore(&guard->lock, flags);
 	return held;

@@ -12,10 +12,10 @@
 #define BUDDY_GUARD_MAX_SIZE	U32_MAX
 /* Long enough to catch a use just after a free, short enough to flush in any context. */
 #define BUDDY_QUARANTINE	64
-/* Any later free may have to check an inmate, in an interrupt too. */
-#define BUDDY_MAX_INMATE	SZ_128K
+/* Any later free may have to check an entry, in an interrupt too. */
+#define BUDDY_MAX_QUARANTINED	SZ_128K
 
-struct buddy_inmate {
+struct buddy_quarantine_entry {
 	unsigned long addr;	/* as the caller knew it */
 	size_t granted;
 };
@@ -26,10 +26,10 @@ struct buddy_guard {
 	bool on;		/* once anything in the pool is debugged */
 
 	spinlock_t lock;	/* guards all below, and each track's state */
-	struct buddy_inmate *ring;	/* the quarantine */
+	struct buddy_quarantine_entry *ring;	/* the quarantine */
 	unsigned int oldest;
 	unsigned int count;
-	size_t held;		/* granted to the inmates */
+	size_t held;		/* granted to all that is in quarantine */
 	size_t excess;		/* counted as requested below, but asked for by no live caller */
 };
 

@@ -55,8 +55,8 @@ static struct buddy_page *make_slab(struct buddy_cache *cache, struct buddy_plac
 		cache->objects->slab_bytes += slab.size;
 		atomic_inc(&cache->in_transit);
 		if (buddy_watched())
-			buddy_note(pages, BUDDY_EVENT_SLAB_CREATE, place.arena, place.addr,
-				   slab.size, cache->name);
+			buddy_trace(pages, BUDDY_EVENT_SLAB_CREATE, place.arena, place.addr,
+				    slab.size, cache->name);
 	}
 	buddy_pages_unlock(pages, flags);
 	if (!slab.page || !cache->args.ctor)
@@ -333,8 +333,8 @@ static void give_back(struct buddy_cache *cache, const struct buddy_slab *slab)
 	unsigned int word;
 
 	if (buddy_watched())
-		buddy_note(pages, BUDDY_EVENT_SLAB_RELEASE, arena, slab->base, slab->size,
-			   cache->name);
+		buddy_trace(pages, BUDDY_EVENT_SLAB_RELEASE, arena, slab->base, slab->size,
+			    cache->name);
 	/* What no free has wiped. */
 	if (pages->wipes && (cache->args.ctor || cache->states_in_slab))
 		buddy_fill((void *)slab->base, 0, slab->size);

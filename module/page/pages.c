@@ -17,7 +17,7 @@
 #include <linux/topology.h>
 
 #include "base/compat.h"
-#include "page/notes.h"
+#include "page/trace.h"
 
 static void release_later(struct work_struct *work)
 {
@@ -174,7 +174,8 @@ int buddy_pages_attach(struct buddy_pages *pages, struct buddy_arena *arena, gfp
 	pages->free += buddy_arena_free(arena);
 	pages->peak = max(pages->peak, pages->total - pages->free);
 	if (buddy_watched())
-		buddy_note(pages, BUDDY_EVENT_GROW, arena, arena->run.start, arena->run.size, NULL);
+		buddy_trace(pages, BUDDY_EVENT_GROW, arena, arena->run.start, arena->run.size,
+			    NULL);
 	return 0;
 }
 
@@ -262,8 +263,8 @@ void buddy_pages_retire(struct buddy_pages *pages, struct buddy_arena *arena)
 	withdraw(pages, arena);
 	queue_release(pages, arena);
 	if (buddy_watched())
-		buddy_note(pages, BUDDY_EVENT_SHRINK, arena, arena->run.start, arena->run.size,
-			   NULL);
+		buddy_trace(pages, BUDDY_EVENT_SHRINK, arena, arena->run.start, arena->run.size,
+			    NULL);
 }
 
 /* Cut the arena of one extent down to @size. */
@@ -272,7 +273,7 @@ void buddy_pages_truncate(struct buddy_pages *pages, struct buddy_arena *arena, 
 	size_t tail = arena->run.size - size;
 
 	if (buddy_watched())
-		buddy_note(pages, BUDDY_EVENT_SHRINK, arena, arena->run.start + size, tail, NULL);
+		buddy_trace(pages, BUDDY_EVENT_SHRINK, arena, arena->run.start + size, tail, NULL);
 	WRITE_ONCE(arena->run.size, size);
 	pages->total -= tail;
 	queue_release(pages, arena);

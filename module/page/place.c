@@ -71,7 +71,7 @@ static __always_inline void split(struct buddy_pages *pages, struct buddy_arena 
 	buddy_tree_split(tree_of(arena), index, from, to);
 	pages->splits += from - to;
 	if (buddy_watched())
-		buddy_note_split(pages, arena, index, from, to);
+		buddy_trace_split(pages, arena, index, from, to);
 }
 
 /* Take the free units [@index, @end) as the fewest blocks. */
@@ -293,7 +293,7 @@ void buddy_pages_give(struct buddy_pages *pages, struct buddy_arena *arena, unsi
 
 		pages->merges += to - from;
 		if (buddy_watched())
-			buddy_note_merge(pages, arena, index, from, to);
+			buddy_trace_merge(pages, arena, index, from, to);
 		index += BIT(from);
 	}
 	tables->free += size;

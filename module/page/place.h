@@ -3,7 +3,7 @@
 #ifndef BUDDY_PLACE_H
 #define BUDDY_PLACE_H
 
-#include "page/notes.h"
+#include "page/trace.h"
 
 struct buddy_place buddy_pages_take(struct buddy_pages *pages, const struct buddy_need *need,
 				    unsigned int *count);

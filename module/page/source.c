@@ -10,8 +10,8 @@
 #include <linux/sizes.h>
 
 #include "base/compat.h"
-#include "page/clearing.h"
-#include "page/custody.h"
+#include "page/contig.h"
+#include "page/refs.h"
 
 /* Borrowed for a moment beyond the demand, in the hope of one aligned run. */
 #define MAX_SURPLUS	SZ_128M
@@ -81,7 +81,7 @@ static void trim(struct buddy_run *run, unsigned long start, size_t size)
 
 static void release_run(struct device *dev, const struct buddy_run *run)
 {
-	buddy_custody_free(run);
+	buddy_refs_free(run);
 }
 
 static void forget(struct harvest *harvest, struct piece *piece)
@@ -156,7 +156,7 @@ static int gather(struct harvest *harvest, unsigned int order)
 	return 0;
 }
 
-static struct piece *find_window(struct harvest *harvest, size_t align)
+static struct piece *find_aligned_run(struct harvest *harvest, size_t align)
 {
 	struct piece *piece;
 
@@ -173,10 +173,10 @@ static int hand_over(const struct buddy_demand *demand, const struct buddy_run *
 {
 	int err;
 
-	buddy_custody_begin(run, buddy_table_gfp(demand->gfp));
+	buddy_refs_begin(run, buddy_table_gfp(demand->gfp));
 	err = demand->accept(run, demand->data);
 	if (err)
-		buddy_custody_free(run);
+		buddy_refs_free(run);
 	return err;
 }
 
@@ -222,7 +222,7 @@ static int deliver_longest(struct harvest *harvest)
 static bool borrow(struct harvest *harvest, unsigned int order, size_t align)
 {
 	const struct buddy_demand *demand = harvest->demand;
-	bool needed = demand->contiguous && !harvest->hasty && !find_window(harvest, align);
+	bool needed = demand->contiguous && !harvest->hasty && !find_aligned_run(harvest, align);
 	bool far = harvest->size - demand->size >= MAX_SURPLUS;
 
 	if (far && (!needed || harvest->size / MAX_MULTIPLE >= demand->size))
@@ -244,12 +244,12 @@ static int harvest_runs(struct harvest *harvest)
 		return -ENOMEM;
 
 	wish = max(wish, least);
-	while (!find_window(harvest, wish))
+	while (!find_aligned_run(harvest, wish))
 		if (!borrow(harvest, top, least))
 			break;
 
 	for (align = wish; align >= least; align /= 2) {
-		piece = find_window(harvest, align);
+		piece = find_aligned_run(harvest, align);
 		if (piece)
 			return deliver(harvest, piece, align, demand->size);
 	}
@@ -278,11 +278,11 @@ static int acquire_large(const struct buddy_demand *demand)
 	aligned.align = max_t(size_t, demand->align, rounddown_pow_of_two(demand->size));
 	if (!acquire_chunks(&aligned, true))
 		return 0;
-	if (buddy_clear_range(&run, demand->size, aligned.align, demand->node))
+	if (buddy_contig_alloc(&run, demand->size, aligned.align, demand->node))
 		return hand_over(demand, &run);
 	if (!acquire_chunks(demand, false))
 		return 0;
-	if (buddy_clear_range(&run, demand->size, demand->align, demand->node))
+	if (buddy_contig_alloc(&run, demand->size, demand->align, demand->node))
 		return hand_over(demand, &run);
 	return -ENOMEM;
 }
@@ -323,6 +323,6 @@ static int acquire_pages(const struct buddy_demand *demand)
 const struct buddy_source buddy_page_source = {
 	.acquire = acquire_pages,
 	.release = release_run,
-	.references = buddy_custody_references,
+	.references = buddy_refs_count,
 	.divisible = true,
 };

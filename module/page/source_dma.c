@@ -9,9 +9,9 @@
 #include <linux/vmstat.h>
 
 #include "base/compat.h"
-#include "page/custody.h"
 #include "page/dma_setup.h"
 #include "page/linger.h"
+#include "page/refs.h"
 
 /* Such a run can only be freed whole, so it waits while one page is referenced. */
 struct referenced_run {
@@ -48,10 +48,10 @@ static bool try_free(struct device *dev, const struct buddy_run *run)
 		return true;
 	if (run->mapping == BUDDY_MAPPED_LATER) {
 		unmap(dev, run);
-		buddy_custody_free(run);
+		buddy_refs_free(run);
 		return true;
 	}
-	if (!buddy_custody_try_end(run))
+	if (!buddy_refs_try_end(run))
 		return false;
 	unmap(dev, run);
 	return true;
@@ -138,7 +138,7 @@ static bool get_run(const struct buddy_demand *demand, size_t size, struct buddy
 		return false;
 	}
 	run->dma_setup = buddy_dma_setup(demand->dev, run);
-	buddy_custody_begin(run, demand->gfp);
+	buddy_refs_begin(run, demand->gfp);
 	return true;
 }
 
@@ -210,5 +210,5 @@ static int acquire_dma(const struct buddy_demand *demand)
 const struct buddy_source buddy_dma_source = {
 	.acquire = acquire_dma,
 	.release = release_dma,
-	.references = buddy_custody_references,
+	.references = buddy_refs_count,
 };

@@ -11,14 +11,14 @@ void buddy_refuse_free(struct buddy_pool *pool, enum buddy_misuse misuse, unsign
 }
 
 /* Says nothing unless @ptr is live. */
-void buddy_note_allocation(struct buddy_pool *pool, enum buddy_event_type type, const void *ptr)
+void buddy_trace_allocation(struct buddy_pool *pool, enum buddy_event_type type, const void *ptr)
 {
 	struct buddy_allocation found;
 
 	rcu_read_lock();
 	if (!buddy_inspect(pool, ptr, &found))
-		buddy_note(pages_of(pool), type, found.arena, (unsigned long)ptr,
-			   found.size, found.cache ? found.cache->name : NULL);
+		buddy_trace(pages_of(pool), type, found.arena, (unsigned long)ptr,
+			    found.size, found.cache ? found.cache->name : NULL);
 	rcu_read_unlock();
 }
 
@@ -67,7 +67,7 @@ enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cach
 		return BUDDY_NO_MISUSE;
 	rcu_read_lock();
 	if (buddy_watched())
-		buddy_note_allocation(pool, BUDDY_EVENT_FREE, ptr);
+		buddy_trace_allocation(pool, BUDDY_EVENT_FREE, ptr);
 	if (unlikely(!buddy_objects_locate(&pool->objects, addr, &found)))
 		misuse = BUDDY_FOREIGN_POINTER;
 	else if (buddy_guard_covers(&pool->guard, &found))

@@ -113,7 +113,7 @@ void *buddy_realloc_aligned(struct buddy_pool *pool, void *ptr, size_t size, siz
 		buddy_fill(ptr + kept, 0, buddy_granted_size(pool, ptr) - kept);
 	buddy_show_allocation(pool, ptr, false);
 	if (buddy_watched())
-		buddy_note_allocation(pool, BUDDY_EVENT_RESIZE, ptr);
+		buddy_trace_allocation(pool, BUDDY_EVENT_RESIZE, ptr);
 	return ptr;
 }
 EXPORT_SYMBOL_GPL(buddy_realloc_aligned);

@@ -207,7 +207,7 @@ static bool drain_once(struct buddy_pool *pool, struct drain *drain)
 	bool destructed = false;
 
 	buddy_guard_flush(&pool->guard);
-	/* Another caller may be halfway through evicting an inmate, which it does under RCU. */
+	/* Another caller may be halfway through evicting from the quarantine, under RCU. */
 	if (buddy_guard_is_on(&pool->guard))
 		synchronize_rcu_expedited();
 	/* For a trade that found its cache open. */

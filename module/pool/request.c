@@ -390,8 +390,8 @@ static void *refuse(const struct buddy_request *request)
 		disown_flags(request, __GFP_NOFAIL);
 	atomic_long_inc(&pages_of(request->pool)->log.failures);
 	if (buddy_watched())
-		buddy_note(pages_of(request->pool), BUDDY_EVENT_FAIL, NULL, 0,
-			   request->size, request->cache ? request->cache->name : NULL);
+		buddy_trace(pages_of(request->pool), BUDDY_EVENT_FAIL, NULL, 0,
+			    request->size, request->cache ? request->cache->name : NULL);
 	return NULL;
 }
 
@@ -483,7 +483,7 @@ void *buddy_request_run(const struct buddy_request *request)
 	zero(request, ptr);
 	buddy_show_allocation(request->pool, ptr, false);
 	if (buddy_watched())
-		buddy_note_allocation(request->pool, BUDDY_EVENT_ALLOC, ptr);
+		buddy_trace_allocation(request->pool, BUDDY_EVENT_ALLOC, ptr);
 	return ptr;
 }
 

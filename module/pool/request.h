@@ -27,11 +27,11 @@ void buddy_refuse_free(struct buddy_pool *pool, enum buddy_misuse misuse, unsign
 enum buddy_misuse buddy_inspect(struct buddy_pool *pool, const void *ptr,
 				struct buddy_allocation *found);
 size_t buddy_granted_size(struct buddy_pool *pool, const void *ptr);
-void buddy_note_allocation(struct buddy_pool *pool, enum buddy_event_type type, const void *ptr);
+void buddy_trace_allocation(struct buddy_pool *pool, enum buddy_event_type type, const void *ptr);
 enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cache *expected,
 				const void *ptr, bool lent);
 
-/* hit.c: buddy_free(), or buddy_cache_free() to @cache, that tells its verdict. */
+/* fast_path.c: buddy_free(), or buddy_cache_free() to @cache, that tells its verdict. */
 enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache *cache,
 				     const void *ptr);
 

@@ -5,7 +5,7 @@ library := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
 root := $(abspath $(library)/../..)
 module := $(root)/module
 
-kernel_side := $(patsubst %,\%/%.c,default source source_dma dma_setup custody headroom clearing linger \
+kernel_side := $(patsubst %,\%/%.c,default source source_dma dma_setup refs headroom contig linger \
 	tables)
 allocator := $(filter-out $(kernel_side), \
 		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \

@@ -235,15 +235,15 @@ static bool is_watched(struct buddy_pool *pool, const struct buddy_name *name, l
 	const struct buddy_arena *arena = buddy_pages_find(pages_of(pool), addr);
 	const struct buddy_track *track =
 		arena ? buddy_track_at(arena, &pages_of(pool)->geometry, addr) : NULL;
-	long zone;
+	long red_zone;
 
 	if (!buddy_track_is_of(track, addr) ||
 	    buddy_track_state(track) != (name->live ? BUDDY_TRACK_LIVE : BUDDY_TRACK_QUARANTINED))
 		return false;
 	if (offset >= 0 && offset < (long)track->size)
 		return !name->live;
-	zone = track->front_shift ? BUDDY_RED_ZONE : 0;
-	return offset >= -zone && offset < (long)track->size + zone;
+	red_zone = track->front_shift ? BUDDY_RED_ZONE : 0;
+	return offset >= -red_zone && offset < (long)track->size + red_zone;
 }
 
 void buddy_do_scribble(struct buddy_script *script)

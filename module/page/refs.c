@@ -9,7 +9,7 @@
 #include <linux/mm.h>
 
 #include "base/shadow.h"
-#include "page/custody.h"
+#include "page/refs.h"
 
 /* More than a page has objects. */
 #define BIAS	USHRT_MAX
@@ -40,7 +40,7 @@ static struct page *page_at(unsigned long addr)
 }
 
 /* A page that came with no count, inside a larger allocation, is marked in page_private(). */
-void buddy_custody_begin(const struct buddy_run *run, gfp_t gfp)
+void buddy_refs_begin(const struct buddy_run *run, gfp_t gfp)
 {
 	unsigned long addr;
 
@@ -59,7 +59,7 @@ void buddy_custody_begin(const struct buddy_run *run, gfp_t gfp)
 }
 
 /* The references that others hold on the page at @addr; below 0 if some were dropped in error. */
-int buddy_custody_references(unsigned long addr)
+int buddy_refs_count(unsigned long addr)
 {
 	const struct page *page = page_at(addr);
 
@@ -73,7 +73,7 @@ static void forget(const struct buddy_run *run)
 }
 
 /* Free single or compound pages. One that is still referenced goes with its last reference. */
-void buddy_custody_free(const struct buddy_run *run)
+void buddy_refs_free(const struct buddy_run *run)
 {
 	unsigned long addr;
 
@@ -81,7 +81,7 @@ void buddy_custody_free(const struct buddy_run *run)
 	for (addr = run->start; addr < run->start + run->size;) {
 		struct page *page = page_at(addr);
 
-		page_ref_sub(page, BIAS + min(buddy_custody_references(addr), 0));
+		page_ref_sub(page, BIAS + min(buddy_refs_count(addr), 0));
 		addr += page_size(page);
 		__free_pages(page, compound_order(page));
 		cond_resched();
@@ -89,7 +89,7 @@ void buddy_custody_free(const struct buddy_run *run)
 }
 
 /* Give the pages the counts that they came with. Returns false at one that is still referenced. */
-bool buddy_custody_try_end(const struct buddy_run *run)
+bool buddy_refs_try_end(const struct buddy_run *run)
 {
 	unsigned long addr;
 

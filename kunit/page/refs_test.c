@@ -124,4 +124,4 @@ static struct kunit_case cases[] = {
 	{}
 };
 
-BUDDY_SUITE("buddy_custody");
+BUDDY_SUITE("buddy_refs");

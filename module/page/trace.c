@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "page/notes.h"
+#include "page/trace.h"
 
-void buddy_note(const struct buddy_pages *pages, enum buddy_event_type type,
-		const struct buddy_arena *arena, unsigned long addr, size_t size,
-		const char *cache)
+void buddy_trace(const struct buddy_pages *pages, enum buddy_event_type type,
+		 const struct buddy_arena *arena, unsigned long addr, size_t size,
+		 const char *cache)
 {
 	struct buddy_event event = {
 		.type = type,
@@ -17,9 +17,9 @@ void buddy_note(const struct buddy_pages *pages, enum buddy_event_type type,
 }
 
 /* An event for the block of @order around @index, and the one of @other_order around @other. */
-static void note_blocks(const struct buddy_pages *pages, const struct buddy_arena *arena,
-			enum buddy_event_type type, unsigned long index, unsigned int order,
-			unsigned long other, unsigned int other_order)
+static void trace_blocks(const struct buddy_pages *pages, const struct buddy_arena *arena,
+			 enum buddy_event_type type, unsigned long index, unsigned int order,
+			 unsigned long other, unsigned int other_order)
 {
 	unsigned long start = buddy_arena_skewed(arena, arena->run.start);
 	unsigned int shift = pages->geometry.unit_shift;
@@ -35,12 +35,12 @@ static void note_blocks(const struct buddy_pages *pages, const struct buddy_aren
 	buddy_emit(pages->log.name, &event);
 }
 
-void buddy_note_split(const struct buddy_pages *pages, const struct buddy_arena *arena,
-		      unsigned long index, unsigned int from, unsigned int to)
+void buddy_trace_split(const struct buddy_pages *pages, const struct buddy_arena *arena,
+		       unsigned long index, unsigned int from, unsigned int to)
 {
 	for (; from > to; from--)
-		note_blocks(pages, arena, BUDDY_EVENT_SPLIT, index, from, index ^ BIT(from - 1),
-			    from - 1);
+		trace_blocks(pages, arena, BUDDY_EVENT_SPLIT, index, from, index ^ BIT(from - 1),
+			     from - 1);
 }
 
 static enum buddy_event_type why_no_merge(const struct buddy_tree *tree, unsigned long buddy,
@@ -58,13 +58,13 @@ static enum buddy_event_type why_no_merge(const struct buddy_tree *tree, unsigne
 	return BUDDY_EVENT_BUDDY_USED;
 }
 
-void buddy_note_merge(const struct buddy_pages *pages, const struct buddy_arena *arena,
-		      unsigned long index, unsigned int from, unsigned int to)
+void buddy_trace_merge(const struct buddy_pages *pages, const struct buddy_arena *arena,
+		       unsigned long index, unsigned int from, unsigned int to)
 {
 	unsigned long buddy = ALIGN_DOWN(index, BIT(to)) ^ BIT(to);
 
 	for (; from < to; from++)
-		note_blocks(pages, arena, BUDDY_EVENT_MERGE, index, from + 1, index ^ BIT(from),
-			    from);
-	note_blocks(pages, arena, why_no_merge(tree_of(arena), buddy, to), index, to, buddy, to);
+		trace_blocks(pages, arena, BUDDY_EVENT_MERGE, index, from + 1, index ^ BIT(from),
+			     from);
+	trace_blocks(pages, arena, why_no_merge(tree_of(arena), buddy, to), index, to, buddy, to);
 }

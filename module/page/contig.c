@@ -8,7 +8,7 @@
 #include <linux/sched/signal.h>
 
 #include "base/compat.h"
-#include "page/clearing.h"
+#include "page/contig.h"
 
 /* Each try may move gigabytes, so ranges that overlap are not all tried. */
 #define TRIES_PER_LENGTH	8
@@ -78,7 +78,7 @@ static bool clear_on(int node, struct buddy_run *run, unsigned long align)
 	return false;
 }
 
-bool buddy_clear_range(struct buddy_run *run, size_t size, size_t align, int node)
+bool buddy_contig_alloc(struct buddy_run *run, size_t size, size_t align, int node)
 {
 	int pass, each;
 
