@@ -69,28 +69,35 @@ struct buddy_pool *adopt_pool(struct kunit *test, struct buddy_pool *pool)
 	return pool;
 }
 
-/* Its objects lie side by side from the start of each slab, with KASAN and without. */
+/* It has the layout that ships: its classes are coloured, and under KASAN objects have gaps. */
 struct buddy_pool *test_pool(struct kunit *test, size_t size, const struct buddy_pool_args *args)
 {
 	/* A pool that a failed test leaves behind must not take the next one's name. */
 	static unsigned int serial;
-	struct buddy_pool_args plain = args ? *args : (struct buddy_pool_args){};
 	char name[BUDDY_NAME_MAX];
 	struct buddy_pool *pool;
 	const char *why;
 
 	snprintf(name, sizeof(name), "kunit-%u", serial++);
-	plain.flags |= BUDDY_PLAIN;
-	pool = buddy_pool_make(name, size, &plain, &why);
+	pool = buddy_pool_make(name, size, args ?: POOL_ARGS(), &why);
 	KUNIT_ASSERT_NOT_ERR_OR_NULL_MSG(test, pool, "a pool of %zu bytes: %s", size, why);
 	return adopt_pool(test, pool);
+}
+
+/* For a test that foretells addresses or sizes: objects lie side by side from a slab's start. */
+struct buddy_pool *plain_pool(struct kunit *test, size_t size, const struct buddy_pool_args *args)
+{
+	struct buddy_pool_args plain = args ? *args : (struct buddy_pool_args){};
+
+	plain.flags |= BUDDY_PLAIN;
+	return test_pool(test, size, &plain);
 }
 
 /* One arena and no magazines, so that every address can be foretold. */
 struct buddy_pool *exact_pool(struct kunit *test, size_t size, size_t min_block)
 {
-	return test_pool(test, size, POOL_ARGS(.flags = BUDDY_NO_PERCPU | BUDDY_CONTIGUOUS,
-					       .min_block = min_block));
+	return plain_pool(test, size, POOL_ARGS(.flags = BUDDY_NO_PERCPU | BUDDY_CONTIGUOUS,
+						.min_block = min_block));
 }
 
 struct buddy_cache *test_cache(struct kunit *test, struct buddy_pool *pool, size_t size,

@@ -42,6 +42,7 @@ void fixture_exit(struct kunit *test);
 
 /* These abort the test if they fail. */
 struct buddy_pool *test_pool(struct kunit *test, size_t size, const struct buddy_pool_args *args);
+struct buddy_pool *plain_pool(struct kunit *test, size_t size, const struct buddy_pool_args *args);
 struct buddy_pool *adopt_pool(struct kunit *test, struct buddy_pool *pool);
 struct buddy_pool *exact_pool(struct kunit *test, size_t size, size_t min_block);
 struct buddy_cache *test_cache(struct kunit *test, struct buddy_pool *pool, size_t size,

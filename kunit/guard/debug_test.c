@@ -142,7 +142,7 @@ static void quarantine_yields_to_need(struct kunit *test)
 /* One cache of a plain pool is debugged; its neighbour keeps its magazines and its size. */
 static void debugging_can_be_per_cache(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_1M, NULL);
+	struct buddy_pool *pool = plain_pool(test, SZ_1M, NULL);
 	struct buddy_cache *plain = test_cache(test, pool, 64, NULL), *debugged;
 	void *older = memset(must_object(test, plain), 0x5a, 64);
 

@@ -146,7 +146,7 @@ static void boundary_wastes_no_room(struct kunit *test)
 		{ PAGES(9), SZ_1G, SZ_1M / PAGES(9) },
 		{ PAGES(9), PAGES(32), SZ_1M / PAGES(32) * 3 },
 	};
-	struct buddy_pool *pool = test_pool(test, SZ_1M, POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
+	struct buddy_pool *pool = plain_pool(test, SZ_1M, POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
 	struct hoard *hoard = test_hoard(test, pool, SZ_1M / 40);
 	size_t i, j;
 
@@ -272,7 +272,7 @@ static void expect_low_waste(struct kunit *test, struct buddy_pool *pool, size_t
 /* From 64 bytes up, at the worst sizes for rounding and for fitting, waste is at most 12.5%. */
 static void waste_is_bounded(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct buddy_pool *pool = plain_pool(test, SZ_4M, NULL);
 	size_t size, objects;
 
 	expect_low_waste(test, pool, 64);
@@ -316,7 +316,7 @@ static void write_after_free_harms_no_state(struct kunit *test)
 /* One object leaks: the cache refuses to go, its figures can be read, and it still works. */
 static void busy_cache_is_not_destroyed(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_256K, NULL);
+	struct buddy_pool *pool = plain_pool(test, SZ_256K, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
 	void *leak = memset(must_object(test, cache), 0x5a, 64);
 

@@ -5,10 +5,13 @@
 #include "cpus.h"
 #include "supply.h"
 
-/* A trim takes locks too, whenever a slow machine gives it time. It is never queued twice. */
+/*
+ * For counting locks. That count depends on the objects in a slab, so the pool is plain.
+ * A trim takes locks too, whenever a slow machine gives it time. It is never queued twice.
+ */
 static struct buddy_pool *untrimmed_pool(struct kunit *test, size_t size)
 {
-	struct buddy_pool *pool = test_pool(test, size, NULL);
+	struct buddy_pool *pool = plain_pool(test, size, NULL);
 
 	mod_delayed_work(system_dfl_wq, &pool->trimmer, 3600 * HZ);
 	return pool;

@@ -201,7 +201,7 @@ static void stale_write_reaches_no_state(struct kunit *test)
  */
 static void damaged_tiny_states_are_reported(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_4M, NULL);
+	struct buddy_pool *pool = plain_pool(test, SZ_4M, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 32, NULL);
 	void *live = must_object(test, cache), *parked = must_object(test, cache);
 	void *victims[] = { live, parked, live + 50 * 32 };

@@ -107,7 +107,7 @@ static void stock_up(struct kunit *test, struct hoard *hoard, struct buddy_cache
 /* What a cycle has left parked makes way for the next load, so the peak rises little. */
 static void stock_makes_way_for_the_peak(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_32M, NULL);
+	struct buddy_pool *pool = plain_pool(test, SZ_32M, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 2000, NULL);
 	struct hoard *hoard = test_hoard(test, pool, 2000);
 	size_t peak;

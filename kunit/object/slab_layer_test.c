@@ -134,7 +134,7 @@ static bool take_two(void *from, void *to, void *data)
 /* The object that is being moved to takes nothing from a reserve, or from a limit. */
 static void compaction_leaves_promises_whole(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, PAGES(2), POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
+	struct buddy_pool *pool = plain_pool(test, PAGES(2), POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
 	struct hoard *hoard = test_hoard(test, pool, 6);
 	struct interruption seen = {};
 
@@ -147,7 +147,7 @@ static void compaction_leaves_promises_whole(struct kunit *test)
 	hoard_free(hoard);
 	finish_cache(test, seen.cache);
 
-	pool = test_pool(test, PAGES(8), NULL);
+	pool = plain_pool(test, PAGES(8), NULL);
 	hoard = test_hoard(test, pool, 6);
 	seen.cache = test_cache(test, pool, PAGE_SIZE / 3 - 8,
 				CACHE_ARGS(.limit = 6, .move = take_two, .data = &seen));
@@ -290,7 +290,7 @@ static void no_false_shortage_during_a_destructor(struct kunit *test)
 	struct giving_back scene = {};
 
 	need_two_cpus(test);
-	scene.pool = test_pool(test, PAGES(2), POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
+	scene.pool = plain_pool(test, PAGES(2), POOL_ARGS(.flags = BUDDY_CONTIGUOUS));
 	scene.cache = test_cache(test, scene.pool, PAGE_SIZE / 3 - 8,
 				 CACHE_ARGS(.flags = BUDDY_NO_PERCPU, .dtor = slow_destructor,
 					    .data = &scene));

@@ -46,7 +46,7 @@ static void figures_are_exact_at_rest(struct kunit *test)
 	unsigned int cpu;
 
 	for (cpu = 0; cpu < 2; cpu++) {
-		struct buddy_pool *pool = test_pool(test, SZ_16M, NULL);
+		struct buddy_pool *pool = plain_pool(test, SZ_16M, NULL);
 		struct hoard *hoard = test_hoard(test, pool, 20);
 		void *kept = must_alloc(test, pool, SIZE);
 
@@ -119,7 +119,7 @@ static u16 outlive_slab(struct kunit *test, struct buddy_pool *pool, size_t size
 /* A tiny object's slab has become a block, whose owner happens to write the tag all over it. */
 static void slot_outlives_its_slab(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_16M, POOL_ARGS(.policy = BUDDY_FIRST_FIT));
+	struct buddy_pool *pool = plain_pool(test, SZ_16M, POOL_ARGS(.policy = BUDDY_FIRST_FIT));
 	void *ptr = must_alloc(test, pool, 32), *next;
 	u16 tag = outlive_slab(test, pool, 32, ptr);
 	u16 *block = must_block(test, pool, PAGE_SIZE);

@@ -20,8 +20,8 @@ static void *alloc_any(struct kunit *test, struct buddy_pool *pool, struct buddy
 
 static void keep_accounts(struct kunit *test, unsigned int flags)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_4M, POOL_ARGS(.flags = flags,
-								   .min_block = 128));
+	struct buddy_pool *pool = plain_pool(test, SZ_4M, POOL_ARGS(.flags = flags,
+								    .min_block = 128));
 	struct buddy_cache *cache = test_cache(test, pool, 100, NULL);
 	size_t *sizes = kunit_kcalloc(test, SLOTS, sizeof(*sizes), GFP_KERNEL);
 	struct hoard *hoard = test_hoard(test, pool, SLOTS);
@@ -91,7 +91,7 @@ static void peak_and_fragmentation(struct kunit *test)
 /* A cache's figures follow its objects, and its allocations outlive it in the pool's. */
 static void cache_figures(struct kunit *test)
 {
-	struct buddy_pool *pool = test_pool(test, SZ_1M, NULL);
+	struct buddy_pool *pool = plain_pool(test, SZ_1M, NULL);
 	struct buddy_cache *cache = test_cache(test, pool, 100, NULL);
 	struct hoard *hoard = test_hoard(test, pool, 300);
 	struct buddy_cache_stats stats;
