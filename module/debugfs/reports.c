@@ -116,7 +116,8 @@ static void slabinfo_row(struct seq_file *file, const struct buddy_cache *cache,
 	snprintf(name, sizeof(name), "%s/%s", buddy_pool_name(buddy_cache_pool(cache)),
 		 cache->name);
 	seq_printf(file, "%-25s %6lu %6lu %6zu %4lu %4zu", name, s->live,
-		   READ_ONCE(cache->nr_objects), s->stride, s->per_slab, s->slab_size >> PAGE_SHIFT);
+		   READ_ONCE(cache->nr_objects), s->stride, s->per_slab,
+		   s->slab_size >> PAGE_SHIFT);
 	seq_printf(file, " : tunables %4u %4u %4u : slabdata %6lu %6lu %6u\n",
 		   cache->max_capacity, cache->max_capacity / 2, 0,
 		   s->slabs - min(s->slabs, READ_ONCE(cache->nr_empty)), s->slabs, 0);

@@ -451,7 +451,7 @@ static __always_inline void *buddy_clear(void *object, size_t size)
 {
 	size_t step = size > 32 ? 16 : 0;
 
-	if (unlikely(size - 16 > 48))
+	if (size - 16 > 48)
 		return buddy_clear_large(object, size);
 	buddy_clear_16(object);
 	buddy_clear_16(object + step);

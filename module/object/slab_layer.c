@@ -282,6 +282,8 @@ static void *alloc_adding(struct buddy_cache *cache, unsigned int node, u32 slac
 	void *object;
 	struct buddy_batch one = batch_of_one(&object, node);
 
+	/* Or another CPU would refill from it, and write states in the same cache line. */
+	one.for_cpu = new && cache->open;
 	if (new)
 		buddy_slab_add(cache, new);
 	if (!buddy_cache_is_at_limit(cache)) {
