@@ -97,6 +97,7 @@ enum buddy_busy { BUDDY_IDLE, BUDDY_ALLOCATING, BUDDY_FREEING };
 /* One CPU's view of its loaded magazine. All zeroes has no object, and no room for one. */
 struct buddy_cpu_head {
 	void **slots;
+	void *top;			/* a copy of the last slot in use, if there is one */
 	unsigned long allocs;
 	unsigned long frees;
 	unsigned long slack;		/* only the sum over all CPUs means anything */
@@ -208,7 +209,7 @@ static __always_inline bool buddy_entry_state(const struct buddy_map_entry *entr
 	 */
 	u16 *states = READ_ONCE(entry->states);
 
-	if (unlikely(READ_ONCE(entry->cache) != cache || !states))
+	if (unlikely(!states) || unlikely(READ_ONCE(entry->cache) != cache))
 		return false;
 	*state = states + buddy_state_index(addr, shift);
 	return true;
@@ -255,6 +256,15 @@ static __always_inline bool buddy_state_is_live(const u16 *state, unsigned long 
 static __always_inline u32 buddy_cpu_count(const struct buddy_cpu_head *cpu)
 {
 	return cpu->loaded + (u32)cpu->frees - (u32)cpu->allocs;
+}
+
+/*
+ * With the copy, an allocation's lookup need not wait for the count. If the magazine is
+ * empty, this reads the end of its header, and nothing looks at the result.
+ */
+static __always_inline void buddy_cpu_copy_top(struct buddy_cpu_head *cpu, size_t count)
+{
+	cpu->top = *(cpu->slots + count - 1);
 }
 
 /* Preemption is off. An interrupt between the test and the store is over before we go on. */
@@ -337,10 +347,10 @@ static __always_inline bool buddy_cpu_pop(struct buddy_cpu_head *cpu,
 	unsigned long allocs = cpu->allocs;
 	size_t count = buddy_cpu_count(cpu);
 
-	if (unlikely(!count ||
-		     !buddy_object_find(cache, (unsigned long)cpu->slots[count - 1], object) ||
+	if (unlikely(!count || !buddy_object_find(cache, (unsigned long)cpu->top, object) ||
 		     READ_ONCE(*object->state) != cpu->tag))
 		return false;
+	buddy_cpu_copy_top(cpu, count - 1);
 	buddy_state_set_live(object->state, object->addr, named, slack);
 	WRITE_ONCE(cpu->allocs, allocs + 1);
 	if (!named)
@@ -372,6 +382,7 @@ static __always_inline bool buddy_cpu_push(struct buddy_cpu_head *cpu, bool name
 	if (unlikely(count >= cpu->room || !buddy_cpu_is_near(cpu, object) ||
 		     !buddy_state_is_live(object->state, object->addr, named, &slack)))
 		return false;
+	cpu->top = (void *)object->addr;
 	WRITE_ONCE(*object->state, tag);
 	WRITE_ONCE(cpu->slots[count], (void *)object->addr);
 	WRITE_ONCE(cpu->frees, frees + 1);
@@ -385,7 +396,6 @@ static __always_inline bool buddy_fast_alloc(const struct buddy_cache *cache, bo
 					     bool with_handle)
 {
 	struct buddy_cpu_head *cpu;
-	bool done = false;
 
 	/* Only where it is a check: elsewhere might_sleep() may be a call to the scheduler. */
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
@@ -395,11 +405,12 @@ static __always_inline bool buddy_fast_alloc(const struct buddy_cache *cache, bo
 	preempt_disable();
 	cpu = with_handle ? buddy_cpu_through(buddy_cache_head(cache)->dma_gate) :
 			    buddy_cpu_through(buddy_cache_head(cache)->alloc_gate);
-	if (likely(buddy_cpu_enter(cpu, BUDDY_ALLOCATING))) {
-		done = buddy_cpu_pop(cpu, cache, named, slack, object);
-		buddy_cpu_leave(cpu);
-	}
-	if (with_handle && likely(done)) {
+	if (unlikely(!buddy_cpu_enter(cpu, BUDDY_ALLOCATING)))
+		goto out;
+	if (unlikely(!buddy_cpu_pop(cpu, cache, named, slack, object)))
+		goto leave;
+	buddy_cpu_leave(cpu);
+	if (with_handle) {
 		/* A device's arena is never a leaf's whole one. */
 		const struct buddy_run *run =
 			(void *)object->leaf->arenas[buddy_leaf_index(object->addr)];
@@ -407,7 +418,12 @@ static __always_inline bool buddy_fast_alloc(const struct buddy_cache *cache, bo
 		object->dma = run->dma + (object->addr - run->start);
 	}
 	preempt_enable();
-	return likely(done);
+	return true;
+leave:
+	buddy_cpu_leave(cpu);
+out:
+	preempt_enable();
+	return false;
 }
 
 /* Free to @cache if it is @named, and else to whichever class of @pool has the address. */
@@ -446,18 +462,27 @@ static __always_inline void buddy_clear_16(void *from)
 	}
 }
 
+static __always_inline bool buddy_is_small(size_t size)
+{
+	return size - 16 <= 48;
+}
+
 /* From 16 to 64 bytes, runs of plain stores that may overlap beat any call, and need no branch. */
-static __always_inline void *buddy_clear(void *object, size_t size)
+static __always_inline void *buddy_clear_small(void *object, size_t size)
 {
 	size_t step = size > 32 ? 16 : 0;
 
-	if (size - 16 > 48)
-		return buddy_clear_large(object, size);
 	buddy_clear_16(object);
 	buddy_clear_16(object + step);
 	buddy_clear_16(object + size - 16 - step);
 	buddy_clear_16(object + size - 16);
 	return object;
+}
+
+static __always_inline void *buddy_clear(void *object, size_t size)
+{
+	return buddy_is_small(size) ? buddy_clear_small(object, size) :
+				      buddy_clear_large(object, size);
 }
 
 static __always_inline bool buddy_wants_zero(const struct buddy_cache_head *cache, gfp_t gfp)

@@ -2,52 +2,51 @@
 /* The checks of the fast path, with all that the objects share kept out of the loop. */
 #include "object/bulk.h"
 
-/* The page that the last object lay in. The objects of one call often share theirs. */
+/* The leaf that the last object lay in. The objects of one call often share theirs. */
 struct cursor {
-	unsigned long page;
-	u16 *states;
+	unsigned long stretch;		/* its addresses, divided by BUDDY_LEAF_BYTES */
+	const struct buddy_map_leaf *leaf;
+	const struct buddy_map_entry *entries;
 };
 
-/* No page has this address. */
-#define NO_PAGE		1UL
-
-/* With @cpu, the page must also be on that CPU's node. */
 static __always_inline bool seek(struct cursor *cursor, const struct buddy_cache *cache,
-				 const struct buddy_cpu_head *cpu, unsigned long addr)
+				 unsigned int shift, struct buddy_object *object)
 {
-	struct buddy_object first = {};
-
-	if (likely((addr & PAGE_MASK) == cursor->page))
-		return true;
-	if (unlikely(!buddy_object_find(cache, addr & PAGE_MASK, &first) ||
-		     (cpu && !buddy_cpu_is_near(cpu, &first))))
-		return false;
-	*cursor = (struct cursor){ first.addr, first.state };
-	return true;
+	if (unlikely(object->addr / BUDDY_LEAF_BYTES != cursor->stretch)) {
+		cursor->stretch = object->addr / BUDDY_LEAF_BYTES;
+		cursor->leaf = buddy_map_guess(&cache->head.map, object->addr);
+		if (unlikely(!cursor->leaf))
+			return false;
+		cursor->entries = buddy_leaf_entry(cursor->leaf, 0);
+	}
+	object->leaf = cursor->leaf;
+	return buddy_entry_state(cursor->entries + buddy_leaf_index(object->addr), cache, shift,
+				 object->addr, &object->state);
 }
 
-static size_t pop_many(const struct buddy_cache *cache, struct buddy_cpu_head *cpu, size_t count,
-		       void **objects)
+static __always_inline size_t pop_many(const struct buddy_cache *cache, struct buddy_cpu_head *cpu,
+				       size_t count, void **objects, size_t clear)
 {
 	void *const *slot = cpu->slots + buddy_cpu_count(cpu);
 	unsigned int shift = cache->head.shift;
-	struct cursor cursor = { NO_PAGE };
-	u16 tag = cpu->tag, *state;
+	struct cursor cursor = { ULONG_MAX };
+	u16 tag = cpu->tag;
 	size_t done;
 
 	count = min_t(size_t, count, buddy_cpu_count(cpu));
 	for (done = 0; done < count; done++) {
-		unsigned long addr = (unsigned long)*--slot;
+		struct buddy_object object = { (unsigned long)*--slot };
 
-		if (!seek(&cursor, cache, NULL, addr))
+		if (unlikely(!seek(&cursor, cache, shift, &object) ||
+			     READ_ONCE(*object.state) != tag))
 			break;
-		state = cursor.states + buddy_state_index(addr, shift);
-		if (unlikely(READ_ONCE(*state) != tag))
-			break;
-		buddy_state_set_live(state, addr, true, 0);
-		objects[done] = (void *)addr;
+		buddy_state_set_live(object.state, object.addr, true, 0);
+		objects[done] = (void *)object.addr;
+		if (clear)
+			buddy_clear_small(objects[done], clear);
 	}
 	WRITE_ONCE(cpu->allocs, cpu->allocs + done);
+	buddy_cpu_copy_top(cpu, buddy_cpu_count(cpu));
 	return done;
 }
 
@@ -56,28 +55,29 @@ static size_t push_many(const struct buddy_cache *cache, struct buddy_cpu_head *
 {
 	void **slots = cpu->slots + buddy_cpu_count(cpu);
 	unsigned int shift = cache->head.shift;
-	struct cursor cursor = { NO_PAGE };
-	u16 tag = cpu->tag, *state;
+	struct cursor cursor = { ULONG_MAX };
+	u16 tag = cpu->tag;
 	size_t done;
 	u32 slack;
 
 	count = min_t(size_t, count, cpu->room - buddy_cpu_count(cpu));
 	for (done = 0; done < count; done++) {
-		unsigned long addr = (unsigned long)objects[done];
+		struct buddy_object object = { (unsigned long)objects[done] };
 
-		if (!seek(&cursor, cache, cpu, addr))
+		if (unlikely(!seek(&cursor, cache, shift, &object) ||
+			     !buddy_cpu_is_near(cpu, &object) ||
+			     !buddy_state_is_live(object.state, object.addr, true, &slack)))
 			break;
-		state = cursor.states + buddy_state_index(addr, shift);
-		if (unlikely(!buddy_state_is_live(state, addr, true, &slack)))
-			break;
-		WRITE_ONCE(*state, tag);
-		WRITE_ONCE(slots[done], (void *)addr);
+		WRITE_ONCE(*object.state, tag);
+		WRITE_ONCE(slots[done], (void *)object.addr);
 	}
 	WRITE_ONCE(cpu->frees, cpu->frees + done);
+	buddy_cpu_copy_top(cpu, buddy_cpu_count(cpu));
 	return done;
 }
 
-size_t buddy_bulk_alloc(const struct buddy_cache *cache, size_t count, void **objects)
+/* With @clear, the objects are small and are zeroed here, where the stores overlap the lookups. */
+size_t buddy_bulk_alloc(const struct buddy_cache *cache, size_t count, void **objects, bool clear)
 {
 	struct buddy_cpu_head *cpu;
 	size_t done = 0;
@@ -85,7 +85,8 @@ size_t buddy_bulk_alloc(const struct buddy_cache *cache, size_t count, void **ob
 	preempt_disable();
 	cpu = buddy_cpu_through(cache->head.alloc_gate);
 	if (buddy_cpu_count(cpu) && buddy_cpu_enter(cpu, BUDDY_ALLOCATING)) {
-		done = pop_many(cache, cpu, count, objects);
+		done = clear ? pop_many(cache, cpu, count, objects, cache->head.usable) :
+			       pop_many(cache, cpu, count, objects, 0);
 		buddy_cpu_leave(cpu);
 	}
 	preempt_enable();

@@ -5,7 +5,7 @@
 
 #include "object/cache.h"
 
-size_t buddy_bulk_alloc(const struct buddy_cache *cache, size_t count, void **objects);
+size_t buddy_bulk_alloc(const struct buddy_cache *cache, size_t count, void **objects, bool clear);
 size_t buddy_bulk_free(const struct buddy_cache *cache, size_t count, void *const *objects);
 
 #endif /* BUDDY_BULK_H */

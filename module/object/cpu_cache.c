@@ -83,6 +83,7 @@ static __always_inline void load(const struct buddy_cache *cache, struct buddy_c
 	head->room = magazine ? room_of(cache, cpu) : 0;
 	if (magazine) {
 		head->tag = magazine->tag;
+		buddy_cpu_copy_top(head, magazine->count);
 		WRITE_ONCE(magazine->loader, head);
 	}
 }

@@ -162,20 +162,10 @@ void buddy_cache_free_bulk(struct buddy_cache *cache, size_t count, void *const 
 }
 EXPORT_SYMBOL_GPL(buddy_cache_free_bulk);
 
-static void hand_out_many(struct buddy_cache *cache, void *const *objects, size_t count, gfp_t gfp)
-{
-	size_t usable = cache->head.usable, i;
-
-	for (i = 0; BUDDY_HAS_SHADOW && i < count; i++)
-		hand_out(cache, objects[i], gfp);
-	if (BUDDY_HAS_SHADOW || !buddy_wants_zero(&cache->head, gfp))
-		return;
-	for (i = 0; i < count; i++)
-		buddy_clear(objects[i], usable);
-}
-
 size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count, void **objects)
 {
+	bool zero = buddy_wants_zero(&cache->head, gfp);
+	bool at_once = zero && !BUDDY_HAS_SHADOW && buddy_is_small(cache->head.usable);
 	size_t done = 0;
 
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
@@ -184,8 +174,9 @@ size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count
 		size_t i = done;
 
 		if (!buddy_watched() && likely(!(gfp & BUDDY_GFP_PLACING)))
-			done += buddy_bulk_alloc(cache, count - done, objects + done);
-		hand_out_many(cache, objects + i, done - i, gfp);
+			done += buddy_bulk_alloc(cache, count - done, objects + done, at_once);
+		for (; (BUDDY_HAS_SHADOW || zero != at_once) && i < done; i++)
+			hand_out(cache, objects[i], gfp);
 		if (likely(done == count))
 			break;
 		objects[done] = alloc_slow(cache, cache->head.size, gfp, true);
