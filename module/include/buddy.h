@@ -13,9 +13,9 @@
  *
  * For memory that a pool took from the kernel, init_on_alloc and init_on_free
  * apply, and generic KASAN sees into it. Any page may be referenced. That keeps
- * the one page from the kernel but not from reuse, so free only afterwards.
+ * the page, or its slab, from the kernel but not from reuse, so free only afterwards.
  *
- * The five commonest calls try this CPU's magazine inline, except under KASAN.
+ * The commonest calls try this CPU's magazine inline, except under KASAN.
  * Define BUDDY_NO_INLINE before including this for plain calls, and smaller code.
  */
 #ifndef _BUDDY_H

@@ -244,12 +244,10 @@ struct buddy_arena *buddy_arena_for_slab(struct buddy_pages *pages, const struct
 	gfp = buddy_step_gfp(gfp);
 	/* A larger slab is a convenience, and not worth waking kswapd for. */
 	cheap = buddy_cheap_gfp(gfp) & ~__GFP_KSWAPD_RECLAIM;
-	/*
-	 * A steady demand for single pages has the page allocator fetch two thousand in one call.
-	 * So the descriptor of a larger slab is one for which kmalloc() takes several pages too.
-	 */
+	/* Padded like a table, as far as the size of the slab makes that cheap. */
 	if (preferred > PAGE_SIZE)
-		tail_bytes = max(tail_bytes, min_t(size_t, preferred / 32, SZ_1K) - sizeof(*arena));
+		tail_bytes = max(tail_bytes, min_t(size_t, preferred / 32, BUDDY_PADDED_TABLE) -
+					     sizeof(*arena));
 	arena = buddy_arena_new(BUDDY_ARENA_SLAB, tail_bytes, node, buddy_table_gfp(gfp));
 	if (arena && ((preferred > need->size && fetch(pages, arena, preferred, need, cheap)) ||
 		      fetch(pages, arena, need->size, need, gfp)))

@@ -120,7 +120,8 @@ static enum lack try_add(const struct buddy_map *map, struct buddy_arena *arena,
 static bool allocate(struct spares *spares, enum lack lack, int node, gfp_t gfp)
 {
 	if (lack == LACKS_LEAF) {
-		spares->leaf = kmalloc_node(sizeof(*spares->leaf), gfp, node);
+		spares->leaf = kmalloc_node(buddy_table_padded(sizeof(*spares->leaf), gfp), gfp,
+					    node);
 		return spares->leaf;
 	}
 	if (lack == LACKS_ENTRIES) {

@@ -128,6 +128,9 @@ static int supply(struct buddy_pages *pages, struct buddy_arena *arena, gfp_t gf
 	void *table;
 
 	buddy_pages_unlock(pages, *flags);
+	/* The first branch is all that a small cache ever has. */
+	if (READ_ONCE(pages->nr_arenas))
+		bytes = buddy_table_padded(bytes, gfp);
 	table = tracks ? buddy_table_alloc(bytes, arena->run.node, gfp) : kzalloc(bytes, gfp);
 	*flags = buddy_pages_lock(pages);
 	if (tracks)

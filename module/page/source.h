@@ -69,6 +69,18 @@ static inline bool buddy_may_reserve(size_t size, int node)
 	return size <= BUDDY_SMALL_DEMAND || buddy_can_spare(size + size / 16, node);
 }
 
+/*
+ * A steady demand for single pages has the page allocator fetch ever more of them in one call,
+ * up to two thousand. kmalloc() takes several pages at a time for objects of this size.
+ */
+#define BUDDY_PADDED_TABLE	SZ_1K
+
+/* What to ask kmalloc() for, so that a small table does not add that time to an atomic call. */
+static inline size_t buddy_table_padded(size_t size, gfp_t gfp)
+{
+	return gfpflags_allow_blocking(gfp) ? size : max_t(size_t, size, BUDDY_PADDED_TABLE);
+}
+
 /* The flags for what describes memory that was asked for with @gfp. Any node will do for that. */
 static inline gfp_t buddy_table_gfp(gfp_t gfp)
 {
