@@ -201,6 +201,7 @@ static void magazine_damage_is_caught(struct kunit *test)
 	EXPECT_CAUGHT(&scene, head->slots[0], scene.object);
 	EXPECT_CAUGHT(&scene, head->slots[0], head->slots[0] + 1);
 	EXPECT_CAUGHT(&scene, head->slots[0], test);
+	EXPECT_CAUGHT(&scene, head->top, head->slots[0]);
 	EXPECT_CAUGHT(&scene, head->allocs, head->allocs + 1);
 	EXPECT_CAUGHT(&scene, cpu->maglist.count, cpu->maglist.count + 1);
 }

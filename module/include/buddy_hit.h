@@ -259,8 +259,8 @@ static __always_inline u32 buddy_cpu_count(const struct buddy_cpu_head *cpu)
 }
 
 /*
- * With the copy, an allocation's lookup need not wait for the count. If the magazine is
- * empty, this reads the end of its header, and nothing looks at the result.
+ * With the copy, an allocation's lookup does not depend on the count. A magazine must be
+ * loaded. If it is empty, this reads the end of its header, and nothing looks at the result.
  */
 static __always_inline void buddy_cpu_copy_top(struct buddy_cpu_head *cpu, size_t count)
 {

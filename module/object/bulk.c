@@ -27,12 +27,15 @@ static __always_inline bool seek(struct cursor *cursor, const struct buddy_cache
 static __always_inline size_t pop_many(const struct buddy_cache *cache, struct buddy_cpu_head *cpu,
 				       size_t count, void **objects, size_t clear)
 {
-	void *const *slot = cpu->slots + buddy_cpu_count(cpu);
+	void *const *slot = cpu->slots;
 	unsigned int shift = cache->head.shift;
 	struct cursor cursor = { ULONG_MAX };
 	u16 tag = cpu->tag;
 	size_t done;
 
+	if (!slot)
+		return 0;
+	slot += buddy_cpu_count(cpu);
 	count = min_t(size_t, count, buddy_cpu_count(cpu));
 	for (done = 0; done < count; done++) {
 		struct buddy_object object = { (unsigned long)*--slot };
@@ -53,13 +56,16 @@ static __always_inline size_t pop_many(const struct buddy_cache *cache, struct b
 static size_t push_many(const struct buddy_cache *cache, struct buddy_cpu_head *cpu, size_t count,
 			void *const *objects)
 {
-	void **slots = cpu->slots + buddy_cpu_count(cpu);
+	void **slots = cpu->slots;
 	unsigned int shift = cache->head.shift;
 	struct cursor cursor = { ULONG_MAX };
 	u16 tag = cpu->tag;
 	size_t done;
 	u32 slack;
 
+	if (!slots)
+		return 0;
+	slots += buddy_cpu_count(cpu);
 	count = min_t(size_t, count, cpu->room - buddy_cpu_count(cpu));
 	for (done = 0; done < count; done++) {
 		struct buddy_object object = { (unsigned long)objects[done] };
@@ -84,7 +90,7 @@ size_t buddy_bulk_alloc(const struct buddy_cache *cache, size_t count, void **ob
 
 	preempt_disable();
 	cpu = buddy_cpu_through(cache->head.alloc_gate);
-	if (buddy_cpu_count(cpu) && buddy_cpu_enter(cpu, BUDDY_ALLOCATING)) {
+	if (buddy_cpu_enter(cpu, BUDDY_ALLOCATING)) {
 		done = clear ? pop_many(cache, cpu, count, objects, cache->head.usable) :
 			       pop_many(cache, cpu, count, objects, 0);
 		buddy_cpu_leave(cpu);
@@ -100,7 +106,7 @@ size_t buddy_bulk_free(const struct buddy_cache *cache, size_t count, void *cons
 
 	preempt_disable();
 	cpu = buddy_cpu_through(cache->head.free_gate);
-	if (cpu->room && buddy_cpu_enter(cpu, BUDDY_FREEING)) {
+	if (buddy_cpu_enter(cpu, BUDDY_FREEING)) {
 		done = push_many(cache, cpu, count, objects);
 		buddy_cpu_leave(cpu);
 	}

@@ -188,10 +188,11 @@ static void audit_magazine(const struct buddy_cache *cache, const struct buddy_m
 		u32 hash = hash_64((unsigned long)object, FILTER_BITS);
 		bool twin = (filter[BIT_WORD(hash)] & BIT_MASK(hash)) &&
 			    is_listed_below(magazine, slot, object);
+		bool miscopied = loader && slot == count - 1 && data_race(loader->top) != object;
 
 		filter[BIT_WORD(hash)] |= BIT_MASK(hash);
 		audit->slots++;
-		if (!twin && is_parked(cache, magazine, (unsigned long)object))
+		if (!twin && !miscopied && is_parked(cache, magazine, (unsigned long)object))
 			continue;
 		audit->stale++;
 		audit->stale_bytes += cache->stride;
