@@ -28,6 +28,7 @@ void test_gfp_flags(void)
 		       "%s: __GFP_NORETRY gave up after %lu objects and %u OOMs", name, got,
 		       machine_ooms());
 
+		machine_take_atomic_reserve();
 		hold(&a, ULONG_MAX, GFP_ATOMIC);
 		got = hold(&a, 32, GFP_NOWAIT | __GFP_MEMALLOC);
 		expect(got == 32, "%s: __GFP_MEMALLOC got %lu of 32 beyond GFP_ATOMIC", name, got);

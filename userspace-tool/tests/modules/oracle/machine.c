@@ -146,7 +146,9 @@ static int deflate(struct notifier_block *block, unsigned long unused, void *fre
 		/* A claim of progress makes the caller try again. */
 		*(unsigned long *)freed += 1;
 	} else if (now == FRAGMENTED || now == SINGLE_PAGES) {
-		expect(false, "a call woke the OOM killer, with %ld KiB free", free_kib());
+		expect(false, "%s woke the OOM killer, with %ld KiB free", current->comm,
+		       free_kib());
+		dump_stack();
 		*(unsigned long *)freed += hoard_free(ULONG_MAX);
 	}
 	return NOTIFY_OK;
@@ -246,6 +248,15 @@ bool machine_wants_more(void)
 unsigned int machine_ooms(void)
 {
 	return ooms;
+}
+
+/*
+ * All that GFP_ATOMIC can reach. A larger order would set the last free pages aside
+ * for such requests, and on Linux 6.1 even __GFP_MEMALLOC could then not have them.
+ */
+void machine_take_atomic_reserve(void)
+{
+	hoard_down_to(0, GFP_ATOMIC | __GFP_NOWARN, 0);
 }
 
 void machine_give_back(unsigned long bytes)

@@ -89,6 +89,7 @@ void machine_leave(void);
 bool machine_wants_more(void);
 /* Times that the caller of machine_enter() has since been about to wake the OOM killer. */
 unsigned int machine_ooms(void);
+void machine_take_atomic_reserve(void);
 void machine_give_back(unsigned long bytes);
 long free_kib(void);
 void run_shrinkers(void);
