@@ -150,16 +150,16 @@ buddy_cache_head(const struct buddy_cache *cache)
 /* Disabled preemption is an RCU read side too. It keeps leaves, arenas and caches. */
 #define buddy_map_follow(link)	rcu_dereference_check(link, rcu_read_lock_any_held())
 
-static __always_inline unsigned long buddy_map_key(const struct buddy_map *map, unsigned long addr)
+static __always_inline unsigned long buddy_map_key(unsigned long addr)
 {
-	return addr / BUDDY_LEAF_BYTES + map->salt;
+	return addr / BUDDY_LEAF_BYTES;
 }
 
 /* The first leaf with the key of @addr. One with another salt names no cache of this pool. */
 static __always_inline const struct buddy_map_leaf *buddy_map_guess(const struct buddy_map *map,
 								    unsigned long addr)
 {
-	unsigned long key = buddy_map_key(map, addr);
+	unsigned long key = buddy_map_key(addr);
 	const struct buddy_map_leaf *leaf = buddy_map_follow(map->buckets[key & map->mask]);
 
 	while (likely(leaf) && unlikely(leaf->key != key))
@@ -193,9 +193,9 @@ static __always_inline struct buddy_arena *buddy_leaf_arena(const struct buddy_m
 }
 
 /* The mask costs nothing, and spares the check of a kernel with UBSAN. */
-static __always_inline u32 buddy_state_index(unsigned long addr, unsigned int shift)
+static __always_inline size_t buddy_state_index(unsigned long addr, unsigned int shift)
 {
-	return (u32)(addr % PAGE_SIZE) >> (shift & 31);
+	return (addr % PAGE_SIZE) >> (shift % BITS_PER_LONG);
 }
 
 /* The state for @addr, if the page of @entry belongs to @cache. */
@@ -344,15 +344,14 @@ static __always_inline bool buddy_cpu_pop(struct buddy_cpu_head *cpu,
 					  const struct buddy_cache *cache, bool named, u32 slack,
 					  struct buddy_object *object)
 {
-	unsigned long allocs = cpu->allocs;
-	size_t count = buddy_cpu_count(cpu);
+	u32 count = buddy_cpu_count(cpu);
 
 	if (unlikely(!count || !buddy_object_find(cache, (unsigned long)cpu->top, object) ||
 		     READ_ONCE(*object->state) != cpu->tag))
 		return false;
-	buddy_cpu_copy_top(cpu, count - 1);
+	buddy_cpu_copy_top(cpu, (size_t)count - 1);
 	buddy_state_set_live(object->state, object->addr, named, slack);
-	WRITE_ONCE(cpu->allocs, allocs + 1);
+	WRITE_ONCE(cpu->allocs, cpu->allocs + 1);
 	if (!named)
 		WRITE_ONCE(cpu->slack, cpu->slack + slack);
 	return true;

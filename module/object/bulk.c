@@ -4,7 +4,7 @@
 
 /* The leaf that the last object lay in. The objects of one call often share theirs. */
 struct cursor {
-	unsigned long stretch;		/* its addresses, divided by BUDDY_LEAF_BYTES */
+	unsigned long key;
 	const struct buddy_map_leaf *leaf;
 	const struct buddy_map_entry *entries;
 };
@@ -12,8 +12,8 @@ struct cursor {
 static __always_inline bool seek(struct cursor *cursor, const struct buddy_cache *cache,
 				 unsigned int shift, struct buddy_object *object)
 {
-	if (unlikely(object->addr / BUDDY_LEAF_BYTES != cursor->stretch)) {
-		cursor->stretch = object->addr / BUDDY_LEAF_BYTES;
+	if (unlikely(buddy_map_key(object->addr) != cursor->key)) {
+		cursor->key = buddy_map_key(object->addr);
 		cursor->leaf = buddy_map_guess(&cache->head.map, object->addr);
 		if (unlikely(!cursor->leaf))
 			return false;

@@ -9,6 +9,9 @@
 /* Device memory is not counted in the machine's, and gets its buckets from these. */
 #define LEAST_BUCKETS	SZ_8K
 
+/* The furthest that a private view of the buckets is shifted. */
+#define MAX_SHIFT	255
+
 static struct buddy_map shared_view;
 static DEFINE_SPINLOCK(map_lock);	/* guards the chains, and each leaf but for its entries */
 
@@ -22,7 +25,7 @@ int buddy_map_start(unsigned long pages)
 						       LEAST_BUCKETS));
 
 	shared_view.mask = count - 1;
-	shared_view.buckets = kvcalloc(count, sizeof(*shared_view.buckets), GFP_KERNEL);
+	shared_view.buckets = kvcalloc(count + MAX_SHIFT, sizeof(*shared_view.buckets), GFP_KERNEL);
 	no_entries = kzalloc(PAGE_SIZE, GFP_KERNEL);
 	return shared_view.buckets && no_entries ? 0 : -ENOMEM;
 }
@@ -40,7 +43,10 @@ void buddy_map_stop(void)
 struct buddy_map buddy_map_view(const void *private_to)
 {
 	struct buddy_map view = shared_view;
+	static atomic_t serial;
 
+	if (private_to && view.buckets)
+		view.buckets += 1 + (unsigned int)atomic_inc_return(&serial) % MAX_SHIFT;
 	view.salt = (unsigned long)private_to;
 	return view;
 }
@@ -56,7 +62,7 @@ enum lack { LACKS_NOTHING, LACKS_LEAF, LACKS_ENTRIES, LACKS_ARENAS };
 
 static struct buddy_map_leaf __rcu **bucket_of(const struct buddy_map *map, unsigned long addr)
 {
-	return &map->buckets[buddy_map_key(map, addr) & map->mask];
+	return &map->buckets[buddy_map_key(addr) & map->mask];
 }
 
 static enum lack find_lack(const struct buddy_map_leaf *leaf, const struct spares *spares,
@@ -75,7 +81,7 @@ static struct buddy_map_leaf *link_leaf(const struct buddy_map *map, unsigned lo
 					struct buddy_map_leaf *leaf)
 {
 	*leaf = (struct buddy_map_leaf){
-		.key = buddy_map_key(map, addr),
+		.key = buddy_map_key(addr),
 		.entries = no_entries,
 		.salt = map->salt,
 	};

@@ -4,12 +4,13 @@
  * without a lock. One hash table serves all pools. It is sized for the machine's
  * memory when the module loads, so it is never rebuilt, and it grows by a leaf at a time.
  *
- *   buckets[key & mask] -> leaf -> leaf		key = address / BUDDY_LEAF_BYTES + salt
+ *   buckets[key & mask] -> leaf -> leaf		key = address / BUDDY_LEAF_BYTES
  *			    |-- entries[page]		{ cache, states }
  *			    `-- arenas[page] or whole	the arena
  *
  * Pools whose memory is from the kernel never overlap, so they share their leaves. A
- * pool of regions may lie inside another pool, so a salt gives it leaves of its own.
+ * pool of regions may lie inside another pool, so a salt marks leaves as its own. Its view
+ * of the buckets is shifted, so that the two pools' leaves are seldom in one chain.
  */
 #ifndef BUDDY_MAP_H
 #define BUDDY_MAP_H
@@ -34,7 +35,7 @@ void buddy_map_remove(const struct buddy_map *map, const struct buddy_arena *are
 /* The rest needs RCU. This is buddy_map_guess(), with no doubt left. */
 static inline struct buddy_map_leaf *buddy_map_leaf(const struct buddy_map *map, unsigned long addr)
 {
-	unsigned long key = buddy_map_key(map, addr);
+	unsigned long key = buddy_map_key(addr);
 	struct buddy_map_leaf *leaf = buddy_map_follow(map->buckets[key & map->mask]);
 
 	while (leaf && unlikely(leaf->key != key || leaf->salt != map->salt))
