@@ -206,6 +206,8 @@ static int set_up(struct buddy_pool *pool, size_t size, const struct buddy_pool_
 	    (!(args->flags & BUDDY_STANDALONE) && buddy_classes_create(&pool->objects)) ||
 	    buddy_magazines_provide(&pool->objects) || buddy_reclaim_start(pool))
 		return -ENOMEM;
+	/* Setting the magazines aside is not part of the pool's work. */
+	pool->objects.locks = 0;
 	*why = "the name is taken";
 	return buddy_pool_register(pool);
 }
