@@ -111,6 +111,17 @@ static int accept_step(const struct buddy_run *run, void *data)
 	return 0;
 }
 
+/*
+ * Large steps of a large pool would take the machine's last pages in a moment. None of them
+ * wakes the OOM killer, but the next allocation of anyone else would.
+ */
+static bool is_weighty(const struct buddy_pages *pages, size_t size, gfp_t gfp)
+{
+	return !pages->standalone && size > BUDDY_CHEAP_STEP &&
+	       READ_ONCE(pages->held) + size > BUDDY_SMALL_DEMAND &&
+	       gfpflags_allow_blocking(gfp) && !(gfp & (__GFP_NOFAIL | __GFP_MEMALLOC));
+}
+
 /* Give @arena one run of @size, near @need's node. */
 static bool fetch(const struct buddy_pages *pages, struct buddy_arena *arena, size_t size,
 		  const struct buddy_need *need, gfp_t gfp)
@@ -127,6 +138,7 @@ static bool fetch(const struct buddy_pages *pages, struct buddy_arena *arena, si
 	demand.align = max(need->align, demand.grain);
 	demand.contiguous = true;
 	demand.step = true;
+	demand.weighty = is_weighty(pages, size, gfp);
 	/*
 	 * The guard asks who refers to each page. And a cache starts with single pages,
 	 * because only in those does Linux 6.12 warn of a mistaken kfree().

@@ -5,6 +5,7 @@
  */
 #include <linux/mm.h>
 #include <linux/sizes.h>
+#include <linux/swap.h>
 #include <linux/vmstat.h>
 
 #include "page/source.h"
@@ -15,6 +16,7 @@
 struct headroom {
 	long usable;		/* pages that the kernel could ever allocate */
 	long available;		/* and that it can now, after reclaim */
+	long anonymous;		/* pages that could go to swap */
 };
 
 static long free_pages_of(struct zone *zone)
@@ -47,6 +49,14 @@ static long reclaimable_pages_of(struct zone *zone)
 	return file - min_t(long, file / 2, low_wmark_pages(zone));
 }
 
+static long anonymous_pages_of(struct zone *zone)
+{
+	long in_cma = zone_cma_pages(zone) - zone_page_state(zone, NR_FREE_CMA_PAGES);
+
+	return max_t(long, zone_page_state(zone, NR_ZONE_ACTIVE_ANON) +
+			   zone_page_state(zone, NR_ZONE_INACTIVE_ANON) - in_cma, 0);
+}
+
 static void add_node(struct headroom *headroom, struct pglist_data *node)
 {
 	struct zone *zone;
@@ -57,6 +67,7 @@ static void add_node(struct headroom *headroom, struct pglist_data *node)
 		headroom->usable += zone_managed_pages(zone) - zone_cma_pages(zone);
 		headroom->available += max(free_pages_of(zone) + reclaimable_pages_of(zone) -
 					   kept_pages_of(zone), 0L);
+		headroom->anonymous += anonymous_pages_of(zone);
 	}
 	headroom->available += atomic_long_read(&node->vm_stat[NR_SLAB_RECLAIMABLE_B]) / 2;
 }
@@ -74,6 +85,8 @@ bool buddy_can_spare(size_t size, int node)
 	for_each_online_node(each)
 		if (node == NUMA_NO_NODE || each == node)
 			add_node(&headroom, NODE_DATA(each));
+	/* Half, because swap may itself be compressed memory. */
+	headroom.available += min(headroom.anonymous, get_nr_swap_pages()) / 2;
 	return (long)pages + min_t(long, max(pages, LEAST_LEFT), headroom.usable / 16) <
 	       headroom.available;
 }

@@ -36,6 +36,7 @@ struct buddy_demand {
 	 * supply it, that call gets these flags as they are. Any other demand may sleep.
 	 */
 	bool step;
+	bool weighty;		/* a step that adds to a large reservation, and is judged as one */
 	bool whole;		/* a step that will go back in one piece */
 	gfp_t gfp;
 	struct device *dev;

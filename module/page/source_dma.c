@@ -177,7 +177,8 @@ static bool is_affordable(const struct buddy_demand *demand)
 	size_t in_cma = min_t(size_t, global_zone_page_state(NR_FREE_CMA_PAGES),
 			      demand->size / PAGE_SIZE) * PAGE_SIZE;
 
-	return demand->size <= BUDDY_SMALL_DEMAND || !gfpflags_allow_blocking(demand->gfp) ||
+	return (demand->size <= BUDDY_SMALL_DEMAND && !demand->weighty) ||
+	       !gfpflags_allow_blocking(demand->gfp) ||
 	       buddy_can_spare(demand->size + demand->size / 16 - in_cma, NUMA_NO_NODE);
 }
 
