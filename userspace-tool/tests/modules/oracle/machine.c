@@ -10,6 +10,7 @@
 #include <linux/version.h>
 
 #define LARGE_ORDER	9
+#define KTHREADD_PID	2
 #define NO_RECLAIM	(__GFP_NOWARN | __GFP_NOMEMALLOC)
 /* The guest's script mounts a tmpfs there. */
 #define SWAPPABLE_FILE	"/swappable/file"
@@ -145,6 +146,9 @@ static int deflate(struct notifier_block *block, unsigned long unused, void *fre
 	} else if (now == STARVED) {
 		/* A claim of progress makes the caller try again. */
 		*(unsigned long *)freed += 1;
+	} else if (now == SINGLE_PAGES && current->pid == KTHREADD_PID) {
+		/* A workqueue wants a new thread, whose task_struct takes four pages. */
+		*(unsigned long *)freed += hoard_free(16);
 	} else if (now == FRAGMENTED || now == SINGLE_PAGES) {
 		expect(false, "%s woke the OOM killer, with %ld KiB free", current->comm,
 		       free_kib());
