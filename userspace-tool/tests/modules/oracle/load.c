@@ -139,6 +139,7 @@ static int work(void *data)
 	struct worker *w = data;
 
 	wait_for_completion(&w->start);
+	w->start_time = jiffies;
 	do {
 		wave(w);
 	} while (machine_wants_more() || (w->duration && !time_is_up(w)));
@@ -158,7 +159,6 @@ static void run_load(enum side side, unsigned long duration, struct tally *sum)
 	}
 	for (int i = 0; i < NR_THREADS; i++) {
 		workers[i].allocators = allocators;
-		workers[i].start_time = jiffies;
 		workers[i].duration = duration;
 		prandom_seed_state(&workers[i].random, (u64)seed * NR_THREADS + i);
 		init_completion(&workers[i].start);
