@@ -67,6 +67,10 @@ static void atomic_growth_keeps_to_max_size(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hoard_heap(hoard, 1000, GFP_ATOMIC), hoard->room);
 	hoard_free(hoard);
 	buddy_pool_shrink(pool);
+	KUNIT_EXPECT_GT(test, hoard_blocks(hoard, PAGE_SIZE, GFP_ATOMIC), 203 - 4);
+	/* An arena that lost a race with the worker counts towards max_size until it goes. */
+	flush_work(&pool->worker);
+	flush_work(&pages_of(pool)->releaser);
 	KUNIT_EXPECT_EQ(test, hoard_blocks(hoard, PAGE_SIZE, GFP_ATOMIC), 203);
 	args.max_size = 0;
 	KUNIT_EXPECT_EQ(test, PTR_ERR(buddy_pool_create("kunit", SZ_1M, &args)), -EINVAL);
