@@ -188,6 +188,7 @@ static void audit_magazine(const struct buddy_cache *cache, const struct buddy_m
 		u32 hash = hash_64((unsigned long)object, FILTER_BITS);
 		bool twin = (filter[BIT_WORD(hash)] & BIT_MASK(hash)) &&
 			    is_listed_below(magazine, slot, object);
+		/* As with the count, its CPU may be changing the copy. */
 		bool miscopied = loader && slot == count - 1 && data_race(loader->top) != object;
 
 		filter[BIT_WORD(hash)] |= BIT_MASK(hash);
