@@ -38,23 +38,27 @@ static long kept_pages_of(struct zone *zone)
 	return max_t(long, kept, min_wmark_pages(zone)) + zone->lowmem_reserve[ZONE_NORMAL];
 }
 
+static long used_cma_pages_of(struct zone *zone)
+{
+	return zone_cma_pages(zone) - zone_page_state(zone, NR_FREE_CMA_PAGES);
+}
+
 /* Taking it that CMA's pages in use are all file pages, and that some of the rest must stay. */
 static long reclaimable_pages_of(struct zone *zone)
 {
-	long in_cma = zone_cma_pages(zone) - zone_page_state(zone, NR_FREE_CMA_PAGES);
 	long file = zone_page_state(zone, NR_ZONE_ACTIVE_FILE) +
 		    zone_page_state(zone, NR_ZONE_INACTIVE_FILE);
 
-	file = max(file - in_cma, 0L);
+	file = max(file - used_cma_pages_of(zone), 0L);
 	return file - min_t(long, file / 2, low_wmark_pages(zone));
 }
 
 static long anonymous_pages_of(struct zone *zone)
 {
-	long in_cma = zone_cma_pages(zone) - zone_page_state(zone, NR_FREE_CMA_PAGES);
+	long anonymous = zone_page_state(zone, NR_ZONE_ACTIVE_ANON) +
+			 zone_page_state(zone, NR_ZONE_INACTIVE_ANON);
 
-	return max_t(long, zone_page_state(zone, NR_ZONE_ACTIVE_ANON) +
-			   zone_page_state(zone, NR_ZONE_INACTIVE_ANON) - in_cma, 0);
+	return max(anonymous - used_cma_pages_of(zone), 0L);
 }
 
 static void add_node(struct headroom *headroom, struct pglist_data *node)

@@ -166,6 +166,7 @@ size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count
 {
 	bool zero = buddy_wants_zero(&cache->head, gfp);
 	bool at_once = zero && !BUDDY_HAS_SHADOW && buddy_is_small(cache->head.usable);
+	bool afterwards = BUDDY_HAS_SHADOW || (zero && !at_once);
 	size_t done = 0;
 
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
@@ -175,7 +176,7 @@ size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count
 
 		if (!buddy_watched() && likely(!(gfp & BUDDY_GFP_PLACING)))
 			done += buddy_bulk_alloc(cache, count - done, objects + done, at_once);
-		for (; (BUDDY_HAS_SHADOW || zero != at_once) && i < done; i++)
+		for (; afterwards && i < done; i++)
 			hand_out(cache, objects[i], gfp);
 		if (likely(done == count))
 			break;
