@@ -2,6 +2,7 @@
 #include "churn.h"
 
 #define OBJECT_SIZE	88
+#define BULK_COUNT	5
 
 struct parcel {
 	u32 size;
@@ -39,6 +40,16 @@ static void *alloc_by_resizing(struct buddy_pool *pool, size_t size, gfp_t gfp)
 	return whole;
 }
 
+static void *alloc_in_bulk(struct buddy_cache *cache, gfp_t gfp)
+{
+	void *objects[BULK_COUNT];
+
+	if (!buddy_cache_alloc_bulk(cache, gfp, BULK_COUNT, objects))
+		return NULL;
+	buddy_cache_free_bulk(cache, BULK_COUNT - 1, objects + 1);
+	return objects[0];
+}
+
 static struct parcel *produce(struct churn *churn, u32 dice, gfp_t gfp)
 {
 	size_t size = sizeof(struct parcel) + (dice >> 16) % (32 << (dice >> 8) % 11);
@@ -53,6 +64,10 @@ static struct parcel *produce(struct churn *churn, u32 dice, gfp_t gfp)
 		break;
 	case 2 ... 4:
 		parcel = buddy_alloc(churn->pool, size, gfp);
+		break;
+	case 5:
+		size = OBJECT_SIZE;
+		parcel = alloc_in_bulk(churn->cache, gfp);
 		break;
 	default:
 		size = OBJECT_SIZE;

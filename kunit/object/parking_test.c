@@ -104,6 +104,29 @@ static void stock_up(struct kunit *test, struct hoard *hoard, struct buddy_cache
 	}
 }
 
+static unsigned int magazines_in(const struct buddy_maglist *list)
+{
+	const struct list_head *link;
+	unsigned int count = 0;
+
+	list_for_each(link, &list->magazines)
+		count++;
+	return count;
+}
+
+/* A budget of six slabs keeps the CPU cache at four objects, but the magazines still fill up. */
+static void small_cpu_cache_fills_its_magazines(struct kunit *test)
+{
+	struct buddy_pool *pool = plain_pool(test, PAGES(64) * num_online_cpus(), NULL);
+	struct buddy_cache *cache = test_cache(test, pool, 64, NULL);
+	unsigned int slots = pool->objects.magazine_slots;
+
+	stock_up(test, test_hoard(test, pool, 7 * slots), cache);
+	KUNIT_EXPECT_EQ(test, first_cpu_cache(cache)->capacity, 4);
+	KUNIT_EXPECT_GE(test, cache_stats(cache).cached, 6 * slots);
+	KUNIT_EXPECT_LE(test, magazines_in(&first_cpu_cache(cache)->maglist), 8);
+}
+
 /* What a cycle has left parked makes way for the next load, so the peak rises little. */
 static void stock_makes_way_for_the_peak(struct kunit *test)
 {
@@ -154,6 +177,7 @@ static void emptied_pool_shrinks(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(atomic_caller_gets_parked_memory),
 	KUNIT_CASE(one_burst_parks_little),
+	KUNIT_CASE(small_cpu_cache_fills_its_magazines),
 	KUNIT_CASE(stock_makes_way_for_the_peak),
 	KUNIT_CASE(unused_stock_is_trimmed),
 	KUNIT_CASE(emptied_pool_shrinks),

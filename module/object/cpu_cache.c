@@ -445,9 +445,9 @@ static const struct buddy_magazine *in_the_way(const struct trade *trade)
 								    trade->loaded;
 }
 
-static bool accepts(const struct buddy_maglist *list, const struct buddy_magazine *magazine)
+static bool accepts(const struct buddy_maglist *list, unsigned int count)
 {
-	return READ_ONCE(list->count) + magazine->count <= READ_ONCE(list->limit);
+	return READ_ONCE(list->count) + count <= READ_ONCE(list->limit);
 }
 
 /* The slabs of a standalone cache would stay until a trim anyway, and can serve nobody else. */
@@ -489,24 +489,44 @@ static bool deposit(struct trade *trade)
 		return deposit_own(trade);
 	if (buddy_memory_is_low(trade->cache->objects))
 		return false;
-	if (accepts(&trade->cpu->maglist, full))
+	if (accepts(&trade->cpu->maglist, full->count))
 		return deposit_own(trade);
-	return (parks_freely(trade->cache) || accepts(shared_list(trade->cache), full)) &&
+	return (parks_freely(trade->cache) || accepts(shared_list(trade->cache), full->count)) &&
 	       deposit_shared(trade);
 }
 
-/* Get a magazine with room loaded. */
+/*
+ * A CPU cache that the budget keeps small would use up the pool's magazines on a few objects
+ * each. So its frees fill one magazine beyond the capacity, which settle() keeps in the depot.
+ */
+static bool top_up(struct trade *trade)
+{
+	const struct buddy_objects *objects = trade->cache->objects;
+	struct buddy_maglist *list = &trade->cpu->maglist;
+	unsigned int slots = objects->magazine_slots;
+
+	if (trade->cpu->capacity >= min(slots / 4, trade->cache->max_capacity) ||
+	    !accepts(list, trade->loaded ? trade->loaded->count + 1 : 1) ||
+	    buddy_memory_is_low(objects))
+		return false;
+	if (!trade->loaded)
+		trade->loaded = list->count && buddy_maglist_newest(list)->count < slots ?
+				buddy_depot_get(trade->depot, list) : get_empty(trade);
+	return trade->loaded && trade->loaded->count < slots;
+}
+
+/* Get a magazine with a free slot loaded. */
 static bool find_room(struct trade *trade, struct hlist_head *dead)
 {
 	struct buddy_magazine *previous = trade->cpu->previous, *loaded = trade->loaded;
 	unsigned int room = room_of(trade->cache, trade->cpu), gone;
 
+	if ((loaded && loaded->count < room) || top_up(trade))
+		return true;
 	if (!room) {
 		buddy_maglist_spill(&trade->cpu->maglist, 1);
 		return false;
 	}
-	if (loaded && loaded->count < room)
-		return true;
 	if (previous && !previous->count) {
 		WRITE_ONCE(trade->cpu->previous, loaded);
 		trade->loaded = previous;
@@ -545,6 +565,7 @@ bool buddy_cpu_free(struct buddy_cache *cache, const struct buddy_object *object
 		return false;
 	if (find_room(&trade, &dead)) {
 		load(cache, trade.cpu, trade.loaded);
+		trade.cpu->head.room = cache->objects->magazine_slots;
 		done = buddy_cpu_push(&trade.cpu->head, buddy_cache_is_named(cache), object);
 		unload(trade.cpu);
 	}

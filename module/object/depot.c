@@ -67,7 +67,7 @@ struct buddy_magazine *buddy_depot_get(struct buddy_depot *depot, struct buddy_m
 
 	if (!list->count)
 		return NULL;
-	magazine = list_first_entry(&list->magazines, struct buddy_magazine, link);
+	magazine = buddy_maglist_newest(list);
 	list_del(&magazine->link);
 	account(depot, list, -magazine->count);
 	mark_used(depot, list);

@@ -60,6 +60,12 @@ static inline void buddy_maglist_init(struct buddy_maglist *list, struct buddy_c
 	WRITE_ONCE(list->cache, cache);
 }
 
+/* The list has objects. */
+static inline struct buddy_magazine *buddy_maglist_newest(const struct buddy_maglist *list)
+{
+	return list_first_entry(&list->magazines, struct buddy_magazine, link);
+}
+
 /* Count objects that a list had no room for. No list could ever hold as many as the most. */
 static inline void buddy_maglist_spill(struct buddy_maglist *list, unsigned int count)
 {

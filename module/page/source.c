@@ -312,7 +312,7 @@ static int acquire_pages(const struct buddy_demand *demand)
 	unsigned int order = get_order(max(demand->size, demand->align));
 	int node = demand->gfp & __GFP_THISNODE ? demand->node : NUMA_NO_NODE;
 
-	if (demand->weighty && !buddy_can_spare(demand->size + demand->size / 16, node))
+	if (demand->weighty && !buddy_can_spare(buddy_with_tables(demand->size), node))
 		return -ENOMEM;
 	if (demand->step && order <= BUDDY_KERNEL_ORDER)
 		return acquire_step(demand, order);

@@ -64,10 +64,15 @@ void *buddy_table_alloc(size_t size, int node, gfp_t gfp);
 void *buddy_table_page_alloc(size_t size, int node, gfp_t gfp);
 void buddy_table_page_free(void *table);
 
-/* Whether to go ahead with a reservation of @size, which costs the kernel its tables as well. */
+/* What a reservation of @size costs the kernel. */
+static inline size_t buddy_with_tables(size_t size)
+{
+	return size + size / 16;
+}
+
 static inline bool buddy_may_reserve(size_t size, int node)
 {
-	return size <= BUDDY_SMALL_DEMAND || buddy_can_spare(size + size / 16, node);
+	return size <= BUDDY_SMALL_DEMAND || buddy_can_spare(buddy_with_tables(size), node);
 }
 
 /*

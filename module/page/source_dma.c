@@ -179,7 +179,7 @@ static bool is_affordable(const struct buddy_demand *demand)
 
 	return (demand->size <= BUDDY_SMALL_DEMAND && !demand->weighty) ||
 	       !gfpflags_allow_blocking(demand->gfp) ||
-	       buddy_can_spare(demand->size + demand->size / 16 - in_cma, NUMA_NO_NODE);
+	       buddy_can_spare(buddy_with_tables(demand->size) - in_cma, NUMA_NO_NODE);
 }
 
 static int acquire_dma(const struct buddy_demand *demand)

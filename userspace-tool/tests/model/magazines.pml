@@ -18,6 +18,7 @@
  *   NO_TAG		a slot's tag is not verified
  *   NO_ENTRY		nor its entry in the map
  *   NO_BUSY		an interrupt ignores the busy mark
+ *   NO_COPY		a trade does not renew the copy of the top slot
  *   NO_SWAP		the slab layer changes a state by a load and a store, not in one step
  *   NO_SCAN		an empty slab is released with no look at its states
  *   NO_RECHECK		a trade calls a slot stale without the cache's lock
@@ -63,6 +64,7 @@ bool depot_lock[3];
 /* CPU caches. */
 byte loaded[2] = NONE;
 byte previous[2] = NONE;
+byte top[2];			/* the copy of the loaded magazine's top slot */
 bool capacity[2];
 bool used[2];			/* maglist.cache is set */
 bool busy[2];
@@ -91,6 +93,7 @@ bool handed_out_twice, lost, miscounted, left_parked;
 #define HAS(p)		(place[0] == p || place[1] == p || place[2] == p)
 #define FIRST(p)	(place[0] == p -> 0 : (place[1] == p -> 1 : 2))
 #define COUNT(m)	(m == NONE -> 0 : count[m])
+#define TOP(m, n)	(n == 0 -> 0 : SLOT(m, n - 1))
 #define HAS_ROOM(m)	(m != NONE && count[m] < SLOTS)
 
 #ifdef NO_TAG
@@ -255,7 +258,12 @@ inline depot_flush(depot)
 /* buddy_cpu_cache_evict() */
 inline evict(c)
 {
-	capacity[c] = false; put(previous[c], c); put(loaded[c], c)
+	capacity[c] = false; put(previous[c], c); put(loaded[c], c); top[c] = 0
+}
+
+inline copy_top()
+{
+	top[cpu] = TOP(loaded[cpu], COUNT(loaded[cpu]))
 }
 
 inline swap_magazines()
@@ -294,6 +302,9 @@ inline trade_end()
 		:: capacity[cpu] && previous[cpu] != NONE -> put(previous[cpu], cpu)
 		:: capacity[cpu]
 		fi;
+#ifndef NO_COPY
+		copy_top();
+#endif
 		o = 0; m = 0; ok = false; depot_lock[cpu] = false
 	}
 }
@@ -306,7 +317,7 @@ inline enter(way_is_clear, wants_swap)
 		lockless[me] = ok;
 		busy[cpu] = busy[cpu] || ok;
 		if
-		:: ok && previous[cpu] != NONE && wants_swap -> swap_magazines()
+		:: ok && previous[cpu] != NONE && wants_swap -> swap_magazines(); copy_top()
 		:: true
 		fi;
 		m = (ok -> loaded[cpu] : 0);
@@ -332,10 +343,10 @@ inline lockless_alloc()
 	:: ok ->
 	   ok = i > 0 && ENTRY_OK;
 	   do
-	   :: d_step { ok -> o = SLOT(m, i - 1); ok = MAY_HAND_OUT(o) && TAG_OK(o, m) };
+	   :: d_step { ok -> o = top[cpu]; ok = MAY_HAND_OUT(o) && TAG_OK(o, m) };
 	      atomic {
 		if
-		:: ok -> hand_out(); i--; SLOT(m, i) = 0
+		:: ok -> hand_out(); i--; SLOT(m, i) = 0; top[cpu] = TOP(m, i)
 		:: else
 		fi;
 		if
@@ -450,7 +461,7 @@ inline lockless_free()
 	   :: ok = m != NONE && i < SLOTS && state[object] == LIVE;
 	      atomic {
 		if
-		:: ok -> state[object] = TAG(m); SLOT(m, i) = object; i++
+		:: ok -> state[object] = TAG(m); SLOT(m, i) = object; top[cpu] = object; i++
 		:: else
 		fi;
 		if
