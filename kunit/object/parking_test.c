@@ -106,10 +106,10 @@ static void stock_up(struct kunit *test, struct hoard *hoard, struct buddy_cache
 
 static unsigned int magazines_in(const struct buddy_maglist *list)
 {
-	const struct list_head *link;
+	const struct buddy_magazine *magazine;
 	unsigned int count = 0;
 
-	list_for_each(link, &list->magazines)
+	list_for_each_entry(magazine, &list->magazines, link)
 		count++;
 	return count;
 }

@@ -50,6 +50,13 @@ static inline void memset16(u16 *to, u16 value, size_t count)
 		*to++ = value;
 }
 
+static inline void *memset_l(unsigned long *to, unsigned long value, size_t count)
+{
+	while (count--)
+		to[count] = value;
+	return to;
+}
+
 #define clear_page(page)		memset(page, 0, PAGE_SIZE)
 #define prefetchw(ptr)			__builtin_prefetch(ptr, 1)
 #define get_kernel_nofault(value, ptr)	shim_peek(&(value), ptr, sizeof(value))

@@ -18,7 +18,7 @@
  *   NO_TAG		a slot's tag is not verified
  *   NO_ENTRY		nor its entry in the map
  *   NO_BUSY		an interrupt ignores the busy mark
- *   NO_COPY		a trade does not renew the copy of the top slot
+ *   NO_COPY		a free does not renew the copy of the top slot
  *   NO_SWAP		the slab layer changes a state by a load and a store, not in one step
  *   NO_SCAN		an empty slab is released with no look at its states
  *   NO_RECHECK		a trade calls a slot stale without the cache's lock
@@ -110,6 +110,11 @@ bool handed_out_twice, lost, miscounted, left_parked;
 #define MAY_ENTER	true
 #else
 #define MAY_ENTER	!busy[cpu]
+#endif
+#ifdef NO_COPY
+#define NEW_TOP		top[cpu]
+#else
+#define NEW_TOP		object
 #endif
 #ifdef NO_RELOOK
 #define ENTRY_IS_FINAL	true
@@ -302,9 +307,7 @@ inline trade_end()
 		:: capacity[cpu] && previous[cpu] != NONE -> put(previous[cpu], cpu)
 		:: capacity[cpu]
 		fi;
-#ifndef NO_COPY
 		copy_top();
-#endif
 		o = 0; m = 0; ok = false; depot_lock[cpu] = false
 	}
 }
@@ -461,7 +464,7 @@ inline lockless_free()
 	   :: ok = m != NONE && i < SLOTS && state[object] == LIVE;
 	      atomic {
 		if
-		:: ok -> state[object] = TAG(m); SLOT(m, i) = object; top[cpu] = object; i++
+		:: ok -> state[object] = TAG(m); SLOT(m, i) = object; top[cpu] = NEW_TOP; i++
 		:: else
 		fi;
 		if
