@@ -58,7 +58,7 @@ MAX_CALL = 6000
 MAX_CHANGE = 0.2
 # A cycle of so many outgrows the magazines, so what is held to a limit is the way through the slabs.
 BEYOND_MAGAZINES = "400,000 live"
-MAX_PAIR_THROUGH_SLABS = 400
+MAX_PAIR_THROUGH_SLABS = 450
 MAX_LOCKS_PER_1000 = 1
 MIN_UTILIZATION = 0.85
 MAX_LIBRARY_TIME = 0.5

@@ -7,10 +7,15 @@
 #include "object/depot.h"
 #include "object/slab_layer.h"
 
+/* libbuddy has less, since no budget bounds the CPU caches of its pool. */
+#ifndef BUDDY_HEAP_CAPACITY
+#define BUDDY_HEAP_CAPACITY	SZ_128K
+#endif
+
 /* The most that a CPU cache holds. The heap has dozens, so each gets less. */
 static const size_t capacity_bytes[] = {
 	[BUDDY_CACHE_NAMED] = SZ_256K,
-	[BUDDY_CACHE_HEAP] = SZ_32K,
+	[BUDDY_CACHE_HEAP] = BUDDY_HEAP_CAPACITY,
 	[BUDDY_CACHE_BLOCK] = SZ_4M,
 };
 

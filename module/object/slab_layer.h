@@ -10,8 +10,8 @@
 #define BUDDY_LIMIT_MARGIN	16
 
 /* How long a flush may go on: for a free, and for a call that has to allocate afterwards. */
-#define BUDDY_SPILL_WORK	(44 * BUDDY_BATCH_SCALE * BUDDY_BATCH_SCALE)
-#define BUDDY_RECLAIM_WORK	(32 * BUDDY_BATCH_SCALE * BUDDY_BATCH_SCALE)
+#define BUDDY_SPILL_WORK	(42 * BUDDY_BATCH_SCALE * BUDDY_BATCH_SCALE)
+#define BUDDY_RECLAIM_WORK	(30 * BUDDY_BATCH_SCALE * BUDDY_BATCH_SCALE)
 
 void *buddy_slabs_alloc(struct buddy_cache *cache, unsigned int node, u32 slack, bool may_sleep);
 void *buddy_slabs_alloc_any(struct buddy_cache *cache, unsigned int first_node,

@@ -9,7 +9,7 @@ all: $(build)/libbuddy.so $(build)/include/buddy.h
 
 # Vectorized, a free would load in one piece two counters that malloc() has just stored, and stall.
 variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition -fno-tree-vectorize \
-	-DBUDDY_BATCH_SCALE=2 -DBUDDY_MAX_CACHES=1536
+	-DBUDDY_BATCH_SCALE=2 -DBUDDY_MAX_CACHES=1536 -DBUDDY_HEAP_CAPACITY=SZ_32K
 include sources.mk
 
 # Or the compiler would turn parts of malloc() into calls to it.
