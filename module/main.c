@@ -9,6 +9,7 @@
 #include "debugfs/files.h"
 #include "driver/devm.h"
 #include "driver/space.h"
+#include "guard/patterns.h"
 #include "page/linger.h"
 #include "pool/reclaim.h"
 #include "pool/registry.h"
@@ -16,6 +17,26 @@
 static char *pool_size = "16M";
 module_param(pool_size, charp, 0444);
 MODULE_PARM_DESC(pool_size, "Size of the pool \"default\", with K, M or G; 0 for none (16M)");
+
+static int set_patterns(const char *globs, const struct kernel_param *param)
+{
+	return buddy_patterns_set(param->arg, globs);
+}
+
+static int get_patterns(char *page, const struct kernel_param *param)
+{
+	char globs[BUDDY_PATTERNS_MAX];
+
+	buddy_patterns_get(param->arg, globs);
+	return scnprintf(page, PAGE_SIZE, "%s\n", globs);
+}
+
+static const struct kernel_param_ops patterns_ops = { .set = set_patterns, .get = get_patterns };
+
+module_param_cb(debug, &patterns_ops, &buddy_debug_patterns, 0644);
+MODULE_PARM_DESC(debug, "Globs, with commas: new pools and caches of such names are debugged");
+module_param_cb(faults, &patterns_ops, &buddy_faults_patterns, 0644);
+MODULE_PARM_DESC(faults, "Globs, with commas: new pools and caches of such names can be made to fail");
 
 static enum cpuhp_state online_state, dead_state;
 

@@ -135,7 +135,8 @@ static void descriptor_damage_is_caught(struct kunit *test)
 	struct buddy_page *span = page_of(&scene, scene.span);
 	u16 *block = buddy_side_states(scene.arena, (unsigned long)scene.block);
 	const struct buddy_tables *tables = tables_of(scene.arena);
-	u16 *subpage = &tables->subpages[index_of(&scene, scene.subpage) - tables->tree.first];
+	struct buddy_subpage *subpage =
+		&tables->subpages[index_of(&scene, scene.subpage) - tables->tree.first];
 
 	EXPECT_CAUGHT(&scene, span->owner, BUDDY_OWNER_NONE);
 	EXPECT_CAUGHT(&scene, span->owner, scene.cache->id);
@@ -149,9 +150,9 @@ static void descriptor_damage_is_caught(struct kunit *test)
 	EXPECT_CAUGHT(&scene, span->refs, 0);
 	EXPECT_CAUGHT(&scene, *block, BUDDY_STATE_FREE);
 	EXPECT_CAUGHT(&scene, *block, BUDDY_STATE_TAG);
-	EXPECT_CAUGHT(&scene, subpage[0], 0);
-	EXPECT_CAUGHT(&scene, subpage[0], 301);
-	EXPECT_CAUGHT(&scene, subpage[1], 1);
+	EXPECT_CAUGHT(&scene, subpage[0], (struct buddy_subpage){ 0 });
+	EXPECT_CAUGHT(&scene, subpage[0], (struct buddy_subpage){ 301 });
+	EXPECT_CAUGHT(&scene, subpage[1], (struct buddy_subpage){ 1 });
 }
 
 /* A slab's count, bits, entry, links or object states are wrong. */

@@ -7,8 +7,10 @@
 #define BUDDY_COMPAT_H
 
 #include <linux/export.h>
+#include <linux/glob.h>
 #include <linux/hrtimer.h>
 #include <linux/mm.h>
+#include <linux/parser.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/workqueue.h>
@@ -47,6 +49,14 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #define system_dfl_wq		system_unbound_wq
 #endif
 
+/* kvfree_rcu_barrier(), which the benchmark needs, came with 6.12. */
+#ifdef BUDDY_LACKS_KVFREE_RCU_BARRIER
+#define BUDDY_HAS_KVFREE_RCU_BARRIER	false
+#define kvfree_rcu_barrier()		do { } while (0)
+#else
+#define BUDDY_HAS_KVFREE_RCU_BARRIER	true
+#endif
+
 /* vm_flags_set() came with 6.3, which made vm_flags const. */
 #ifdef BUDDY_LACKS_VM_FLAGS_SET
 #define vm_flags_set(vma, flags)	((vma)->vm_flags |= (flags))
@@ -61,6 +71,13 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #else
 #define buddy_alloc_contig_range(...) \
 	alloc_contig_range(__VA_ARGS__, MIGRATE_MOVABLE, GFP_KERNEL | __GFP_NOWARN)
+#endif
+
+/* A module cannot select CONFIG_GLOB. The stand-in knows * and ?, but no brackets. */
+#ifdef CONFIG_GLOB
+#define buddy_glob_match	glob_match
+#else
+#define buddy_glob_match	match_wildcard
 #endif
 
 /* CONFIG_CFI_CLANG is CONFIG_CFI by 7.3. */

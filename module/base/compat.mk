@@ -7,6 +7,7 @@ buddy-lacks = $(if $(shell grep -lsw $(2) $(srctree)/include/linux/$(1)),,-DBUDD
 
 buddy-compat-flags := $(call buddy-lacks,hex.h,hex_to_bin,HEX_H) \
 	$(call buddy-lacks,hrtimer.h,hrtimer_setup,HRTIMER_SETUP) \
+	$(call buddy-lacks,[rs]*.h,kvfree_rcu_barrier,KVFREE_RCU_BARRIER) \
 	$(call buddy-lacks,mm.h,vm_flags_set,VM_FLAGS_SET) \
 	$(call buddy-lacks,shrinker.h,shrinker_alloc,SHRINKER_ALLOC) \
 	$(call buddy-lacks,workqueue.h,system_dfl_wq,SYSTEM_DFL_WQ)

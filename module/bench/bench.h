@@ -114,6 +114,7 @@ struct bench_subject {
 	bool is_cache;				/* one of ours, which may be standalone */
 	int (*open)(struct bench_run *run);	/* -ENODEV if this kernel lacks it */
 	int (*renew)(struct bench_run *run);	/* optional: before each round, off the clock */
+	void (*settle)(struct bench_run *run);	/* optional: after each round, off the clock */
 	void (*close)(struct bench_run *run);	/* optional: for what bench_close() cannot know */
 	bench_get_fn get;
 	bench_put_fn put;
@@ -133,7 +134,7 @@ struct bench_cost {
 extern const struct bench_subject bench_cache, bench_cache_zero, bench_reserve, bench_limited;
 extern const struct bench_subject bench_heap, bench_heap_zero, bench_growing;
 extern const struct bench_subject bench_block, bench_any_block, bench_region;
-extern const struct bench_subject bench_dma_cache, bench_space;
+extern const struct bench_subject bench_dma_cache, bench_space, bench_cache_rcu;
 unsigned long bench_locks(const struct bench_run *run);
 int bench_check(const struct bench_run *run);
 void bench_close_ours(struct bench_ours *ours);
@@ -141,7 +142,7 @@ void bench_close_ours(struct bench_ours *ours);
 /* peers.c */
 extern const struct bench_subject bench_nothing, bench_kmem_cache, bench_kmem_cache_zalloc;
 extern const struct bench_subject bench_kmalloc, bench_kmalloc_200, bench_kzalloc;
-extern const struct bench_subject bench_alloc_pages, bench_mempool;
+extern const struct bench_subject bench_alloc_pages, bench_mempool, bench_kfree_rcu;
 extern const struct bench_subject bench_gen_pool, bench_gen_heap, bench_dma_pool, bench_gen_ranges;
 struct device *bench_device(struct bench_run *run);
 void bench_close_peers(struct bench_peers *peers);

@@ -52,5 +52,9 @@ const struct bench_case bench_cases[] = {
 	CASE("space-steady-drm", space, drm_buddy, STEADY, 1, 10000, SZ_32K, 0),
 #endif
 	CASE("cache-cycle", cache, kmem_cache, SHUFFLE, 1, 100000, 200000, 0),
+#ifndef BENCH_LACKS_RCU
+	CASE("cache-rcu", cache_rcu, kfree_rcu, HOT, 1, 1, SZ_1M, 0),
+	CASE("2cpu-cache-rcu", cache_rcu, kfree_rcu, HOT, 2, 1, SZ_1M, 0),
+#endif
 	{}
 };

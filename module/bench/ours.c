@@ -61,6 +61,15 @@ static int make_cache(struct bench_run *run, struct buddy_cache **slot, const ch
 	return 0;
 }
 
+static bool has_live_objects(const struct buddy_cache *cache)
+{
+	struct buddy_cache_stats stats = {};
+
+	if (cache)
+		buddy_cache_get_stats(cache, &stats);
+	return stats.live;
+}
+
 static int cache_open(struct bench_run *run)
 {
 	return make_cache(run, &run->ours.cache, "plain", NULL);
@@ -95,6 +104,28 @@ BENCH_LOOP(cache_bulk, bench_bulk, cache_get_bulk, cache_put_bulk)
 BENCH_SUBJECT(bench_cache, cache_put, .is_cache = true, .open = cache_open,
 	      .loops[BENCH_BULK] = cache_bulk);
 BENCH_SUBJECT(bench_cache_zero, cache_put, .is_cache = true, .open = cache_open);
+
+static __always_inline void *bench_cache_rcu_get(struct bench_run *run, size_t size)
+{
+	return bench_cache_get(run, size);
+}
+
+static __always_inline void cache_put_rcu(struct bench_run *run, void *memory)
+{
+	buddy_cache_free_rcu(run->ours.cache, memory);
+}
+
+/* Or the last frees would be finished in the peer's time. */
+static void await_rcu_frees(struct bench_run *run)
+{
+	unsigned long deadline = jiffies + 10 * HZ;
+
+	while (has_live_objects(run->ours.cache) && time_before(jiffies, deadline))
+		schedule_timeout_uninterruptible(1);
+}
+
+BENCH_SUBJECT(bench_cache_rcu, cache_put_rcu, .is_cache = true, .open = cache_open,
+	      .settle = await_rcu_frees);
 
 static int reserve_open(struct bench_run *run)
 {
@@ -323,15 +354,6 @@ static int check_pool(struct buddy_pool *pool)
 	if (stats.live || stats.double_frees || stats.invalid_frees || stats.corruptions)
 		return -EUCLEAN;
 	return buddy_pool_check(pool);
-}
-
-static bool has_live_objects(const struct buddy_cache *cache)
-{
-	struct buddy_cache_stats stats = {};
-
-	if (cache)
-		buddy_cache_get_stats(cache, &stats);
-	return stats.live;
 }
 
 /* A free that was refused or lost would be a fast one. Returns 0 if all is as it began. */

@@ -7,6 +7,7 @@
 #include <linux/platform_device.h>
 #include <linux/vmalloc.h>
 
+#include "base/compat.h"
 #include "bench/loops.h"
 
 #define HAS_GEN_POOL	IS_ENABLED(CONFIG_GENERIC_ALLOCATOR)
@@ -88,6 +89,34 @@ static __always_inline void slab_put_bulk(struct bench_run *run, size_t count, v
 BENCH_LOOP(slab_bulk, bench_bulk, slab_get_bulk, slab_put_bulk)
 BENCH_SUBJECT(bench_kmem_cache, slab_put, .open = slab_open, .loops[BENCH_BULK] = slab_bulk);
 BENCH_SUBJECT(bench_kmem_cache_zalloc, slab_put, .open = slab_open);
+
+/* Without the barrier, its cache could not be destroyed safely. */
+static int slab_rcu_open(struct bench_run *run)
+{
+	if (!BUDDY_HAS_KVFREE_RCU_BARRIER || run->load.size < sizeof(struct rcu_head))
+		return -ENODEV;
+	return slab_open(run);
+}
+
+static __always_inline void *bench_kfree_rcu_get(struct bench_run *run, size_t size)
+{
+	return bench_kmem_cache_get(run, size);
+}
+
+static __always_inline void slab_put_rcu(struct bench_run *run, void *memory)
+{
+	struct { struct rcu_head head; } *object = memory;
+
+	kfree_rcu(object, head);
+}
+
+static void await_kfree_rcu(struct bench_run *run)
+{
+	kvfree_rcu_barrier();
+	rcu_barrier();
+}
+
+BENCH_SUBJECT(bench_kfree_rcu, slab_put_rcu, .open = slab_rcu_open, .settle = await_kfree_rcu);
 
 static int always_open(struct bench_run *run)
 {

@@ -161,6 +161,8 @@ int bench_round(struct bench_run *run, const struct bench_subject *subject, u64 
 	run->refused = false;
 	err = subject->renew ? subject->renew(run) : 0;
 	err = err ?: bench_on_cpus(run->load.cpus, time_loop, &round);
+	if (subject->settle)
+		subject->settle(run);
 	if (err)
 		return err;
 	*picoseconds = div_u64(atomic64_read(&round.longest) * 1000, run->load.pairs);

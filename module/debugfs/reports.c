@@ -166,7 +166,8 @@ static void show_node(struct seq_file *file, struct buddy_pool *pool, int node)
 int buddy_stats_show(struct seq_file *file, void *unused)
 {
 	struct buddy_pool *pool = file->private;
-	struct buddy_pool_stats stats;
+	bool debugged = pages_of(pool)->standalone ? buddy_guard_is_on(&pool->guard) :
+						     buddy_pool_flags(pool) & BUDDY_DEBUG;
 	int node;
 
 	seq_printf(file, "%-14s %s\n", "name", buddy_pool_name(pool));
@@ -174,8 +175,7 @@ int buddy_stats_show(struct seq_file *file, void *unused)
 		   READ_ONCE(pages_of(pool)->policy) == BUDDY_FIRST_FIT ? "first" : "best");
 	seq_printf(file, "%-14s %s\n", "percpu",
 		   buddy_pool_flags(pool) & BUDDY_NO_PERCPU ? "off" : "on");
-	seq_printf(file, "%-14s %s\n", "debug",
-		   buddy_pool_flags(pool) & BUDDY_DEBUG ? "on" : "off");
+	seq_printf(file, "%-14s %s\n", "debug", debugged ? "on" : "off");
 	show_value("min_block", buddy_pages_unit(pages_of(pool)), file);
 	show_value("max_block",
 		   pages_of(pool)->geometry.max_order < BUDDY_ORDERS - 1 ?
@@ -183,8 +183,7 @@ int buddy_stats_show(struct seq_file *file, void *unused)
 			   0,
 		   file);
 	show_value("max_size", pages_of(pool)->max_size, file);
-	buddy_pool_get_stats(pool, &stats);
-	buddy_stats_for_each(&stats, show_value, file);
+	buddy_stats_for_each(pool, show_value, file);
 
 	mutex_lock(&pages_of(pool)->arenas_lock);
 	for_each_online_node(node)

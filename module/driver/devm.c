@@ -71,3 +71,10 @@ struct buddy_cache *devm_buddy_dma_cache_create(const char *name, struct device 
 	return cache;
 }
 EXPORT_SYMBOL_GPL(devm_buddy_dma_cache_create);
+
+void devm_buddy_dma_cache_destroy(struct buddy_cache *cache)
+{
+	if (!IS_ERR_OR_NULL(cache))
+		devm_release_action(cache->objects->pages.dev, release_cache, cache);
+}
+EXPORT_SYMBOL_GPL(devm_buddy_dma_cache_destroy);

@@ -67,8 +67,8 @@ static void *arm(struct buddy_guard *guard, void *granted, size_t front, size_t 
 	if (front) {
 		buddy_fill((void *)addr - BUDDY_RED_ZONE, RED, BUDDY_RED_ZONE);
 		buddy_fill((void *)addr + size, RED, BUDDY_RED_ZONE);
-		/* All red to KASAN, until the pool shows what its caller may use. */
-		show(guard, addr - BUDDY_RED_ZONE, 0, size + 2 * BUDDY_RED_ZONE);
+		show(guard, addr - BUDDY_RED_ZONE, 0, BUDDY_RED_ZONE);
+		show(guard, addr, size, size + BUDDY_RED_ZONE);
 	}
 	rcu_read_lock();
 	track = track_of(guard, addr);
@@ -78,6 +78,7 @@ static void *arm(struct buddy_guard *guard, void *granted, size_t front, size_t 
 		track->freed_by = 0;
 	track->allocated_by = stack;
 	track->size = size;
+	track->rcu = BUDDY_TRACK_NOT_DEFERRED;
 	track->front_shift = front ? ilog2(front) : 0;
 	buddy_track_mark(track, addr, BUDDY_TRACK_LIVE);
 	guard->excess += excess;
@@ -260,6 +261,12 @@ static bool is_constructed(const struct buddy_allocation *plain)
 	return plain->cache && plain->cache->args.ctor;
 }
 
+/* Readers may still look at such an object, and lock it. */
+static bool is_typesafe(const struct buddy_allocation *plain)
+{
+	return plain->cache && buddy_cache_is_typesafe(plain->cache);
+}
+
 static size_t visible_size(const struct buddy_track *track, const struct buddy_allocation *plain)
 {
 	return track->front_shift ? track->size : plain->size;
@@ -278,6 +285,19 @@ static void discharge(struct buddy_guard *guard, struct buddy_track *track, unsi
 	buddy_objects_release(guard->objects, plain, NULL, lent);
 }
 
+static void check_untouched(struct buddy_guard *guard, unsigned long addr,
+			    const struct buddy_track *track, const struct buddy_allocation *plain)
+{
+	/* Reading much that is hidden would take KASAN long, even with its reports off. */
+	show(guard, addr, visible_size(track, plain), visible_size(track, plain));
+	if (!is_constructed(plain))
+		expect(guard, "write after free", addr, 0, visible_size(track, plain), POISON_FREE);
+	else if (checksum((u8 *)addr, track->size) != track->checksum)
+		report_damage(guard, "write after free, somewhere from", addr, 0);
+	if (buddy_pages_are_shadowed(&guard->objects->pages))
+		buddy_shadow_hide(addr, visible_size(track, plain));
+}
+
 static void evict(struct buddy_guard *guard, unsigned long addr)
 {
 	struct buddy_track *track = track_of(guard, addr);
@@ -285,15 +305,8 @@ static void evict(struct buddy_guard *guard, unsigned long addr)
 
 	inspect_plain(guard, track, addr, &plain);
 	check_zones(guard, addr, track);
-	/* Reading much that is hidden would take KASAN long, even with its reports off. */
-	show(guard, addr, visible_size(track, &plain), visible_size(track, &plain));
-	if (!is_constructed(&plain))
-		expect(guard, "write after free", addr, 0, visible_size(track, &plain),
-		       POISON_FREE);
-	else if (checksum((u8 *)addr, track->size) != track->checksum)
-		report_damage(guard, "write after free, somewhere from", addr, 0);
-	if (buddy_pages_are_shadowed(&guard->objects->pages))
-		buddy_shadow_hide(addr, visible_size(track, &plain));
+	if (!is_typesafe(&plain))
+		check_untouched(guard, addr, track, &plain);
 	discharge(guard, track, addr, &plain, plain.cache);
 }
 
@@ -343,10 +356,11 @@ static bool claim(struct buddy_guard *guard, struct buddy_track *track, depot_st
 	bool live;
 
 	spin_lock_irqsave(&guard->lock, flags);
-	live = buddy_track_state(track) == BUDDY_TRACK_LIVE;
+	live = buddy_track_state(track) == BUDDY_TRACK_LIVE && track->rcu != BUDDY_TRACK_DEFERRED;
 	if (live) {
 		buddy_track_mark(track, buddy_track_low_bits(track), BUDDY_TRACK_QUARANTINED);
-		track->freed_by = stack;
+		if (track->rcu != BUDDY_TRACK_DUE)
+			track->freed_by = stack;
 		guard->excess += track->size;
 	}
 	spin_unlock_irqrestore(&guard->lock, flags);
@@ -403,7 +417,7 @@ enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_alloc
 		check_references(guard, addr, addr - buddy_track_front(track), plain.size);
 	if (is_constructed(&plain))
 		track->checksum = checksum((u8 *)addr, track->size);
-	else if (plain.owner != BUDDY_OWNER_USER)
+	else if (plain.owner != BUDDY_OWNER_USER && !is_typesafe(&plain))
 		buddy_fill((void *)addr, POISON_FREE, visible_size(track, &plain));
 	if (lent || !may_hold(guard, &plain)) {
 		discharge(guard, track, addr, &plain, lent);
@@ -413,6 +427,50 @@ enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_alloc
 	if (addr)
 		evict(guard, addr);
 	return BUDDY_NO_MISUSE;
+}
+
+/* The part of a free by RCU that comes at once. @addr has been found live. */
+enum buddy_misuse buddy_guard_defer(struct buddy_guard *guard, unsigned long addr)
+{
+	struct buddy_track *track = track_of(guard, addr);
+	depot_stack_handle_t stack = buddy_stack_save(1);
+	unsigned long flags;
+	bool live;
+
+	spin_lock_irqsave(&guard->lock, flags);
+	live = buddy_track_state(track) == BUDDY_TRACK_LIVE &&
+	       track->rcu == BUDDY_TRACK_NOT_DEFERRED;
+	if (live) {
+		track->rcu = BUDDY_TRACK_DEFERRED;
+		track->freed_by = stack;
+		check_zones(guard, addr, track);
+	}
+	spin_unlock_irqrestore(&guard->lock, flags);
+	return live ? BUDDY_NO_MISUSE : BUDDY_DOUBLE_FREE;
+}
+
+/* A grace period has passed for the @plain allocation. Returns the address that its owner had. */
+unsigned long buddy_guard_revive(struct buddy_guard *guard, unsigned long plain)
+{
+	struct buddy_track *track;
+	unsigned long flags;
+	size_t front = 0;
+	bool found;
+
+	if (!buddy_guard_is_on(guard))
+		return plain;
+	spin_lock_irqsave(&guard->lock, flags);
+	/* The red zone in front is a power of two, or there is none. */
+	do {
+		track = track_of(guard, plain + front);
+		found = buddy_track_is_of(track, plain + front) &&
+			buddy_track_state(track) == BUDDY_TRACK_LIVE &&
+			buddy_track_front(track) == front;
+	} while (!found && track && (front = 2 * front ?: BUDDY_RED_ZONE));
+	if (found)
+		track->rcu = BUDDY_TRACK_DUE;
+	spin_unlock_irqrestore(&guard->lock, flags);
+	return found ? plain + front : plain;
 }
 
 /* The granted bytes in quarantine that belong to a range. */

@@ -52,6 +52,8 @@ bool buddy_guard_owns(const struct buddy_guard *guard, const struct buddy_arena 
 enum buddy_misuse buddy_guard_inspect(struct buddy_guard *guard, struct buddy_allocation *found);
 enum buddy_misuse buddy_guard_free(struct buddy_guard *guard, struct buddy_allocation *found,
 				   const struct buddy_cache *expected, bool lent);
+enum buddy_misuse buddy_guard_defer(struct buddy_guard *guard, unsigned long addr);
+unsigned long buddy_guard_revive(struct buddy_guard *guard, unsigned long plain);
 void buddy_guard_verify(struct buddy_guard *guard, const struct buddy_arena *arena,
 			const struct buddy_track *track);
 
@@ -66,6 +68,30 @@ static inline bool buddy_guard_covers(const struct buddy_guard *guard,
 {
 	return unlikely(READ_ONCE(found->arena->tracks)) &&
 	       buddy_guard_owns(guard, found->arena, found->object.addr);
+}
+
+/* Describe the live allocation that starts at @addr, debugged or not. Needs RCU. */
+static inline enum buddy_misuse buddy_guard_describe(struct buddy_guard *guard, unsigned long addr,
+						     struct buddy_allocation *found)
+{
+	if (!buddy_objects_locate(guard->objects, addr, found))
+		return BUDDY_FOREIGN_POINTER;
+	if (buddy_guard_covers(guard, found))
+		return buddy_guard_inspect(guard, found);
+	return buddy_objects_inspect(guard->objects, found);
+}
+
+/* Free it on the slow path, likewise. */
+static inline enum buddy_misuse buddy_guard_release(struct buddy_guard *guard, unsigned long addr,
+						    const struct buddy_cache *expected, bool lent)
+{
+	struct buddy_allocation found;
+
+	if (unlikely(!buddy_objects_locate(guard->objects, addr, &found)))
+		return BUDDY_FOREIGN_POINTER;
+	if (buddy_guard_covers(guard, &found))
+		return buddy_guard_free(guard, &found, expected, lent);
+	return buddy_objects_release(guard->objects, &found, expected, lent);
 }
 
 /* Empty the quarantine. Returns whether that freed anything. */

@@ -17,11 +17,21 @@ enum buddy_track_state {
 	BUDDY_TRACK_LIVE,
 };
 
+/* How far a live allocation has come with a free by RCU. */
+enum buddy_track_rcu {
+	BUDDY_TRACK_NOT_DEFERRED,
+	BUDDY_TRACK_DEFERRED,
+	BUDDY_TRACK_DUE,
+};
+
 struct buddy_track {
 	depot_stack_handle_t allocated_by;
 	depot_stack_handle_t freed_by;
 	u32 size;	/* as the caller sees it */
-	u16 checksum;	/* of a quarantined object whose constructed state forbids poison */
+	union {
+		u16 checksum;	/* in quarantine, where a constructed state forbids poison */
+		u16 rcu;	/* while it is live; under the guard's lock */
+	};
 	u8 front_shift;	/* log2 of the red zone in front; 0 for a block, which has none */
 	u8 tag;		/* the state, above the address bits that the table's index leaves out */
 };

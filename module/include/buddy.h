@@ -17,8 +17,13 @@
  *
  * The commonest calls try this CPU's magazine inline, except under KASAN.
  * Define BUDDY_NO_INLINE before including this for plain calls, and smaller code.
+ * With BUDDY_FALLBACK, this is <buddy_fallback.h>, and needs no buddy.ko.
  */
-#ifndef _BUDDY_H
+#ifdef BUDDY_FALLBACK
+#include "buddy_fallback.h"
+#endif
+
+#if !defined(_BUDDY_H) && !defined(_BUDDY_FALLBACK_H)
 #define _BUDDY_H
 
 #include <linux/bits.h>
@@ -45,7 +50,8 @@ struct vm_area_struct;
  * @BUDDY_FAULTS: Allocations obey buddy_pool_fail(), except those that a reserve
  *	promises. Implies @BUDDY_NO_PERCPU.
  * @BUDDY_WIPE: Freed memory is overwritten at once; a mapped block at its last
- *	unmap. A cache with a constructor cannot have it, nor inherit it.
+ *	unmap. A cache that has a constructor or is type-safe cannot have it, nor
+ *	inherit it.
  * @BUDDY_CONTIGUOUS: Start as one physically contiguous arena, or fail. Where
  *	it must, the kernel moves pages away, so that one block can span the arena.
  * @BUDDY_BIND_NODE: Take memory from the node in the arguments alone.
@@ -62,8 +68,15 @@ struct vm_area_struct;
  *	and never gets NULL. A free lets it go on, however short of memory the
  *	machine is. Growth for such a cache always has __GFP_NORETRY and
  *	__GFP_NOMEMALLOC, whatever the caller's flags.
+ * @BUDDY_TYPESAFE_BY_RCU: For a cache: a slab's memory holds objects of this cache
+ *	until a grace period after it empties. As with SLAB_TYPESAFE_BY_RCU, a freed
+ *	object may be reused at once. Its contents are left alone: it is neither
+ *	poisoned nor wiped, and init_on_alloc does not apply.
+ * @BUDDY_RECLAIMABLE: For a standalone cache: as with SLAB_RECLAIM_ACCOUNT, its pages
+ *	are grouped with reclaimable ones, and count in KReclaimable and MemAvailable.
  *
- * The first four also apply to a cache, which inherits them from its pool.
+ * The first four also apply to a cache, which inherits them from its pool. The module's
+ * parameters debug= and faults= add %BUDDY_DEBUG and %BUDDY_FAULTS by name.
  */
 enum buddy_flags {
 	BUDDY_NO_PERCPU		= BIT(0),
@@ -78,6 +91,8 @@ enum buddy_flags {
 	BUDDY_COHERENT		= BIT(9),
 	BUDDY_GROW_ATOMIC	= BIT(10),
 	BUDDY_WAIT		= BIT(11),
+	BUDDY_TYPESAFE_BY_RCU	= BIT(12),
+	BUDDY_RECLAIMABLE	= BIT(13),
 };
 
 /**
@@ -105,7 +120,7 @@ struct buddy_range {
 
 /**
  * struct buddy_pool_args - options of a pool; zero means the default
- * @flags: Any of &enum buddy_flags but %BUDDY_WAIT.
+ * @flags: Any of &enum buddy_flags but the last three.
  * @policy: Placement policy.
  * @max_size: Let the pool grow to this many bytes. By default it is fixed.
  * @grow_size: Bytes in each added arena, if the kernel has them at hand, and else
@@ -138,7 +153,7 @@ struct buddy_pool_args {
 
 /**
  * struct buddy_cache_args - options of a cache; zero means the default
- * @flags: Any of the first four of &enum buddy_flags, and %BUDDY_WAIT.
+ * @flags: Any of the first four and the last three of &enum buddy_flags.
  * @align: Alignment, a power of two. At least 8; at least 64 in a pool for a
  *	device, or of regions that is not self-hosted.
  * @boundary: No object crosses a multiple of this power of two.
@@ -301,6 +316,15 @@ void buddy_pool_shrink(struct buddy_pool *pool);
  *	raced, it also takes time in proportion to the pool.
  */
 void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stats);
+
+/**
+ * buddy_pool_deferred() - count the frees that wait for a grace period
+ * @pool: The pool.
+ *
+ * Context: Any context. Takes time in proportion to the CPUs.
+ * Return: Their number. In the pool's other figures they still count as live.
+ */
+unsigned long buddy_pool_deferred(struct buddy_pool *pool);
 
 /**
  * buddy_pool_check() - verify every invariant of a live pool
@@ -581,6 +605,20 @@ size_t buddy_usable_size(struct buddy_pool *pool, const void *ptr);
 void buddy_free(struct buddy_pool *pool, const void *ptr);
 
 /**
+ * buddy_free_rcu() - free after a grace period, as kfree_rcu() does
+ * @pool: The pool.
+ * @ptr: As for buddy_free(). The memory needs no rcu_head, and nothing is written to it.
+ *
+ * The free is checked at once, so a second one of either kind is refused. If that one races
+ * with this call, it is reported after the grace period, with no place. Until the grace
+ * period ends the memory counts as live, also towards a limit and a reserve. A caller that
+ * may sleep waits for it before it is refused, and so do shrinking and destroying.
+ *
+ * Context: Any context. Bounded time. It never fails, and allocates nothing.
+ */
+void buddy_free_rcu(struct buddy_pool *pool, const void *ptr);
+
+/**
  * buddy_cache_create() - make a cache of objects of one size
  * @pool: The pool that supplies its slabs, or NULL for a standalone cache.
  * @name: Its name in debugfs and in reports; copied.
@@ -622,6 +660,21 @@ struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev,
 					   size_t align, size_t boundary);
 
 /**
+ * buddy_dma_cache_create_node() - buddy_dma_cache_create(), as dma_pool_create_node() is
+ * @name: Any name.
+ * @dev: The device, whose own node supplies the objects.
+ * @size: Bytes in an object.
+ * @align: A power of two, or 0.
+ * @boundary: No object crosses a multiple of this power of two; or 0.
+ * @node: Where the descriptors of the slabs are to lie, or %NUMA_NO_NODE.
+ *
+ * Context: May sleep.
+ * Return: As buddy_cache_create().
+ */
+struct buddy_cache *buddy_dma_cache_create_node(const char *name, struct device *dev, size_t size,
+						size_t align, size_t boundary, int node);
+
+/**
  * buddy_cache_create_like() - make a cache that waits, as mempool_create_slab_pool() does
  * @model: Gives the name and the objects' form. The two caches share no objects.
  * @reserve: Objects that are always there to be had.
@@ -633,6 +686,18 @@ struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev,
  * Return: As buddy_cache_create().
  */
 struct buddy_cache *buddy_cache_create_like(const struct buddy_cache *model, unsigned long reserve);
+
+/**
+ * buddy_cache_create_like_node() - buddy_cache_create_like(), with the reserve on a node
+ * @model: Gives the name and the objects' form.
+ * @reserve: Objects that are always there to be had.
+ * @node: Where the reserve is to lie, or %NUMA_NO_NODE for the caller's node.
+ *
+ * Context: May sleep.
+ * Return: As buddy_cache_create().
+ */
+struct buddy_cache *buddy_cache_create_like_node(const struct buddy_cache *model,
+						 unsigned long reserve, int node);
 
 /**
  * buddy_cache_or_null() - for a caller that expects NULL in the place of an error
@@ -692,11 +757,20 @@ static inline void *buddy_cache_zalloc(struct buddy_cache *cache, gfp_t gfp)
 /**
  * buddy_cache_free() - free an object
  * @cache: The cache that it came from; any other is refused.
- * @object: The object, or NULL.
+ * @object: The object. NULL does nothing, whatever @cache is.
  *
  * Context: Any context. Bounded time.
  */
 void buddy_cache_free(struct buddy_cache *cache, void *object);
+
+/**
+ * buddy_cache_free_rcu() - free an object after a grace period; see buddy_free_rcu()
+ * @cache: The cache that it came from; any other is refused.
+ * @object: The object. NULL does nothing, whatever @cache is.
+ *
+ * Context: Any context. Bounded time.
+ */
+void buddy_cache_free_rcu(struct buddy_cache *cache, void *object);
 
 /**
  * buddy_cache_alloc_bulk() - allocate several objects, or none
@@ -803,6 +877,14 @@ struct buddy_cache *devm_buddy_cache_create(struct device *dev, struct buddy_poo
  */
 struct buddy_cache *devm_buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
 						size_t align, size_t boundary);
+
+/**
+ * devm_buddy_dma_cache_destroy() - destroy such a cache before the driver detaches
+ * @cache: From devm_buddy_dma_cache_create(); NULL or an ERR_PTR() does nothing.
+ *
+ * Context: May sleep.
+ */
+void devm_buddy_dma_cache_destroy(struct buddy_cache *cache);
 
 /* What buddy_phys_addr() returns for an address that has no physical one. */
 #define BUDDY_PHYS_ERROR	(~(phys_addr_t)0)
@@ -1005,5 +1087,8 @@ int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_sp
 int buddy_space_free(struct buddy_space *space, u64 start);
 
 #include "buddy_hit.h"
+#ifdef __KERNEL__
+#include "buddy_port.h"
+#endif
 
 #endif /* _BUDDY_H */

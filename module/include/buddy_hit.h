@@ -28,11 +28,13 @@ struct buddy_arena;
  */
 #define BUDDY_STATE_FREE	0x0f01	/* in its slab; any 0x0fXX stands for no object */
 #define BUDDY_STATE_TAG		0x1000	/* parked: plus the number of its magazine */
+#define BUDDY_STATE_DEFERRED	0x6000	/* freed by RCU: plus a parity, and 11 bits that it keeps */
 #define BUDDY_STATE_OBJECT	0x7000	/* live in a named cache: plus 12 bits of address */
 #define BUDDY_STATE_SIZED	0x8000	/* live in a class: plus 6 bits of address, 9 of slack */
 #define BUDDY_OBJECT_SHIFT	12	/* log2 of the largest granule of each */
 #define BUDDY_SIZED_SHIFT	6
 #define BUDDY_SLACK_BITS	9
+#define BUDDY_PARITY_SHIFT	11
 /* The slack is the bytes granted but not asked for. From this much, the next states hold it. */
 #define BUDDY_WIDE_SLACK	((1U << BUDDY_SLACK_BITS) - 1)
 
@@ -66,6 +68,12 @@ struct buddy_map_entry {
 #define BUDDY_LEAF_PAGES	(PAGE_SIZE / sizeof(struct buddy_map_entry))
 #define BUDDY_LEAF_BYTES	(BUDDY_LEAF_PAGES * PAGE_SIZE)
 
+/* The pages of a leaf that have frees by RCU of one parity. */
+struct buddy_leaf_marks {
+	struct buddy_map_leaf *next;	/* on the list to sweep; the last is its own next */
+	unsigned long pages[BUDDY_LEAF_PAGES / BITS_PER_LONG];
+};
+
 /* The map of one aligned stretch of addresses; see page/map.h. */
 struct buddy_map_leaf {
 	unsigned long key;
@@ -74,8 +82,10 @@ struct buddy_map_leaf {
 	struct buddy_arena **arenas;	/* by page; NULL while one arena has all the pages */
 	struct buddy_arena *whole;	/* that arena */
 	unsigned long salt;
+	struct buddy_map_leaf __rcu **bucket;
+	unsigned int users;		/* pages that belong to an arena, and lists that it is on */
 	struct rcu_head rcu;
-	unsigned int users;		/* pages that belong to an arena */
+	struct buddy_leaf_marks marks[2];
 };
 
 struct buddy_map {
@@ -236,6 +246,12 @@ static __always_inline void buddy_state_set_live(u16 *state, unsigned long addr,
 	WRITE_ONCE(*state, buddy_live_state(addr, named) + (named ? 0 : slack));
 }
 
+static __always_inline u32 buddy_state_wide_slack(const u16 *state)
+{
+	return (u8)READ_ONCE(state[1]) | (u8)READ_ONCE(state[2]) << 8 |
+	       (u8)READ_ONCE(state[3]) << 16;
+}
+
 /* One comparison refuses a double free and an interior pointer. */
 static __always_inline bool buddy_state_is_live(const u16 *state, unsigned long addr, bool named,
 						u32 *slack)
@@ -247,8 +263,7 @@ static __always_inline bool buddy_state_is_live(const u16 *state, unsigned long 
 		return !named || !rest;
 	if (rest > BUDDY_WIDE_SLACK)
 		return false;
-	*slack = (u8)READ_ONCE(state[1]) | (u8)READ_ONCE(state[2]) << 8 |
-		 (u8)READ_ONCE(state[3]) << 16;
+	*slack = buddy_state_wide_slack(state);
 	return true;
 }
 
@@ -558,7 +573,7 @@ static __always_inline void __buddy_free(struct buddy_pool *pool, const void *pt
 
 static __always_inline void __buddy_cache_free(struct buddy_cache *cache, void *object)
 {
-	if (!buddy_fast_free(NULL, cache, true, object))
+	if (likely(object) && !buddy_fast_free(NULL, cache, true, object))
 		buddy_free_slow((void *)buddy_cache_head(cache)->pool, cache, object);
 }
 

@@ -82,13 +82,13 @@ int buddy_cache_install(struct buddy_cache *cache)
 	unsigned int id = BUDDY_FIRST_CACHE;
 
 	head->usable = cache->stride - cache->gap;
-	/* init_on_alloc leaves constructed objects alone, and a caller's regions. */
-	head->init_on_alloc = objects->pages.source && !cache->args.ctor;
+	/* init_on_alloc leaves such contents alone, and a caller's regions. */
+	head->init_on_alloc = objects->pages.source && !buddy_cache_keeps_contents(cache);
 	head->alloc_gate = buddy_closed_cpus;
 	head->dma_gate = buddy_closed_cpus;
 	head->free_gate = buddy_closed_cpus;
-	cache->wipes =
-		(cache->args.flags & BUDDY_WIPE) || (objects->pages.wipes && !cache->args.ctor);
+	cache->wipes = (cache->args.flags & BUDDY_WIPE) ||
+		       (objects->pages.wipes && !buddy_cache_keeps_contents(cache));
 	cache->max_capacity = max_capacity(cache);
 	cache->cpus = alloc_percpu(struct buddy_cpu_cache);
 	if (!cache->cpus) {

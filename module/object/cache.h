@@ -136,6 +136,26 @@ static inline bool buddy_cache_is_named(const struct buddy_cache *cache)
 	return cache->kind == BUDDY_CACHE_NAMED;
 }
 
+static inline bool buddy_cache_is_typesafe(const struct buddy_cache *cache)
+{
+	return cache->args.flags & BUDDY_TYPESAFE_BY_RCU;
+}
+
+/* Whether its free objects hold something that their owner counts on. */
+static inline bool buddy_cache_keeps_contents(const struct buddy_cache *cache)
+{
+	return cache->args.ctor || buddy_cache_is_typesafe(cache);
+}
+
+/* Tell KASAN that the allocation at @addr is about to be freed. */
+static inline void buddy_allocation_hide(const struct buddy_allocation *found, unsigned long addr)
+{
+	/* A block that processes have mapped outlives its free, and so does a type-safe object. */
+	if (found->owner != BUDDY_OWNER_USER &&
+	    !(found->cache && buddy_cache_is_typesafe(found->cache)))
+		buddy_shadow_hide(addr, found->size);
+}
+
 static inline bool buddy_cache_is_standalone(const struct buddy_cache *cache)
 {
 	return cache->objects->pages.standalone;

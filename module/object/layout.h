@@ -79,6 +79,13 @@ static __always_inline struct buddy_slab buddy_slab_of(const struct buddy_cache 
 	return buddy_slab_at(cache, page->arena, buddy_page_address(page->arena, page));
 }
 
+/* Where states lie in the slab, a second bitmap follows the first, and vouches for deferred ones. */
+static inline unsigned long *buddy_deferred_bits(const struct buddy_cache *cache,
+						 const struct buddy_slab *slab)
+{
+	return slab->bits + BITS_TO_LONGS(cache->per_slab);
+}
+
 /* The bytes from the start of a slab in whose pages an object may start. */
 static inline size_t buddy_slab_mapped_bytes(const struct buddy_cache *cache,
 					     const struct buddy_slab *slab)
@@ -128,6 +135,19 @@ static inline bool buddy_object_is_live(const struct buddy_object *object, u32 *
 {
 	return buddy_state_is_live(object->state, object->addr, buddy_cache_is_named(object->cache),
 				   slack) && *slack < object->cache->head.size;
+}
+
+/* Live, or freed by RCU and waiting for its grace period. The figures count both alike. */
+static inline bool buddy_object_is_used(const struct buddy_object *object, u32 *slack)
+{
+	u16 state = READ_ONCE(*object->state);
+
+	if ((u16)(state - BUDDY_STATE_DEFERRED) >= BUDDY_STATE_OBJECT - BUDDY_STATE_DEFERRED)
+		return buddy_object_is_live(object, slack);
+	*slack = buddy_cache_is_named(object->cache) ? 0 : state % BIT(BUDDY_SLACK_BITS);
+	if (*slack == BUDDY_WIDE_SLACK && !object->cache->states_in_slab)
+		*slack = buddy_state_wide_slack(object->state);
+	return true;
 }
 
 static inline void buddy_object_set_live(const struct buddy_object *object, u32 slack)

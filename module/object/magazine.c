@@ -18,7 +18,7 @@
 /* That serves two CPUs. Each further one gets magazines for the classes of a busy heap. */
 #define MAGAZINES_PER_CPU	96
 /* Each has a tag of its own. */
-#define MAX_MAGAZINES		(BUDDY_STATE_OBJECT - BUDDY_STATE_TAG)
+#define MAX_MAGAZINES		(BUDDY_STATE_DEFERRED - BUDDY_STATE_TAG)
 
 #define FILTER_BITS		10
 

@@ -24,6 +24,7 @@ struct buddy_depot {
 	size_t pinned;			/* the most that those can keep from the trees */
 	bool listed;			/* in objects->stocked */
 	bool starved;			/* this CPU has lacked an empty magazine */
+	atomic_t deferred;		/* frees by RCU that were ever made on this CPU */
 };
 
 struct buddy_objects {
@@ -38,7 +39,10 @@ struct buddy_objects {
 	bool plain;			/* no gaps for KASAN, and no colours */
 
 	struct buddy_pages pages;
-	size_t slab_bytes;		/* under pages.lock */
+	size_t slab_bytes;		/* under pages.lock, as is the next */
+	struct hlist_head dying;	/* slabs of type-safe caches, which wait for a grace period */
+	atomic_t nr_dying;		/* also those that the reaper has taken off that list */
+	struct work_struct reaper;	/* for them, and for frees by RCU */
 
 	struct buddy_depot shared ____cacheline_aligned_in_smp;	/* its lock guards the next four */
 	struct list_head stocked;	/* the CPUs' depots that may hold something */

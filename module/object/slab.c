@@ -10,6 +10,7 @@
 #include <linux/cpumask.h>
 #include <linux/string.h>
 
+#include "base/compat.h"
 #include "object/slab.h"
 #include "page/growth.h"
 
@@ -59,7 +60,7 @@ static struct buddy_page *make_slab(struct buddy_cache *cache, struct buddy_plac
 				    slab.size, cache->name);
 	}
 	buddy_pages_unlock(pages, flags);
-	if (!slab.page || !cache->args.ctor)
+	if (!slab.page || !buddy_cache_keeps_contents(cache))
 		return slab.page;
 	/* For what the constructor leaves alone. */
 	if (buddy_pages_want_zero(pages, 0))
@@ -150,6 +151,8 @@ void buddy_slab_add(struct buddy_cache *cache, struct buddy_page *page)
 		WRITE_ONCE(slab.bits[word], ULONG_MAX);
 	if (page->objects % BITS_PER_LONG)
 		WRITE_ONCE(slab.bits[word], BIT_MASK(page->objects) - 1);
+	for (word = 0; cache->states_in_slab && word < BITS_TO_LONGS(page->objects); word++)
+		WRITE_ONCE(buddy_deferred_bits(cache, &slab)[word], 0);
 	smp_wmb();	/* pairs with the address dependency from an entry to its states */
 	set_entries(cache, &slab, true);
 	refile(cache, page);
@@ -203,7 +206,7 @@ enum buddy_misuse buddy_object_misuse(const struct buddy_object *object)
 	u32 slack;
 
 	if (!object->cache->states_in_slab || value == BUDDY_STATE_FREE ||
-	    value == BUDDY_STATE_CLAIMED || buddy_object_is_live(object, &slack) ||
+	    value == BUDDY_STATE_CLAIMED || buddy_object_is_used(object, &slack) ||
 	    (u16)(value - BUDDY_STATE_TAG) < READ_ONCE(object->cache->objects->nr_magazines))
 		return BUDDY_DOUBLE_FREE;
 	return BUDDY_DAMAGED_STATE;
@@ -336,10 +339,10 @@ static void give_back(struct buddy_cache *cache, const struct buddy_slab *slab)
 		buddy_trace(pages, BUDDY_EVENT_SLAB_RELEASE, arena, slab->base, slab->size,
 			    cache->name);
 	/* What no free has wiped. */
-	if (pages->wipes && (cache->args.ctor || cache->states_in_slab))
+	if (pages->wipes && (buddy_cache_keeps_contents(cache) || cache->states_in_slab))
 		buddy_fill((void *)slab->base, 0, slab->size);
 	/* A block will take these for its states, of which it sets only the first. */
-	for (word = 0; cache->states_in_slab && word < BITS_TO_LONGS(slab->page->objects); word++)
+	for (word = 0; cache->states_in_slab && word < 2 * BITS_TO_LONGS(cache->per_slab); word++)
 		WRITE_ONCE(slab->bits[word], 0);
 	WRITE_ONCE(slab->page->owner, BUDDY_OWNER_NONE);
 	cache->objects->slab_bytes -= slab->size;
@@ -364,7 +367,10 @@ static bool unmap(struct buddy_cache *cache, const struct buddy_slab *slab)
 	return false;
 }
 
-/* Release an empty slab. A destructor may call the allocator, so such slabs wait on @dead. */
+/*
+ * Release an empty slab. A type-safe one waits for the reaper. A destructor may call the
+ * allocator, so other slabs that have one wait on @dead.
+ */
 void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *page, struct hlist_head *dead)
 {
 	unsigned long flags = buddy_pages_lock(&cache->objects->pages);
@@ -376,7 +382,12 @@ void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *page, struc
 		WRITE_ONCE(cache->nr_objects, cache->nr_objects - page->objects);
 		WRITE_ONCE(cache->nr_empty, cache->nr_empty - 1);
 		cache->nr_unused = min(cache->nr_unused, cache->nr_empty);
-		if (cache->args.dtor) {
+		if (buddy_cache_is_typesafe(cache)) {
+			atomic_inc(&cache->in_transit);
+			atomic_inc(&cache->objects->nr_dying);
+			hlist_add_head(&page->link, &cache->objects->dying);
+			queue_work(system_dfl_wq, &cache->objects->reaper);
+		} else if (cache->args.dtor) {
 			atomic_inc(&cache->in_transit);
 			hlist_add_head(&page->link, dead);
 		} else {
@@ -386,20 +397,25 @@ void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *page, struc
 	buddy_pages_unlock(&cache->objects->pages, flags);
 }
 
-/* With no lock held, in the RCU read side in which the slabs were removed. */
+/* Under RCU, with no spinlock held. */
+void buddy_slab_bury_one(struct buddy_cache *cache, struct buddy_page *page)
+{
+	struct buddy_slab slab = buddy_slab_of(cache, page);
+	unsigned long flags;
+
+	visit_objects(cache, &slab, READ_ONCE(cache->args.dtor));
+	flags = buddy_pages_lock(&cache->objects->pages);
+	give_back(cache, &slab);
+	atomic_dec(&cache->in_transit);
+	buddy_pages_unlock(&cache->objects->pages, flags);
+}
+
+/* In the RCU read side in which the slabs were removed. */
 void buddy_slab_bury(struct buddy_cache *cache, struct hlist_head *dead)
 {
 	struct hlist_node *next;
 	struct buddy_page *page;
 
-	hlist_for_each_entry_safe(page, next, dead, link) {
-		struct buddy_slab slab = buddy_slab_of(cache, page);
-		unsigned long flags;
-
-		visit_objects(cache, &slab, READ_ONCE(cache->args.dtor));
-		flags = buddy_pages_lock(&cache->objects->pages);
-		give_back(cache, &slab);
-		atomic_dec(&cache->in_transit);
-		buddy_pages_unlock(&cache->objects->pages, flags);
-	}
+	hlist_for_each_entry_safe(page, next, dead, link)
+		buddy_slab_bury_one(cache, page);
 }

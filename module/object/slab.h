@@ -32,6 +32,7 @@ bool buddy_slab_give(struct buddy_cache *cache, struct buddy_page *page, unsigne
 void buddy_slab_disown(struct buddy_cache *cache, struct buddy_page *page);
 bool buddy_slab_reconcile(struct buddy_cache *cache, struct buddy_page *page);
 void buddy_slab_remove(struct buddy_cache *cache, struct buddy_page *page, struct hlist_head *dead);
+void buddy_slab_bury_one(struct buddy_cache *cache, struct buddy_page *page);
 void buddy_slab_bury(struct buddy_cache *cache, struct hlist_head *dead);
 
 /* These two need RCU alone. */

@@ -35,7 +35,8 @@ static size_t subpage_bytes(const struct buddy_arena *arena, const struct buddy_
 {
 	if (geometry->unit_shift >= PAGE_SHIFT)
 		return 0;
-	return ALIGN((arena->run.size >> geometry->unit_shift) * sizeof(u16), sizeof(long));
+	return ALIGN((arena->run.size >> geometry->unit_shift) * sizeof(struct buddy_subpage),
+		     sizeof(long));
 }
 
 static size_t side_entries(const struct buddy_arena *arena)

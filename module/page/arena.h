@@ -37,6 +37,7 @@ struct buddy_page {
 			size_t requested;
 			u32 refs;		/* its owner, mappings, exclusions */
 			bool freed;		/* it only waits for its references */
+			u8 deferred;		/* by a free by RCU: its parity plus 1 */
 		};
 		struct {			/* slab */
 			struct hlist_node link;
@@ -49,6 +50,12 @@ struct buddy_page {
 	u16 in_use;
 	u16 home;				/* the CPU that takes from it plus 1, or 0 */
 };
+
+/* The descriptor of a block below a page. It takes two bytes with pages of up to 16 KiB. */
+struct buddy_subpage {
+	unsigned int requested : PAGE_SHIFT;	/* 0 where no block starts */
+	unsigned int deferred : 2;		/* as in struct buddy_page */
+} __packed;
 
 enum buddy_arena_kind {
 	BUDDY_ARENA_INITIAL,
@@ -94,7 +101,7 @@ struct buddy_arena {
 /* The tail of an arena that has a tree. */
 struct buddy_tables {
 	struct buddy_page *pages;
-	u16 *subpages;			/* by unit: the size asked of the sub-page block there */
+	struct buddy_subpage *subpages;	/* by unit */
 	u16 *side_states;
 	unsigned long *side_bits;
 	size_t bytes;			/* of all these, and of the tree's bits */

@@ -19,8 +19,8 @@ struct buddy_extent buddy_extent_for(const struct buddy_pages *pages, enum buddy
 	return extent;
 }
 
-static u16 *subpage_at(const struct buddy_pages *pages, const struct buddy_arena *arena,
-		       unsigned long addr)
+static struct buddy_subpage *subpage_at(const struct buddy_pages *pages,
+					const struct buddy_arena *arena, unsigned long addr)
 {
 	return &tables_of(arena)->subpages[(addr - arena->run.start) >> pages->geometry.unit_shift];
 }
@@ -36,12 +36,13 @@ void buddy_extent_record(struct buddy_pages *pages, struct buddy_arena *arena, u
 	pages->extent_bytes += extent->size;
 	pages->extent_requested += extent->requested;
 	if (extent->size < PAGE_SIZE) {
-		*subpage_at(pages, arena, addr) = extent->requested;
+		*subpage_at(pages, arena, addr) = (struct buddy_subpage){ extent->requested };
 		return;
 	}
 	page->size = extent->size;
 	page->requested = extent->requested;
 	page->freed = false;
+	page->deferred = 0;
 	page->refs = 1;
 	WRITE_ONCE(page->owner, extent->owner);
 }
@@ -53,7 +54,7 @@ static void erase(struct buddy_pages *pages, struct buddy_arena *arena, unsigned
 	pages->extent_bytes -= extent->size;
 	pages->extent_requested -= extent->requested;
 	if (extent->size < PAGE_SIZE)
-		*subpage_at(pages, arena, addr) = 0;
+		*subpage_at(pages, arena, addr) = (struct buddy_subpage){};
 	else
 		WRITE_ONCE(buddy_arena_page(arena, addr)->owner, BUDDY_OWNER_NONE);
 }
@@ -70,10 +71,29 @@ bool buddy_extent_at(const struct buddy_pages *pages, const struct buddy_arena *
 		return addr == buddy_page_address(arena, page);
 	}
 	if (!buddy_arena_has_tree(arena) || !tables_of(arena)->subpages ||
-	    !IS_ALIGNED(addr, buddy_pages_unit(pages)) || !*subpage_at(pages, arena, addr))
+	    !IS_ALIGNED(addr, buddy_pages_unit(pages)) ||
+	    !subpage_at(pages, arena, addr)->requested)
 		return false;
-	*extent = buddy_extent_for(pages, BUDDY_OWNER_BLOCK, *subpage_at(pages, arena, addr));
+	*extent = buddy_extent_for(pages, BUDDY_OWNER_BLOCK,
+				   subpage_at(pages, arena, addr)->requested);
 	return true;
+}
+
+static unsigned int deferral_of(const struct buddy_pages *pages, const struct buddy_arena *arena,
+				unsigned long addr, const struct buddy_extent *extent)
+{
+	return extent->size < PAGE_SIZE ? subpage_at(pages, arena, addr)->deferred :
+					  buddy_arena_page(arena, addr)->deferred;
+}
+
+static void set_deferral(const struct buddy_pages *pages, const struct buddy_arena *arena,
+			 unsigned long addr, const struct buddy_extent *extent,
+			 unsigned int deferred)
+{
+	if (extent->size < PAGE_SIZE)
+		subpage_at(pages, arena, addr)->deferred = deferred;
+	else
+		buddy_arena_page(arena, addr)->deferred = deferred;
 }
 
 static bool is_free(const struct buddy_pages *pages, const struct buddy_arena *arena,
@@ -93,8 +113,8 @@ enum buddy_misuse buddy_extent_inspect(const struct buddy_pages *pages,
 	const struct buddy_page *page = buddy_arena_page(arena, addr);
 
 	if (buddy_extent_at(pages, arena, addr, extent))
-		return extent->size >= PAGE_SIZE && page->freed ? BUDDY_DOUBLE_FREE :
-								  BUDDY_NO_MISUSE;
+		return (extent->size >= PAGE_SIZE && page->freed) ||
+		       deferral_of(pages, arena, addr, extent) ? BUDDY_DOUBLE_FREE : BUDDY_NO_MISUSE;
 	/* An object's slab may have been released since its first free. */
 	return IS_ALIGNED(addr, sizeof(long)) && is_free(pages, arena, addr) ?
 	       BUDDY_DOUBLE_FREE : BUDDY_INTERIOR_POINTER;
@@ -151,6 +171,40 @@ enum buddy_misuse buddy_extent_free(struct buddy_pages *pages, struct buddy_aren
 	}
 	buddy_pages_unlock(pages, flags);
 	return misuse;
+}
+
+/* If another free has got there first, there is no mark, and the sweep reports that. */
+void buddy_extent_defer(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
+			unsigned int parity)
+{
+	unsigned long flags = buddy_pages_lock(pages);
+	struct buddy_extent extent;
+
+	if (!buddy_extent_inspect(pages, arena, addr, &extent))
+		set_deferral(pages, arena, addr, &extent, parity + 1);
+	buddy_pages_unlock(pages, flags);
+}
+
+unsigned int buddy_extents_revive(struct buddy_pages *pages, struct buddy_arena *arena,
+				  unsigned int parity, unsigned long *from, unsigned long *extents,
+				  unsigned int most)
+{
+	unsigned long at = *from, end = (at & PAGE_MASK) + PAGE_SIZE;
+	size_t step = min_t(size_t, buddy_pages_unit(pages), PAGE_SIZE);
+	unsigned long flags = buddy_pages_lock(pages);
+	struct buddy_extent extent;
+	unsigned int count = 0;
+
+	for (; at != end && count < most; at += step) {
+		if (!buddy_arena_holds(arena, at) || !buddy_extent_at(pages, arena, at, &extent) ||
+		    deferral_of(pages, arena, at, &extent) != parity + 1)
+			continue;
+		set_deferral(pages, arena, at, &extent, 0);
+		extents[count++] = at;
+	}
+	buddy_pages_unlock(pages, flags);
+	*from = at;
+	return count;
 }
 
 /* Drop a mapping's reference. */

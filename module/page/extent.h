@@ -25,6 +25,13 @@ bool buddy_extent_resize(struct buddy_pages *pages, struct buddy_arena *arena, u
 			 size_t requested, bool must_stay);
 void buddy_extent_put(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr);
 
+/* For frees by RCU. These work as those of objects do; see object/deferred.c. */
+void buddy_extent_defer(struct buddy_pages *pages, struct buddy_arena *arena, unsigned long addr,
+			unsigned int parity);
+unsigned int buddy_extents_revive(struct buddy_pages *pages, struct buddy_arena *arena,
+				  unsigned int parity, unsigned long *from, unsigned long *extents,
+				  unsigned int most);
+
 /* These need pages->lock. */
 bool buddy_extent_at(const struct buddy_pages *pages, const struct buddy_arena *arena,
 		     unsigned long addr, struct buddy_extent *extent);

@@ -144,16 +144,20 @@ static bool fetch(const struct buddy_pages *pages, struct buddy_arena *arena, si
 	 * because only in those does Linux 6.12 warn of a mistaken kfree().
 	 */
 	demand.whole = arena->kind == BUDDY_ARENA_SLAB && !pages->track_bytes &&
-		       READ_ONCE(pages->total) >= SZ_256K;
+		       !pages->single_pages && READ_ONCE(pages->total) >= SZ_256K;
 	demand.gfp = pages->bound_node == NUMA_NO_NODE ? gfp : gfp | __GFP_THISNODE;
+	if (pages->flags & BUDDY_RECLAIMABLE)
+		demand.gfp |= __GFP_RECLAIMABLE;
 	demand.accept = accept_step;
 	demand.data = &run;
 	err = pages->source->acquire(&demand);
 	if (scoped)
 		memalloc_noio_restore(noio);
-	if (!err)
-		buddy_arena_plan(arena, &pages->geometry, &run);
-	return !err;
+	if (err)
+		return false;
+	buddy_pages_account(pages, &run, run.size);
+	buddy_arena_plan(arena, &pages->geometry, &run);
+	return true;
 }
 
 /* A pool that the caller has sized reclaims as hard as SLUB, but stops short of the OOM killer. */
@@ -249,7 +253,7 @@ void *buddy_extent_alloc_alone(struct buddy_pages *pages, const struct buddy_ext
 struct buddy_arena *buddy_arena_for_slab(struct buddy_pages *pages, const struct buddy_need *need,
 					 size_t preferred, size_t tail_bytes, gfp_t gfp)
 {
-	int node = pages->nr_nodes > 1 ? need->node : NUMA_NO_NODE;
+	int node = pages->nr_nodes > 1 ? need->node : pages->wished_node;
 	struct buddy_arena *arena;
 	gfp_t cheap;
 

@@ -15,6 +15,8 @@
 static struct buddy_map shared_view;
 static DEFINE_SPINLOCK(map_lock);	/* guards the chains, and each leaf but for its entries */
 
+static struct buddy_map_leaf *marked[2];	/* by parity, under map_lock */
+
 /* Never written. For a leaf that lies inside one extent, where no object can start. */
 static struct buddy_map_entry *no_entries;
 
@@ -84,6 +86,7 @@ static struct buddy_map_leaf *link_leaf(const struct buddy_map *map, unsigned lo
 		.key = buddy_map_key(addr),
 		.entries = no_entries,
 		.salt = map->salt,
+		.bucket = bucket_of(map, addr),
 	};
 	RCU_INIT_POINTER(leaf->next, rcu_access_pointer(*bucket_of(map, addr)));
 	rcu_assign_pointer(*bucket_of(map, addr), leaf);
@@ -177,14 +180,17 @@ static void free_leaf(struct rcu_head *rcu)
 	kfree(leaf);
 }
 
-static void unlink_leaf(const struct buddy_map *map, unsigned long addr,
-			const struct buddy_map_leaf *leaf)
+/* Returns the leaf if nothing uses it any more, and it has left its chain. */
+static struct buddy_map_leaf *unlink_if_unused(struct buddy_map_leaf *leaf)
 {
-	struct buddy_map_leaf __rcu **link = bucket_of(map, addr);
+	struct buddy_map_leaf __rcu **link = leaf->bucket;
 
+	if (leaf->users)
+		return NULL;
 	while (rcu_access_pointer(*link) != leaf)
 		link = &buddy_map_follow(*link)->next;
 	rcu_assign_pointer(*link, buddy_map_follow(leaf->next));
+	return leaf;
 }
 
 /* Returns the leaf if that was the last of it. An arena is only ever cut from its end. */
@@ -208,10 +214,7 @@ static struct buddy_map_leaf *remove_from_leaf(const struct buddy_map *map,
 		WRITE_ONCE(leaf->arenas[buddy_leaf_index(addr)], NULL);
 		leaf->users--;
 	}
-	if (leaf->users)
-		return NULL;
-	unlink_leaf(map, start, leaf);
-	return leaf;
+	return unlink_if_unused(leaf);
 }
 
 void buddy_map_remove(const struct buddy_map *map, const struct buddy_arena *arena,
@@ -229,5 +232,62 @@ void buddy_map_remove(const struct buddy_map *map, const struct buddy_arena *are
 		if (unused)
 			call_rcu(&unused->rcu, free_leaf);
 		cond_resched();
+	}
+}
+
+void buddy_map_mark(const struct buddy_map_leaf *found, unsigned long addr, unsigned int parity)
+{
+	struct buddy_map_leaf *leaf = (struct buddy_map_leaf *)found;
+	struct buddy_leaf_marks *marks = &leaf->marks[parity];
+	unsigned long flags;
+
+	if (test_bit(buddy_leaf_index(addr), marks->pages))
+		return;
+	set_bit(buddy_leaf_index(addr), marks->pages);
+	if (READ_ONCE(marks->next))
+		return;
+	spin_lock_irqsave(&map_lock, flags);
+	/* Only a bad free can meet a leaf that has left the map. */
+	if (!marks->next && leaf->users) {
+		leaf->users++;
+		WRITE_ONCE(marks->next, marked[parity] ?: leaf);
+		marked[parity] = leaf;
+	}
+	spin_unlock_irqrestore(&map_lock, flags);
+}
+
+/* Take the first leaf off a list. */
+static void unmark(struct buddy_map_leaf *leaf, unsigned int parity)
+{
+	struct buddy_leaf_marks *marks = &leaf->marks[parity];
+	struct buddy_map_leaf *unused;
+	unsigned long flags;
+
+	rcu_read_lock();
+	spin_lock_irqsave(&map_lock, flags);
+	marked[parity] = marks->next == leaf ? NULL : marks->next;
+	*marks = (struct buddy_leaf_marks){};
+	leaf->users--;
+	unused = unlink_if_unused(leaf);
+	spin_unlock_irqrestore(&map_lock, flags);
+	rcu_read_unlock();
+	if (unused)
+		call_rcu(&unused->rcu, free_leaf);
+}
+
+void buddy_map_sweep(unsigned int parity, void (*visit)(const struct buddy_map_leaf *leaf,
+							unsigned long page, unsigned int parity))
+{
+	struct buddy_map_leaf *leaf;
+	unsigned long page;
+
+	while ((leaf = marked[parity])) {
+		for_each_set_bit(page, leaf->marks[parity].pages, BUDDY_LEAF_PAGES) {
+			rcu_read_lock();
+			visit(leaf, leaf->key * BUDDY_LEAF_BYTES + (page << PAGE_SHIFT), parity);
+			rcu_read_unlock();
+			cond_resched();
+		}
+		unmark(leaf, parity);
 	}
 }

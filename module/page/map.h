@@ -32,6 +32,12 @@ int buddy_map_add(const struct buddy_map *map, struct buddy_arena *arena, gfp_t 
 void buddy_map_remove(const struct buddy_map *map, const struct buddy_arena *arena,
 		      unsigned long start, unsigned long end);
 
+/* Any context, under RCU. Note a page for the next sweep of @parity. */
+void buddy_map_mark(const struct buddy_map_leaf *leaf, unsigned long addr, unsigned int parity);
+/* May sleep. Nobody marks with @parity meanwhile. Each page is visited under RCU, and unmarked. */
+void buddy_map_sweep(unsigned int parity, void (*visit)(const struct buddy_map_leaf *leaf,
+							unsigned long page, unsigned int parity));
+
 /* The rest needs RCU. This is buddy_map_guess(), with no doubt left. */
 static inline struct buddy_map_leaf *buddy_map_leaf(const struct buddy_map *map, unsigned long addr)
 {

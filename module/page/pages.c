@@ -334,8 +334,10 @@ static void give_back(struct buddy_pages *pages, struct buddy_arena *arena,
 {
 	unsigned long flags;
 
-	if (pages->source && run->size)
+	if (pages->source && run->size) {
+		buddy_pages_account(pages, run, -run->size);
 		pages->source->release(pages->dev, run);
+	}
 	flags = buddy_pages_lock(pages);
 	pages->held -= run->size;
 	arena->held -= run->size;

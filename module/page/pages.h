@@ -3,6 +3,7 @@
 #ifndef BUDDY_PAGES_H
 #define BUDDY_PAGES_H
 
+#include <linux/mm.h>
 #include <linux/mutex.h>
 #include <linux/sizes.h>
 #include <linux/spinlock.h>
@@ -30,7 +31,9 @@ struct buddy_pages {
 	size_t max_block;
 	bool standalone;		/* it has one cache and no tree: each slab is an arena */
 	bool wipes;			/* for BUDDY_WIPE, or for init_on_free */
+	bool single_pages;		/* its slabs are never compound pages */
 	int bound_node;			/* or NUMA_NO_NODE */
+	int wished_node;		/* see struct buddy_origin */
 	unsigned int nr_nodes;		/* that it tells apart: 1 without BUDDY_PER_NODE */
 	u16 *homes;			/* by node, the nearest with memory; for several nodes */
 	struct device *dev;
@@ -158,6 +161,15 @@ static inline size_t buddy_pages_retired(const struct buddy_pages *pages)
 	size_t held = READ_ONCE(pages->held);
 
 	return pages->max_size ? held - min(held, READ_ONCE(pages->total)) : 0;
+}
+
+/* @size bytes of @run's node have joined the pool, or with a negative one have left it. */
+static inline void buddy_pages_account(const struct buddy_pages *pages, const struct buddy_run *run,
+				       long size)
+{
+	if (pages->flags & BUDDY_RECLAIMABLE)
+		mod_node_page_state(NODE_DATA(run->node), NR_KERNEL_MISC_RECLAIMABLE,
+				    size >> PAGE_SHIFT);
 }
 
 static inline size_t buddy_pages_unit(const struct buddy_pages *pages)

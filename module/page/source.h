@@ -90,7 +90,7 @@ static inline size_t buddy_table_padded(size_t size, gfp_t gfp)
 /* The flags for what describes memory that was asked for with @gfp. Any node will do for that. */
 static inline gfp_t buddy_table_gfp(gfp_t gfp)
 {
-	return gfp & ~__GFP_THISNODE;
+	return gfp & ~(__GFP_THISNODE | __GFP_RECLAIMABLE);
 }
 
 #endif /* BUDDY_SOURCE_H */

@@ -5,9 +5,11 @@
 
 #include "base/name.h"
 #include "guard/owners.h"
+#include "guard/patterns.h"
 #include "object/slab_layer.h"
 #include "page/growth.h"
 #include "pool/caches.h"
+#include "pool/reaper.h"
 #include "pool/reclaim.h"
 #include "pool/registry.h"
 
@@ -18,7 +20,8 @@ static const char *check_args(size_t size, const struct buddy_cache_args *args)
 {
 	if (!size || size > MAX_OBJECT)
 		return "the object size must be from 1 byte to 1 GiB";
-	if (args->flags & ~(BUDDY_CACHE_FLAGS | BUDDY_WAIT))
+	if (args->flags & ~(BUDDY_CACHE_FLAGS | BUDDY_WAIT | BUDDY_TYPESAFE_BY_RCU |
+			    BUDDY_RECLAIMABLE))
 		return "a flag is unknown, or applies to pools alone";
 	if (args->align && (!is_power_of_2(args->align) || args->align > MAX_OBJECT))
 		return "the alignment must be a power of two up to 1 GiB";
@@ -42,7 +45,8 @@ static size_t stride_for(struct buddy_cache *cache, size_t align)
 
 static void apply_args(struct buddy_cache *cache, size_t size, const struct buddy_cache_args *args)
 {
-	unsigned int flags = buddy_implied_flags(cache->args.flags | args->flags);
+	unsigned int flags = buddy_implied_flags(cache->args.flags | args->flags |
+						 buddy_flags_for(cache->name));
 	size_t align = max3(args->align, (size_t)DEFAULT_ALIGN, cache->objects->min_align);
 
 	cache->args = *args;
@@ -59,6 +63,10 @@ static const char *check_layout(const struct buddy_cache *cache)
 {
 	if (cache->args.ctor && (cache->args.flags & BUDDY_WIPE))
 		return "wiping would destroy what the constructor made";
+	if (buddy_cache_is_typesafe(cache) && (cache->args.flags & BUDDY_WIPE))
+		return "wiping would destroy what readers under RCU may look at";
+	if ((cache->args.flags & BUDDY_RECLAIMABLE) && !buddy_cache_is_standalone(cache))
+		return "only a standalone cache can be reclaimable";
 	if (max(cache->slab_size, cache->slab_align) > cache->objects->pages.max_block)
 		return "its slabs would be larger than the pool's largest block";
 	return NULL;
@@ -67,7 +75,8 @@ static const char *check_layout(const struct buddy_cache *cache)
 static bool add_reserve_slab(struct buddy_cache *cache)
 {
 	struct buddy_pages *pages = &cache->objects->pages;
-	const struct buddy_need need = buddy_slab_need(cache, buddy_pages_home(pages), true);
+	int node = pages->wished_node == NUMA_NO_NODE ? numa_node_id() : pages->wished_node;
+	const struct buddy_need need = buddy_slab_need(cache, buddy_pages_home_of(pages, node), true);
 	unsigned long additions;
 	unsigned int i;
 
@@ -111,6 +120,8 @@ static int dismantle(struct buddy_cache *cache)
 		buddy_slabs_end_reserve(cache);
 		buddy_slabs_release_empty(cache, SIZE_MAX, false);
 	}
+	/* Its last type-safe slabs need it for their destructor and their size. */
+	buddy_reap(buddy_cache_pool(cache));
 	if (stats.live || READ_ONCE(cache->nr_slabs)) {
 		pr_err("pool %s: cannot destroy cache %s: %lu objects (%zu bytes) are live, in %lu slabs\n",
 		       buddy_pool_name(buddy_cache_pool(cache)), cache->name, stats.live,

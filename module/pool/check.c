@@ -106,7 +106,8 @@ static void check_blocks(struct buddy_check *check, struct buddy_arena *arena, s
 static void check_strays(struct buddy_check *check, const struct buddy_arena *arena,
 			 const struct sums *sums)
 {
-	const u16 *sizes = buddy_arena_has_tree(arena) ? tables_of(arena)->subpages : NULL;
+	const struct buddy_subpage *sizes =
+		buddy_arena_has_tree(arena) ? tables_of(arena)->subpages : NULL;
 	unsigned long per_page = sizes ? PAGE_SIZE / buddy_pages_unit(pages_of(check->pool)) : 0;
 	unsigned long marks = 0, entries = 0, subpages = 0, page, i;
 
@@ -122,7 +123,7 @@ static void check_strays(struct buddy_check *check, const struct buddy_arena *ar
 			     "arena %u is missing from the address map", arena->number);
 		rcu_read_unlock();
 		for (i = 0; i < per_page; i++)
-			subpages += !!READ_ONCE(sizes[page * per_page + i]);
+			subpages += data_race(!!sizes[page * per_page + i].requested);
 		cond_resched();
 	}
 	buddy_verify(check->doubt,

@@ -50,7 +50,7 @@ static bool tally_object(const struct buddy_cache *cache, const struct buddy_sla
 	const struct buddy_object object = buddy_slab_object(cache, slab, index);
 	u32 slack;
 
-	if (buddy_object_is_live(&object, &slack)) {
+	if (buddy_object_is_used(&object, &slack)) {
 		tally->live++;
 		tally->slack += slack;
 		return true;

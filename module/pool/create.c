@@ -7,6 +7,7 @@
 
 #include "base/compat.h"
 #include "base/name.h"
+#include "guard/patterns.h"
 #include "object/classes.h"
 #include "page/growth.h"
 #include "pool/reclaim.h"
@@ -130,6 +131,7 @@ static void set_sizes(struct buddy_pool *pool, size_t size, const struct buddy_p
 static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *args)
 {
 	pages_of(pool)->bound_node = args->flags & BUDDY_BIND_NODE ? args->node : NUMA_NO_NODE;
+	pages_of(pool)->wished_node = NUMA_NO_NODE;
 	pages_of(pool)->nr_nodes = buddy_pool_flags(pool) & BUDDY_PER_NODE ? nr_node_ids : 1;
 	if (has_regions(args)) {
 		pages_of(pool)->flags |= BUDDY_REGIONS;
@@ -154,12 +156,14 @@ static void set_source(struct buddy_pool *pool, const struct buddy_pool_args *ar
 static struct buddy_pool *new_pool(const char *name, size_t size,
 				   const struct buddy_pool_args *args)
 {
+	/* The pool of a standalone cache leaves debugging to that cache. */
+	unsigned int by_name = args->flags & BUDDY_STANDALONE ? 0 : buddy_flags_for(name);
 	struct buddy_pool *pool = kzalloc(sizeof(*pool), GFP_KERNEL);
 
 	if (!pool)
 		return NULL;
 	buddy_log_init(&pages_of(pool)->log, name);
-	pages_of(pool)->flags = buddy_implied_flags(args->flags);
+	pages_of(pool)->flags = buddy_implied_flags(args->flags | by_name);
 	pages_of(pool)->policy = args->policy;
 	pages_of(pool)->standalone = args->flags & BUDDY_STANDALONE;
 	pool->objects.max_caches =

@@ -133,7 +133,8 @@ EXPORT_SYMBOL_GPL(buddy_free);
 
 void buddy_cache_free(struct buddy_cache *cache, void *object)
 {
-	buddy_hide_allocation(buddy_cache_pool(cache), cache, object);
+	if (object)
+		buddy_hide_allocation(buddy_cache_pool(cache), cache, object);
 	__buddy_cache_free(cache, object);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_free);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Freeing on the slow path, and telling what any address is, as its owner sees it. */
+#include "pool/reaper.h"
 #include "pool/reclaim.h"
 #include "pool/request.h"
 
@@ -26,11 +27,7 @@ void buddy_trace_allocation(struct buddy_pool *pool, enum buddy_event_type type,
 enum buddy_misuse buddy_inspect(struct buddy_pool *pool, const void *ptr,
 				struct buddy_allocation *found)
 {
-	if (!buddy_objects_locate(&pool->objects, (unsigned long)ptr, found))
-		return BUDDY_FOREIGN_POINTER;
-	if (buddy_guard_covers(&pool->guard, found))
-		return buddy_guard_inspect(&pool->guard, found);
-	return buddy_objects_inspect(&pool->objects, found);
+	return buddy_guard_describe(&pool->guard, (unsigned long)ptr, found);
 }
 
 /* buddy_usable_size(), with no word to KASAN. */
@@ -60,7 +57,6 @@ enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cach
 				const void *ptr, bool lent)
 {
 	unsigned long addr = (unsigned long)ptr;
-	struct buddy_allocation found;
 	enum buddy_misuse misuse;
 
 	if (ZERO_OR_NULL_PTR(ptr))
@@ -68,22 +64,10 @@ enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cach
 	rcu_read_lock();
 	if (buddy_watched())
 		buddy_trace_allocation(pool, BUDDY_EVENT_FREE, ptr);
-	if (unlikely(!buddy_objects_locate(&pool->objects, addr, &found)))
-		misuse = BUDDY_FOREIGN_POINTER;
-	else if (buddy_guard_covers(&pool->guard, &found))
-		misuse = buddy_guard_free(&pool->guard, &found, expected, lent);
-	else
-		misuse = buddy_objects_release(&pool->objects, &found, expected, lent);
+	misuse = buddy_guard_release(&pool->guard, addr, expected, lent);
 	if (unlikely(misuse))
 		buddy_refuse_free(pool, misuse, addr, expected);
-	/*
-	 * A cache that has nothing left has closed its CPU caches, so its frees come this
-	 * way. The cache's lock orders this load against attempt_waiting().
-	 */
-	if (unlikely(atomic_read(&pool->waiters))) {
-		atomic_inc(&pool->frees);
-		wake_up_all(&pool->waiting);
-	}
+	buddy_wake_waiters(pool);
 	buddy_trim_later(pool);
 	rcu_read_unlock();
 	return misuse;
@@ -94,3 +78,41 @@ void buddy_free_slow(struct buddy_pool *pool, const struct buddy_cache *cache, c
 	buddy_release(pool, cache, ptr, false);
 }
 EXPORT_SYMBOL_GPL(buddy_free_slow);
+
+enum buddy_misuse buddy_release_rcu(struct buddy_pool *pool, const struct buddy_cache *expected,
+				    const void *ptr)
+{
+	unsigned long addr = (unsigned long)ptr;
+	struct buddy_allocation found;
+	enum buddy_misuse misuse;
+
+	if (ZERO_OR_NULL_PTR(ptr))
+		return BUDDY_NO_MISUSE;
+	rcu_read_lock();
+	if (buddy_watched())
+		buddy_trace_allocation(pool, BUDDY_EVENT_FREE, ptr);
+	misuse = buddy_guard_describe(&pool->guard, addr, &found);
+	if (unlikely(!misuse && expected && found.cache != expected))
+		misuse = BUDDY_WRONG_CACHE;
+	if (!misuse && buddy_guard_covers(&pool->guard, &found))
+		misuse = buddy_guard_defer(&pool->guard, addr);
+	if (unlikely(misuse))
+		buddy_refuse_free(pool, misuse, addr, expected);
+	else
+		buddy_defer(pool, &found);
+	rcu_read_unlock();
+	return misuse;
+}
+
+void buddy_free_rcu(struct buddy_pool *pool, const void *ptr)
+{
+	buddy_release_rcu(pool, NULL, ptr);
+}
+EXPORT_SYMBOL_GPL(buddy_free_rcu);
+
+void buddy_cache_free_rcu(struct buddy_cache *cache, void *object)
+{
+	if (object)
+		buddy_release_rcu(buddy_cache_pool(cache), cache, object);
+}
+EXPORT_SYMBOL_GPL(buddy_cache_free_rcu);

@@ -7,6 +7,7 @@
  *				callback, and so outside the caller's own locks.
  *  pages->arenas_lock		mutex. Keeps arenas from being released.
  *  objects->caches_lock	mutex. Which caches exist, and whether CPU caches are open.
+ *  buddy_reaper_lock		mutex. One round of frees by RCU at a time, for all pools.
  *  depot->lock			spinlock, one for each CPU. Its magazines and capacities.
  *  objects->shared.lock	spinlock. The magazines that are no CPU's.
  *  cache->lock			spinlock. A cache's slabs, map entries, reserve and limit.
@@ -36,6 +37,8 @@ struct buddy_pool {
 	struct mutex compact_lock;	/* see the top of this file */
 
 	atomic_t told;			/* gfp flags that it has logged as not honoured */
+
+	unsigned int reaped;		/* frees by RCU that have ever been finished */
 
 	/* worker.c */
 	struct work_struct worker;
@@ -78,6 +81,18 @@ static inline unsigned int buddy_pool_flags(const struct buddy_pool *pool)
 static inline struct buddy_pool *buddy_cache_pool(const struct buddy_cache *cache)
 {
 	return container_of(cache->objects, struct buddy_pool, objects);
+}
+
+/*
+ * After a free on the slow path. A cache that has nothing left has closed its CPU caches, so its
+ * frees come that way. The cache's lock orders this load against attempt_waiting().
+ */
+static inline void buddy_wake_waiters(struct buddy_pool *pool)
+{
+	if (unlikely(atomic_read(&pool->waiters))) {
+		atomic_inc(&pool->frees);
+		wake_up_all(&pool->waiting);
+	}
 }
 
 /* create.c */

@@ -20,6 +20,7 @@
 #include "object/depot.h"
 #include "object/slab_layer.h"
 #include "page/growth.h"
+#include "pool/reaper.h"
 #include "pool/reclaim.h"
 #include "pool/stats.h"
 #include "pool/walk.h"
@@ -225,12 +226,16 @@ static bool drain_once(struct buddy_pool *pool, struct drain *drain)
 
 static void close_and_drain(struct buddy_pool *pool, struct drain *drain)
 {
+	buddy_reap(pool);
 	buddy_cpu_caches_close(&pool->objects);
 	mutex_lock(&pool->objects.caches_lock);
 	/* A destructor may have freed memory into a cache that was already drained. */
 	if (drain_once(pool, drain) && !drain->only)
 		drain_once(pool, drain);
 	mutex_unlock(&pool->objects.caches_lock);
+	/* For the type-safe slabs that have just emptied. */
+	if (atomic_read(&pool->objects.nr_dying))
+		buddy_reap(pool);
 }
 
 void buddy_drain_begin(struct buddy_pool *pool, struct buddy_cache *only)

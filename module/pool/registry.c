@@ -110,6 +110,7 @@ static void stop_work(struct buddy_pool *pool)
 {
 	/* In this order, because each may queue the next. */
 	cancel_work_sync(&pool->worker);
+	cancel_work_sync(&pool->objects.reaper);
 	buddy_reclaim_stop(pool);
 	cancel_work_sync(&pages_of(pool)->releaser);
 }

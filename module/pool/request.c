@@ -9,6 +9,7 @@
 #include "object/cpu_cache.h"
 #include "object/slab_layer.h"
 #include "page/growth.h"
+#include "pool/reaper.h"
 #include "pool/reclaim.h"
 #include "pool/request.h"
 #include "pool/worker.h"
@@ -257,6 +258,8 @@ static bool remedy(const struct buddy_request *request, struct remedies *left, v
 		return true;
 	if (left->waits++ >= MAX_WAITS)
 		return false;
+	if (buddy_reap(pool))
+		return true;
 	/* A device may have no other memory than what is on its way back. */
 	if (buddy_pages_retired(pages_of(pool))) {
 		buddy_pages_release(pages_of(pool));
@@ -264,6 +267,11 @@ static bool remedy(const struct buddy_request *request, struct remedies *left, v
 	}
 	/* Another caller may have just taken the last pages, for a slab that can serve both. */
 	return buddy_transit_wait(&pool->objects);
+}
+
+static bool is_at_limit(const struct buddy_request *request)
+{
+	return request->cache && buddy_cache_is_at_limit(request->cache);
 }
 
 /* The allocation loop. With @spent, an atomic caller has no time for a step of reclaim. */
@@ -277,7 +285,9 @@ static noinline void *insist(struct buddy_request request, unsigned long additio
 	void *ptr = NULL;
 
 	set_need(&request, &left);
-	while (!ptr && !(request.cache && buddy_cache_is_at_limit(request.cache))) {
+	if (may_sleep(&request) && is_at_limit(&request) && buddy_reap(pool))
+		ptr = try_pool(&request);
+	while (!ptr && !is_at_limit(&request)) {
 		bool again = remedy(&request, &left, &ptr);
 
 		/* While a sleeping caller looked for remedies, another may have freed something. */

@@ -30,6 +30,8 @@ size_t buddy_granted_size(struct buddy_pool *pool, const void *ptr);
 void buddy_trace_allocation(struct buddy_pool *pool, enum buddy_event_type type, const void *ptr);
 enum buddy_misuse buddy_release(struct buddy_pool *pool, const struct buddy_cache *expected,
 				const void *ptr, bool lent);
+enum buddy_misuse buddy_release_rcu(struct buddy_pool *pool, const struct buddy_cache *expected,
+				    const void *ptr);
 
 /* fast_path.c: buddy_free(), or buddy_cache_free() to @cache, that tells its verdict. */
 enum buddy_misuse buddy_free_checked(struct buddy_pool *pool, struct buddy_cache *cache,

@@ -23,9 +23,7 @@ void __buddy_hide_allocation(struct buddy_pool *pool, const struct buddy_cache *
 	struct buddy_allocation found;
 
 	rcu_read_lock();
-	/* A block that processes have mapped outlives its free. */
-	if (!buddy_inspect(pool, ptr, &found) && found.owner != BUDDY_OWNER_USER &&
-	    (!expected || found.cache == expected))
-		buddy_shadow_hide((unsigned long)ptr, found.size);
+	if (!buddy_inspect(pool, ptr, &found) && (!expected || found.cache == expected))
+		buddy_allocation_hide(&found, (unsigned long)ptr);
 	rcu_read_unlock();
 }

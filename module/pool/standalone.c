@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Standalone caches, which take the place of kmem_cache, dma_pool and mempool. Each has a pool. */
 #include <linux/log2.h>
+#include <linux/nodemask.h>
 
 #include "base/name.h"
+#include "guard/patterns.h"
 #include "pool/caches.h"
 #include "pool/registry.h"
+#include "pool/standalone.h"
 
 /* A pool's size bounds its slabs. */
 #define NOMINAL_SIZE	SZ_64K
@@ -35,29 +38,35 @@ static struct buddy_pool *make_pool(const char *name, const struct buddy_pool_ar
 	return pool;
 }
 
-/* With @dev, of coherent memory. */
-static struct buddy_cache *create_standalone(const char *wish, struct device *dev, size_t size,
-					     const struct buddy_cache_args *args)
+struct buddy_cache *buddy_standalone_create(const char *wish, size_t size,
+					    const struct buddy_cache_args *given,
+					    struct buddy_origin origin)
 {
-	const struct buddy_pool_args pool_args = {
+	struct buddy_pool_args pool_args = {
 		.flags = BUDDY_STANDALONE | BUDDY_GROW_ATOMIC |
-			 (dev ? BUDDY_COHERENT : BUDDY_PER_NODE) |
-			 (buddy_implied_flags(args->flags) & BUDDY_NO_PERCPU),
+			 (origin.dev ? BUDDY_COHERENT : BUDDY_PER_NODE),
 		.max_size = BUDDY_MAX_SIZE,
-		.dev = dev,
+		.dev = origin.dev,
 	};
+	struct buddy_cache_args args = *given;
 	char name[BUDDY_NAME_MAX];
 	struct buddy_cache *cache;
 	struct buddy_pool *pool;
 	const char *why;
 
 	make_harmless(name, wish);
+	/* A user may know it by either name. */
+	args.flags |= buddy_flags_for(name) | buddy_flags_for(wish ?: name);
+	pool_args.flags |= buddy_implied_flags(args.flags) & (BUDDY_NO_PERCPU | BUDDY_RECLAIMABLE);
 	pool = make_pool(name, &pool_args, &why);
 	if (IS_ERR(pool)) {
 		pr_err("cannot create cache %s: %s\n", name, why);
 		return (void *)pool;
 	}
-	cache = buddy_cache_make(pool, name, size, args);
+	if (origin.node >= 0 && origin.node < nr_node_ids && node_online(origin.node))
+		pages_of(pool)->wished_node = origin.node;
+	pages_of(pool)->single_pages = origin.single_pages;
+	cache = buddy_cache_make(pool, name, size, &args);
 	if (IS_ERR(cache))
 		buddy_pool_destroy(pool);
 	return cache;
@@ -74,12 +83,13 @@ struct buddy_cache *buddy_cache_create(struct buddy_pool *pool, const char *name
 	}
 	args = args ?: &defaults;
 	return pool ? buddy_cache_make(pool, name, size, args) :
-		      create_standalone(name, NULL, size, args);
+		      buddy_standalone_create(name, size, args,
+					      (struct buddy_origin){ .node = NUMA_NO_NODE });
 }
 EXPORT_SYMBOL_GPL(buddy_cache_create);
 
-struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
-					   size_t align, size_t boundary)
+struct buddy_cache *buddy_dma_cache_create_node(const char *name, struct device *dev, size_t size,
+						size_t align, size_t boundary, int node)
 {
 	struct buddy_cache_args args = { .align = align, .boundary = boundary };
 
@@ -88,13 +98,21 @@ struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev,
 		return ERR_PTR(-EINVAL);
 	}
 	/* What a dma_pool's users get without asking. */
-	if (!boundary && size > PAGE_SIZE && size <= BUDDY_MAX_SIZE)
-		args.boundary = roundup_pow_of_two(size);
-	return create_standalone(name, dev, size, &args);
+	if (!boundary && size <= BUDDY_MAX_SIZE)
+		args.boundary = roundup_pow_of_two(max_t(size_t, size, PAGE_SIZE));
+	return buddy_standalone_create(name, size, &args, (struct buddy_origin){ dev, node });
+}
+EXPORT_SYMBOL_GPL(buddy_dma_cache_create_node);
+
+struct buddy_cache *buddy_dma_cache_create(const char *name, struct device *dev, size_t size,
+					   size_t align, size_t boundary)
+{
+	return buddy_dma_cache_create_node(name, dev, size, align, boundary, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(buddy_dma_cache_create);
 
-struct buddy_cache *buddy_cache_create_like(const struct buddy_cache *model, unsigned long reserve)
+struct buddy_cache *buddy_cache_create_like_node(const struct buddy_cache *model,
+						 unsigned long reserve, int node)
 {
 	struct buddy_cache_args args;
 
@@ -106,6 +124,13 @@ struct buddy_cache *buddy_cache_create_like(const struct buddy_cache *model, uns
 	args.flags |= BUDDY_WAIT;
 	args.reserve = reserve ?: 1;
 	args.limit = 0;
-	return create_standalone(model->name, NULL, model->head.size, &args);
+	return buddy_standalone_create(model->name, model->head.size, &args,
+				       (struct buddy_origin){ .node = node });
+}
+EXPORT_SYMBOL_GPL(buddy_cache_create_like_node);
+
+struct buddy_cache *buddy_cache_create_like(const struct buddy_cache *model, unsigned long reserve)
+{
+	return buddy_cache_create_like_node(model, reserve, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_create_like);

@@ -67,7 +67,7 @@ static unsigned long slack_in_slab(const struct buddy_cache *cache, struct buddy
 	for (i = 0; i < cache->per_slab; i++) {
 		const struct buddy_object object = buddy_slab_object(cache, &slab, i);
 
-		sum += buddy_object_is_live(&object, &slack) ? slack : 0;
+		sum += buddy_object_is_used(&object, &slack) ? slack : 0;
 	}
 	return sum;
 }
@@ -240,29 +240,33 @@ void buddy_pool_get_stats(struct buddy_pool *pool, struct buddy_pool_stats *stat
 }
 EXPORT_SYMBOL_GPL(buddy_pool_get_stats);
 
-void buddy_stats_for_each(const struct buddy_pool_stats *stats,
+void buddy_stats_for_each(struct buddy_pool *pool,
 			  void (*visit)(const char *key, unsigned long value, void *data),
 			  void *data)
 {
-	visit("total", stats->total, data);
-	visit("used", stats->used, data);
-	visit("idle", stats->idle, data);
-	visit("free", stats->free, data);
-	visit("requested", stats->requested, data);
-	visit("peak", stats->peak, data);
-	visit("largest_free", stats->largest_free, data);
-	visit("reserved", stats->reserved, data);
-	visit("metadata", stats->metadata, data);
-	visit("page_metadata", stats->page_metadata, data);
-	visit("arenas", stats->arenas, data);
-	visit("fragmentation", stats->fragmentation, data);
-	visit("live", stats->live, data);
-	visit("allocs", stats->allocs, data);
-	visit("failures", stats->failures, data);
-	visit("double_frees", stats->double_frees, data);
-	visit("invalid_frees", stats->invalid_frees, data);
-	visit("corruptions", stats->corruptions, data);
-	visit("splits", stats->splits, data);
-	visit("merges", stats->merges, data);
-	visit("locks", stats->locks, data);
+	struct buddy_pool_stats stats;
+
+	buddy_pool_get_stats(pool, &stats);
+	visit("total", stats.total, data);
+	visit("used", stats.used, data);
+	visit("idle", stats.idle, data);
+	visit("free", stats.free, data);
+	visit("requested", stats.requested, data);
+	visit("peak", stats.peak, data);
+	visit("largest_free", stats.largest_free, data);
+	visit("reserved", stats.reserved, data);
+	visit("metadata", stats.metadata, data);
+	visit("page_metadata", stats.page_metadata, data);
+	visit("arenas", stats.arenas, data);
+	visit("fragmentation", stats.fragmentation, data);
+	visit("live", stats.live, data);
+	visit("allocs", stats.allocs, data);
+	visit("failures", stats.failures, data);
+	visit("double_frees", stats.double_frees, data);
+	visit("invalid_frees", stats.invalid_frees, data);
+	visit("corruptions", stats.corruptions, data);
+	visit("splits", stats.splits, data);
+	visit("merges", stats.merges, data);
+	visit("locks", stats.locks, data);
+	visit("deferred", buddy_pool_deferred(pool), data);
 }

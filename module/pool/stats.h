@@ -7,7 +7,7 @@
 void buddy_pool_sum(struct buddy_pool *pool, struct buddy_pool_stats *stats);
 
 /* Calls @visit for each field of @stats, with the name that files and scripts give it. */
-void buddy_stats_for_each(const struct buddy_pool_stats *stats,
+void buddy_stats_for_each(struct buddy_pool *pool,
 			  void (*visit)(const char *key, unsigned long value, void *data),
 			  void *data);
 

@@ -37,7 +37,7 @@ static void describe_slab(const struct buddy_cache *cache, struct buddy_arena *a
 	for (i = 0; i < objects; i++) {
 		const struct buddy_object object = buddy_slab_object(cache, &slab, i);
 
-		block->live += buddy_object_is_live(&object, &slack) ? cache->stride : 0;
+		block->live += buddy_object_is_used(&object, &slack) ? cache->stride : 0;
 	}
 	if (cache->of_pages)
 		strscpy(block->use, cache->kind == BUDDY_CACHE_BLOCK ? "block" : "heap",

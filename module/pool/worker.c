@@ -4,6 +4,7 @@
 #include "base/compat.h"
 #include "object/slab_layer.h"
 #include "page/growth.h"
+#include "pool/reaper.h"
 #include "pool/reclaim.h"
 #include "pool/worker.h"
 
@@ -67,7 +68,17 @@ void buddy_worker_ask(struct buddy_pool *pool, const struct buddy_cache *cache, 
 	queue_work(system_dfl_wq, &pool->worker);
 }
 
+static void finish_rcu_frees(struct work_struct *work)
+{
+	struct buddy_pool *pool = container_of(work, struct buddy_pool, objects.reaper);
+
+	buddy_reap(pool);
+	buddy_wake_waiters(pool);
+	buddy_trim_later(pool);
+}
+
 void buddy_worker_init(struct buddy_pool *pool)
 {
+	INIT_WORK(&pool->objects.reaper, finish_rcu_frees);
 	INIT_WORK(&pool->worker, serve_atomic_callers);
 }

@@ -3,6 +3,7 @@
 #include "object/cpu_cache.h"
 #include "object/depot.h"
 #include "object/slab_layer.h"
+#include "pool/reaper.h"
 #include "pool/reclaim.h"
 #include "pool/registry.h"
 #include "gate.h"
@@ -59,6 +60,7 @@ static void before_fork(void)
 		mutex_lock(&pages_of(pool)->arenas_lock);
 		mutex_lock(&pool->objects.caches_lock);
 	}
+	mutex_lock(&buddy_reaper_lock);
 	shim_fork_begin();
 }
 
@@ -67,6 +69,7 @@ static void after_fork(bool in_child)
 	struct buddy_pool *pool;
 
 	shim_fork_end();
+	mutex_unlock(&buddy_reaper_lock);
 	buddy_for_each_pool(pool) {
 		mutex_unlock(&pool->objects.caches_lock);
 		mutex_unlock(&pages_of(pool)->arenas_lock);

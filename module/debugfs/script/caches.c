@@ -66,6 +66,7 @@ void buddy_do_cache(struct buddy_script *script)
 	struct buddy_name *name;
 
 	args.flags = buddy_opt_flags(script);
+	args.flags |= buddy_opt_switch(script, "typesafe", false) ? BUDDY_TYPESAFE_BY_RCU : 0;
 	args.align = buddy_opt_size(script, "align", 0);
 	args.boundary = buddy_opt_size(script, "boundary", 0);
 	args.limit = buddy_opt_size(script, "limit", 0);

@@ -195,6 +195,7 @@ void buddy_do_alloc(struct buddy_script *script);
 void buddy_do_object(struct buddy_script *script);
 void buddy_do_realloc(struct buddy_script *script);
 void buddy_do_free(struct buddy_script *script);
+void buddy_do_free_rcu(struct buddy_script *script);
 void buddy_do_granted(struct buddy_script *script);
 void buddy_do_scribble(struct buddy_script *script);
 
@@ -211,6 +212,7 @@ bool buddy_add_detail(const char *line, void *script);
 bool buddy_script_check(struct buddy_script *script, struct buddy_pool *pool);
 void buddy_do_stats(struct buddy_script *script);
 void buddy_do_shrink(struct buddy_script *script);
+void buddy_do_barrier(struct buddy_script *script);
 void buddy_do_check(struct buddy_script *script);
 void buddy_do_blocks(struct buddy_script *script);
 void buddy_do_summary(struct buddy_script *script);

@@ -2,6 +2,7 @@
 /* Commands that look at a pool, which may be another's. */
 #include "debugfs/script/command.h"
 #include "pool/check.h"
+#include "pool/reaper.h"
 #include "pool/registry.h"
 #include "pool/stats.h"
 
@@ -37,10 +38,7 @@ static void add_value(const char *key, unsigned long value, void *script)
 
 static void show_stats(struct buddy_script *script, struct buddy_pool *pool)
 {
-	struct buddy_pool_stats stats;
-
-	buddy_pool_get_stats(pool, &stats);
-	buddy_stats_for_each(&stats, add_value, script);
+	buddy_stats_for_each(pool, add_value, script);
 }
 
 void buddy_do_stats(struct buddy_script *script)
@@ -56,6 +54,16 @@ static void shrink(struct buddy_script *script, struct buddy_pool *pool)
 void buddy_do_shrink(struct buddy_script *script)
 {
 	with_pool(script, shrink);
+}
+
+static void reap(struct buddy_script *script, struct buddy_pool *pool)
+{
+	buddy_reap(pool);
+}
+
+void buddy_do_barrier(struct buddy_script *script)
+{
+	with_pool(script, reap);
 }
 
 /* Returns whether the pool is sound. */

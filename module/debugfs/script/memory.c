@@ -3,6 +3,7 @@
 #include <linux/log2.h>
 
 #include "debugfs/script/command.h"
+#include "pool/reaper.h"
 #include "pool/request.h"
 
 gfp_t buddy_opt_gfp(struct buddy_script *script)
@@ -158,13 +159,22 @@ void buddy_do_realloc(struct buddy_script *script)
 		resize(script, &order);
 }
 
+static enum buddy_misuse free_now_or_later(struct buddy_pool *pool, struct buddy_cache *cache,
+					   const void *ptr, bool by_rcu)
+{
+	return by_rcu ? buddy_release_rcu(pool, cache, ptr) : buddy_free_checked(pool, cache, ptr);
+}
+
 /* Make a free that must be refused, unless the allocator could take it for a good one. */
 static void free_wrongly(struct buddy_script *script, struct buddy_pool *pool,
-			 struct buddy_cache *cache, const void *ptr, enum buddy_misuse misuse)
+			 struct buddy_cache *cache, const void *ptr, enum buddy_misuse misuse,
+			 bool by_rcu)
 {
 	struct buddy_allocation found;
 	bool owned;
 
+	/* For its real free, the reaper makes what was deferred live for a moment. */
+	mutex_lock(&buddy_reaper_lock);
 	rcu_read_lock();
 	owned = !buddy_inspect(pool, ptr, &found) && (!cache || found.cache == cache);
 	/* On a shared pool someone could be given the address between this look and the free. */
@@ -172,26 +182,27 @@ static void free_wrongly(struct buddy_script *script, struct buddy_pool *pool,
 		buddy_refuse_free(pool, misuse, (unsigned long)ptr, cache);
 	rcu_read_unlock();
 	if (!owned && script->pool && !ZERO_OR_NULL_PTR(ptr) &&
-	    !buddy_free_checked(pool, cache, ptr))
+	    !free_now_or_later(pool, cache, ptr, by_rcu))
 		buddy_fail(script, "the allocator accepted a bad free");
+	mutex_unlock(&buddy_reaper_lock);
 	buddy_result_word(script, "error",
 			  misuse == BUDDY_DOUBLE_FREE ? "double-free" : "invalid-free");
 }
 
 static void free_rightly(struct buddy_script *script, struct buddy_name *name,
-			 struct buddy_cache *cache)
+			 struct buddy_cache *cache, bool by_rcu)
 {
 	buddy_memory_retire(script, name);
-	if (buddy_free_checked(script->pool ?: buddy_pool_default(), cache, name->memory.ptr))
+	if (free_now_or_later(script->pool ?: buddy_pool_default(), cache, name->memory.ptr, by_rcu))
 		buddy_fail(script, "the allocator refused to free '%s'", name->text);
 }
 
 void buddy_memory_drop(struct buddy_script *script, struct buddy_name *name, void *unused)
 {
-	free_rightly(script, name, NULL);
+	free_rightly(script, name, NULL, false);
 }
 
-void buddy_do_free(struct buddy_script *script)
+static void do_free(struct buddy_script *script, bool by_rcu)
 {
 	struct buddy_name *name = buddy_name_known(script, BUDDY_NAME_MEMORY,
 						   buddy_arg_word(script, "a name"));
@@ -210,13 +221,23 @@ void buddy_do_free(struct buddy_script *script)
 	cache = to ? to->cache.cache : NULL;
 	ptr = (const void *)((unsigned long)name->memory.ptr + offset);
 	if (offset)
-		free_wrongly(script, pool, cache, ptr, BUDDY_INTERIOR_POINTER);
+		free_wrongly(script, pool, cache, ptr, BUDDY_INTERIOR_POINTER, by_rcu);
 	else if (is_stale(name))
-		free_wrongly(script, pool, cache, ptr, BUDDY_DOUBLE_FREE);
+		free_wrongly(script, pool, cache, ptr, BUDDY_DOUBLE_FREE, by_rcu);
 	else if (name->live && to != name->memory.source)
-		free_wrongly(script, pool, cache, ptr, BUDDY_WRONG_CACHE);
+		free_wrongly(script, pool, cache, ptr, BUDDY_WRONG_CACHE, by_rcu);
 	else if (name->live)
-		free_rightly(script, name, cache);
+		free_rightly(script, name, cache, by_rcu);
+}
+
+void buddy_do_free(struct buddy_script *script)
+{
+	do_free(script, false);
+}
+
+void buddy_do_free_rcu(struct buddy_script *script)
+{
+	do_free(script, true);
 }
 
 void buddy_do_granted(struct buddy_script *script)

@@ -68,13 +68,18 @@ static void destruct(void *object, void *world)
 static void drop(struct stress_world *world, struct label *label)
 {
 	unsigned int source;
+	bool by_rcu;
 
 	if (!label || !verify(world, label, label->size))
 		return;
 	source = label->source;
+	/* Seldom, or the pool would be full of what waits. */
+	by_rcu = label->tag % 256 == 255;
 	if (!source)
 		construct(label, NULL);
-	if (source < STRESS_CACHES)
+	if (by_rcu)
+		buddy_free_rcu(world->pool, label);
+	else if (source < STRESS_CACHES)
 		buddy_cache_free(world->caches[source], label);
 	else
 		buddy_free(world->pool, label);

@@ -8,6 +8,8 @@
 #define numa_node_id()			0
 #define node_distance(...)		0
 #define node_state(...)			true
+#define node_online(...)		true
+#define mod_node_page_state(...)	((void)0)
 #define num_node_state(...)		1
 #define for_each_online_node(node)	for (node = 0; !node; node++)
 #define for_each_node_state(node, ...)	for_each_online_node(node)

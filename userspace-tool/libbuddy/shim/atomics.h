@@ -54,6 +54,8 @@ typedef struct { long counter; } atomic_long_t;
 #define atomic_dec(atomic)		shim_add(atomic, -1)
 #define atomic_fetch_or(n, atomic)	__atomic_fetch_or(&(atomic)->counter, n, __ATOMIC_SEQ_CST)
 #define atomic_inc_return		atomic_inc
+#define atomic_dec_return		atomic_dec
+#define atomic_read_acquire(atomic)	smp_load_acquire(&(atomic)->counter)
 #define atomic_long_read		atomic_read
 #define atomic_long_inc			atomic_inc
 #define atomic_long_add(n, atomic)	shim_add(atomic, n)
@@ -68,14 +70,18 @@ static inline int atomic_dec_if_positive(atomic_t *atomic)
 	return old - 1;
 }
 
-static inline bool test_and_set_bit(unsigned int bit, unsigned long *word)
+static inline bool test_and_set_bit(unsigned long bit, unsigned long *words)
 {
-	return __atomic_fetch_or(word, BIT(bit), __ATOMIC_SEQ_CST) & BIT(bit);
+	return __atomic_fetch_or(&words[BIT_WORD(bit)], BIT_MASK(bit), __ATOMIC_SEQ_CST) &
+	       BIT_MASK(bit);
 }
 
-static inline bool test_and_clear_bit(unsigned int bit, unsigned long *word)
+static inline bool test_and_clear_bit(unsigned long bit, unsigned long *words)
 {
-	return __atomic_fetch_and(word, ~BIT(bit), __ATOMIC_SEQ_CST) & BIT(bit);
+	return __atomic_fetch_and(&words[BIT_WORD(bit)], ~BIT_MASK(bit), __ATOMIC_SEQ_CST) &
+	       BIT_MASK(bit);
 }
+
+#define set_bit		(void)test_and_set_bit
 
 #endif /* BUDDY_SHIM_ATOMICS_H */

@@ -89,6 +89,7 @@ typedef uint32_t u32;
 #define ALIGN_DOWN(value, align)	shim_align_down(value, align)
 #define IS_ALIGNED(value, align)	(!((value) & shim_mask(align)))
 #define DIV_ROUND_UP(value, by)		shim_div_round_up(value, by)
+#define __packed			__attribute((__packed__))
 #define BIT_WORD(bit)			((bit) / BITS_PER_LONG)
 #define BIT_MASK(bit)			BIT((bit) % BITS_PER_LONG)
 #define div64_u64(a, b)			((u64)(a) / (b))

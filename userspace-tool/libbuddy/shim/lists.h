@@ -130,6 +130,14 @@ static inline void hlist_add_head(struct hlist_node *node, struct hlist_head *he
 	shim_attach_node(&head->first, node);
 }
 
+static inline void hlist_move_list(struct hlist_head *from, struct hlist_head *to)
+{
+	to->first = from->first;
+	if (to->first)
+		to->first->pprev = &to->first;
+	from->first = NULL;
+}
+
 static inline void hlist_del_init(struct hlist_node *node)
 {
 	if (node->pprev)

@@ -25,6 +25,7 @@
 #define __GFP_NOMEMALLOC		0U
 #define __GFP_NORETRY			0U
 #define __GFP_NOWARN			0U
+#define __GFP_RECLAIMABLE		0U
 #define __GFP_RETRY_MAYFAIL		0U
 #define __GFP_THISNODE			0U
 #define __GFP_DIRECT_RECLAIM		GFP_KERNEL

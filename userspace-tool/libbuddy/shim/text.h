@@ -4,6 +4,7 @@
 #define BUDDY_SHIM_TEXT_H
 
 #include <ctype.h>
+#include <fnmatch.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -52,5 +53,7 @@ __printf(2, 3) void seq_printf(struct seq_file *file, const char *format, ...);
 #define seq_puts(file, text)	seq_printf(file, "%s", text)
 #define seq_putc(file, letter)	seq_printf(file, "%c", letter)
 #define seq_has_overflowed(...)	false
+
+#define match_wildcard(glob, text)	(!fnmatch(glob, text, 0))
 
 #endif /* BUDDY_SHIM_TEXT_H */

@@ -128,6 +128,8 @@ struct rcu_head {
 void synchronize_rcu_expedited(void);
 void shim_prepare_fences(void);
 
+#define synchronize_rcu		synchronize_rcu_expedited
+
 /* An RCU read side for a thread that may have no CPU. It does not wait for a fork. */
 void shim_pin(void);
 void shim_unpin(void);

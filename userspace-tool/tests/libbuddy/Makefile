@@ -24,7 +24,7 @@ endif
 $(call objects_of,$(library)/mmap.c): variant_flags += -Dmmap=rationed_mmap -Dmunmap=rationed_munmap
 
 # These suites are about what only a kernel has.
-kernel_only := $(foreach name,coherent cost device hardening interrupt numa promises refs shadow source, \
+kernel_only := $(foreach name,coherent cost device hardening interrupt numa port promises refs shadow source, \
 	%/$(name)_test.c) %/cpus.c %/device.c
 suites := $(filter-out $(kernel_only),$(wildcard $(root)/kunit/*.c $(root)/kunit/*/*.c)) $(wildcard *_test.c) cpus.c
 interpreter := $(wildcard $(module)/debugfs/script/*.c) $(module)/debugfs/trigger/selftest.c

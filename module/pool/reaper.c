@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A free by RCU has no rcu_head, and may allocate nothing. So it marks the allocation's state
+ * and its page in the address map, with the parity of the current epoch. A round, which all
+ * pools share, starts a new epoch, waits for a grace period, and frees what has the old parity.
+ *
+ * A mark is made under RCU. So the grace period that outwaits the caller's readers also ends
+ * every marking of the old epoch, and the sweep shares its marks with nobody.
+ */
+#include <linux/cpumask.h>
+
+#include "base/compat.h"
+#include "object/deferred.h"
+#include "object/slab.h"
+#include "pool/reaper.h"
+
+/* The allocations that one hold of a lock finds. */
+#define BATCH		64
+
+/* One round at a time. It guards the epoch and each pool's count of frees reaped. */
+DEFINE_MUTEX(buddy_reaper_lock);
+static unsigned long epoch;
+
+void buddy_defer(struct buddy_pool *pool, const struct buddy_allocation *found)
+{
+	struct buddy_objects *objects = &pool->objects;
+	unsigned int parity;
+
+	/*
+	 * This is a full barrier. It orders the caller's unlinking before the load of the epoch,
+	 * which pairs with the grace period in run_round(). And it orders the count before the
+	 * test of the work, which pairs with the barrier that follows the start of any work item.
+	 */
+	atomic_inc_return(&raw_cpu_ptr(objects->depots)->deferred);
+	parity = smp_load_acquire(&epoch) % 2;	/* pairs with run_round() */
+	if (found->cache)
+		buddy_object_defer(found, parity);
+	else
+		buddy_extent_defer(&objects->pages, found->arena, found->object.addr, parity);
+	buddy_map_mark(found->object.leaf, found->object.addr, parity);
+	if (!work_pending(&objects->reaper))
+		queue_work(system_dfl_wq, &objects->reaper);
+}
+
+/* The real free of what was deferred, and has just been made live again. */
+static void release(struct buddy_pool *pool, const struct buddy_cache *cache, unsigned long addr)
+{
+	bool named = cache && buddy_cache_is_named(cache);
+	struct buddy_allocation found;
+	enum buddy_misuse misuse;
+
+	if (!BUDDY_HAS_SHADOW && cache &&
+	    buddy_fast_free(&pool->objects.head, cache, named, (void *)addr))
+		return;
+	addr = buddy_guard_revive(&pool->guard, addr);
+	if (buddy_pages_are_shadowed(pages_of(pool)) &&
+	    !buddy_guard_describe(&pool->guard, addr, &found))
+		buddy_allocation_hide(&found, addr);
+	misuse = buddy_guard_release(&pool->guard, addr, NULL, false);
+	if (misuse)
+		buddy_report(&pages_of(pool)->log, misuse, buddy_guard_where(&pool->guard, addr),
+			     NULL);
+}
+
+/* Under RCU, which keeps a cache and an arena with extents, and so their pool. */
+static void sweep_page(const struct buddy_map_leaf *leaf, unsigned long page, unsigned int parity)
+{
+	struct buddy_cache *cache = READ_ONCE(buddy_leaf_entry(leaf, page)->cache);
+	struct buddy_arena *arena = buddy_leaf_arena(leaf, page);
+	unsigned long due[BATCH], from = page;
+	unsigned int count, i;
+	struct buddy_pool *pool;
+
+	/* A mark that has lost a race with another free may have outlived its memory. */
+	if (!cache && (!arena || arena->kind == BUDDY_ARENA_SLAB))
+		return;
+	pool = cache ? buddy_cache_pool(cache) :
+		       container_of(arena->pool, struct buddy_pool, objects.pages);
+	do {
+		count = cache ? buddy_objects_revive(cache, parity, &from, due, BATCH) :
+				buddy_extents_revive(pages_of(pool), arena, parity, &from, due, BATCH);
+		for (i = 0; i < count; i++)
+			release(pool, cache, due[i]);
+		/* Pairs with buddy_pool_deferred(), so that whoever sees the count sees the frees. */
+		smp_store_release(&pool->reaped, pool->reaped + count);
+	} while (from - page < PAGE_SIZE);
+}
+
+static void run_round(void)
+{
+	/* Pairs with buddy_defer(), which so finds this parity's marks as the last sweep left them. */
+	smp_store_release(&epoch, epoch + 1);
+	synchronize_rcu();
+	buddy_map_sweep((epoch - 1) % 2, sweep_page);
+}
+
+static unsigned int count_marks(const struct buddy_pool *pool)
+{
+	unsigned int marks = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		marks += atomic_read(&per_cpu_ptr(pool->objects.depots, cpu)->deferred);
+	return marks;
+}
+
+unsigned long buddy_pool_deferred(struct buddy_pool *pool)
+{
+	unsigned int reaped = smp_load_acquire(&pool->reaped);	/* pairs with sweep_page() */
+
+	return max((int)(count_marks(pool) - reaped), 0);
+}
+EXPORT_SYMBOL_GPL(buddy_pool_deferred);
+
+/* Take the slabs that wait. A cache is not destroyed while it has any. */
+static void take_dying(struct buddy_objects *objects, struct hlist_head *slabs)
+{
+	unsigned long flags = buddy_pages_lock(&objects->pages);
+
+	hlist_move_list(&objects->dying, slabs);
+	buddy_pages_unlock(&objects->pages, flags);
+}
+
+static void bury(struct buddy_objects *objects, struct hlist_head *slabs)
+{
+	struct hlist_node *next;
+	struct buddy_page *page;
+
+	hlist_for_each_entry_safe(page, next, slabs, link) {
+		rcu_read_lock();
+		buddy_slab_bury_one(buddy_cache_by_id(objects, page->owner), page);
+		atomic_dec_return(&objects->nr_dying);	/* a barrier; pairs with buddy_reap() */
+		rcu_read_unlock();
+		cond_resched();
+	}
+}
+
+bool buddy_reap(struct buddy_pool *pool)
+{
+	struct buddy_objects *objects = &pool->objects;
+	unsigned int marks = count_marks(pool);
+	unsigned long started;
+	HLIST_HEAD(slabs);
+
+	if (!buddy_pool_deferred(pool) && !atomic_read_acquire(&objects->nr_dying))
+		return false;
+	smp_mb();	/* the counts before the epoch; pairs with buddy_defer() */
+	started = READ_ONCE(epoch);
+
+	mutex_lock(&buddy_reaper_lock);
+	if (atomic_read(&objects->nr_dying))
+		take_dying(objects, &slabs);
+	if (!hlist_empty(&slabs))
+		run_round();
+	/* A mark that was counted, but not yet made, may belong to the epoch after this one. */
+	while ((int)(marks - pool->reaped) > 0 && epoch - started < 2)
+		run_round();
+	/* Whatever is still missing was overwritten by a free that raced with it. */
+	while ((int)(marks - pool->reaped) > 0) {
+		buddy_report(&pages_of(pool)->log, BUDDY_DOUBLE_FREE,
+			     (struct buddy_where){ .arena = -1 }, NULL);
+		WRITE_ONCE(pool->reaped, pool->reaped + 1);
+	}
+	bury(objects, &slabs);
+	mutex_unlock(&buddy_reaper_lock);
+	return true;
+}
+EXPORT_SYMBOL_FOR_TESTS(buddy_reap);
