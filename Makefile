@@ -42,7 +42,7 @@ fuzz:			## each fuzz target for FUZZ_SECONDS (600)
 coverage:		## lines of the allocator that the userspace tests reach
 	@userspace-tool/tests/libbuddy/coverage
 
-lint:			## checkpatch, shellcheck and sparse
+lint:			## checkpatch, shellcheck, mypy and sparse
 	@scripts/lint
 
 docs:			## the manual, in build/docs

@@ -52,7 +52,8 @@ def part_of(file: Path, tree: Path) -> tuple[Path, list[Path]]:
         text = makefile.read_text().replace("\\\n", " ") if makefile else ""
         modules: dict[str, list[Path]] = {}
         for name, rest in ASSIGNMENT.findall(text):
-            modules.setdefault(name, []).extend(folder / f"{stem}.c" for stem in re.findall(r"([\w/-]+)\.o\b", rest))
+            below = folder / "".join(re.findall(r"addprefix ([\w/]+)", rest)[:1])
+            modules.setdefault(name, []).extend(below / f"{stem}.c" for stem in re.findall(r"([\w/-]+)\.o\b", rest))
         for name, rest in ASSIGNMENT.findall(text):
             for other in re.findall(r"\$\(([\w-]+)-y\)", rest):
                 modules[name] = modules.get(name, []) + modules.pop(other, [])
@@ -104,8 +105,10 @@ class Compiler:
         targets = [str(unit.relative_to(self.tree).with_suffix(".o")) for unit in sorted(units)]
         plan = subprocess.run(["make", "-n", "-k", "-C", self.build, "V=1", *targets], capture_output=True, text=True,
                               check=False).stdout
-        lines = re.findall(r"(gcc -Wp,-MMD\S* )(.*?) -c -o \S+ (\S+\.c)", plan)
-        return {Path(file): ["gcc", "-fsyntax-only", *shlex.split(flags)] for _, flags, file in lines if Path(file) in units}
+        # Each command is also there in quotes, to be shown and to be saved.
+        lines = re.findall(r"gcc -Wp,-MMD\S* (.*?) -c -o \S+ (\S+\.c)", plan)
+        return {Path(file): ["gcc", "-fsyntax-only", *shlex.split(flags)]
+                for flags, file in lines if Path(file) in units and "'\\''" not in flags}
 
     def complaints(self, command: list[str], unit: Path) -> set[str]:
         done = subprocess.run([*command, f"-I{INCLUDE}", unit], cwd=self.build, capture_output=True, text=True,

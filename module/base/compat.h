@@ -49,12 +49,11 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #define system_dfl_wq		system_unbound_wq
 #endif
 
-/* kvfree_rcu_barrier(), which the benchmark needs, came with 6.12. */
+/* kmem_cache_destroy() waits for kfree_rcu() since 6.12, which brought that barrier. */
 #ifdef BUDDY_LACKS_KVFREE_RCU_BARRIER
-#define BUDDY_HAS_KVFREE_RCU_BARRIER	false
-#define kvfree_rcu_barrier()		do { } while (0)
+#define BUDDY_SLAB_AWAITS_RCU	false
 #else
-#define BUDDY_HAS_KVFREE_RCU_BARRIER	true
+#define BUDDY_SLAB_AWAITS_RCU	true
 #endif
 
 /* vm_flags_set() came with 6.3, which made vm_flags const. */

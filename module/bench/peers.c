@@ -90,10 +90,9 @@ BENCH_LOOP(slab_bulk, bench_bulk, slab_get_bulk, slab_put_bulk)
 BENCH_SUBJECT(bench_kmem_cache, slab_put, .open = slab_open, .loops[BENCH_BULK] = slab_bulk);
 BENCH_SUBJECT(bench_kmem_cache_zalloc, slab_put, .open = slab_open);
 
-/* Without the barrier, its cache could not be destroyed safely. */
 static int slab_rcu_open(struct bench_run *run)
 {
-	if (!BUDDY_HAS_KVFREE_RCU_BARRIER || run->load.size < sizeof(struct rcu_head))
+	if (!BUDDY_SLAB_AWAITS_RCU || run->load.size < sizeof(struct rcu_head))
 		return -ENODEV;
 	return slab_open(run);
 }
@@ -110,9 +109,10 @@ static __always_inline void slab_put_rcu(struct bench_run *run, void *memory)
 	kfree_rcu(object, head);
 }
 
+/* Its own barrier is not exported. Full batches reach call_rcu() within a jiffy. */
 static void await_kfree_rcu(struct bench_run *run)
 {
-	kvfree_rcu_barrier();
+	schedule_timeout_uninterruptible(HZ / 20);
 	rcu_barrier();
 }
 

@@ -13,7 +13,9 @@
 /* Holds magazines that no CPU has loaded. A pool has one for each CPU, and a shared one. */
 struct buddy_depot {
 	spinlock_t lock;		/* guards the depot, its lists and their magazines */
-	unsigned int nr_empty;
+	u16 nr_empty;
+	bool listed;			/* a CPU's depot is in objects->stocked */
+	bool starved;			/* that CPU has lacked an empty magazine */
 	struct list_head empty;		/* magazines */
 	struct list_head maglists;	/* those with objects, the least recently used first */
 	size_t bytes;			/* of those objects */
@@ -22,9 +24,8 @@ struct buddy_depot {
 	struct list_head link;		/* in objects->stocked, under the shared depot's lock */
 	struct list_head cpu_caches;	/* those of this CPU that have a capacity */
 	size_t pinned;			/* the most that those can keep from the trees */
-	bool listed;			/* in objects->stocked */
-	bool starved;			/* this CPU has lacked an empty magazine */
-	atomic_t deferred;		/* frees by RCU that were ever made on this CPU */
+	unsigned int task_marks;	/* these two count the CPU's frees by RCU, with no lock */
+	atomic_t interrupt_marks;
 };
 
 struct buddy_objects {

@@ -110,9 +110,27 @@ void buddy_free_rcu(struct buddy_pool *pool, const void *ptr)
 }
 EXPORT_SYMBOL_GPL(buddy_free_rcu);
 
+/* The checks of the fast path are enough for most objects. */
+static bool try_defer(struct buddy_cache *cache, unsigned long addr)
+{
+	struct buddy_allocation found = { .cache = cache };
+	u32 slack;
+	bool live;
+
+	if (buddy_watched() || cache->states_in_slab || (cache->args.flags & BUDDY_DEBUG))
+		return false;
+	rcu_read_lock();
+	live = buddy_object_find(cache, addr, &found.object) &&
+	       buddy_state_is_live(found.object.state, addr, true, &slack);
+	if (likely(live))
+		buddy_defer(buddy_cache_pool(cache), &found);
+	rcu_read_unlock();
+	return live;
+}
+
 void buddy_cache_free_rcu(struct buddy_cache *cache, void *object)
 {
-	if (object)
+	if (object && !try_defer(cache, (unsigned long)object))
 		buddy_release_rcu(buddy_cache_pool(cache), cache, object);
 }
 EXPORT_SYMBOL_GPL(buddy_cache_free_rcu);

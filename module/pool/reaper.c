@@ -2,14 +2,16 @@
 /*
  * A free by RCU has no rcu_head, and may allocate nothing. So it marks the allocation's state
  * and its page in the address map, with the parity of the current epoch. A round, which all
- * pools share, starts a new epoch, waits for a grace period, and frees what has the old parity.
+ * pools share, starts a new epoch, waits for two grace periods, and frees what has the old parity.
  *
- * A mark is made under RCU. So the grace period that outwaits the caller's readers also ends
- * every marking of the old epoch, and the sweep shares its marks with nobody.
+ * A mark is made under RCU, with no fence, which would wait for the caller's own stores. So the
+ * first grace period ends every marking of the old epoch, and makes each caller's unlinking seen
+ * everywhere. The second outwaits the readers. The sweep then shares its marks with nobody.
  */
 #include <linux/cpumask.h>
 
 #include "base/compat.h"
+#include "object/bulk.h"
 #include "object/deferred.h"
 #include "object/slab.h"
 #include "pool/reaper.h"
@@ -21,18 +23,27 @@
 DEFINE_MUTEX(buddy_reaper_lock);
 static unsigned long epoch;
 
+/* A task's count needs no locked instruction, since interrupts have their own. */
+static void count_mark(struct buddy_objects *objects)
+{
+	struct buddy_depot *depot;
+
+	preempt_disable();
+	depot = this_cpu_ptr(objects->depots);
+	if (in_task())
+		WRITE_ONCE(depot->task_marks, depot->task_marks + 1);
+	else
+		atomic_inc(&depot->interrupt_marks);
+	preempt_enable();
+}
+
 void buddy_defer(struct buddy_pool *pool, const struct buddy_allocation *found)
 {
+	/* Pairs with run_round(), and keeps the count after it for buddy_reap(). */
+	unsigned int parity = smp_load_acquire(&epoch) % 2;
 	struct buddy_objects *objects = &pool->objects;
-	unsigned int parity;
 
-	/*
-	 * This is a full barrier. It orders the caller's unlinking before the load of the epoch,
-	 * which pairs with the grace period in run_round(). And it orders the count before the
-	 * test of the work, which pairs with the barrier that follows the start of any work item.
-	 */
-	atomic_inc_return(&raw_cpu_ptr(objects->depots)->deferred);
-	parity = smp_load_acquire(&epoch) % 2;	/* pairs with run_round() */
+	count_mark(objects);
 	if (found->cache)
 		buddy_object_defer(found, parity);
 	else
@@ -43,15 +54,11 @@ void buddy_defer(struct buddy_pool *pool, const struct buddy_allocation *found)
 }
 
 /* The real free of what was deferred, and has just been made live again. */
-static void release(struct buddy_pool *pool, const struct buddy_cache *cache, unsigned long addr)
+static void release(struct buddy_pool *pool, unsigned long addr)
 {
-	bool named = cache && buddy_cache_is_named(cache);
 	struct buddy_allocation found;
 	enum buddy_misuse misuse;
 
-	if (!BUDDY_HAS_SHADOW && cache &&
-	    buddy_fast_free(&pool->objects.head, cache, named, (void *)addr))
-		return;
 	addr = buddy_guard_revive(&pool->guard, addr);
 	if (buddy_pages_are_shadowed(pages_of(pool)) &&
 	    !buddy_guard_describe(&pool->guard, addr, &found))
@@ -62,14 +69,28 @@ static void release(struct buddy_pool *pool, const struct buddy_cache *cache, un
 			     NULL);
 }
 
+static void release_all(struct buddy_pool *pool, const struct buddy_cache *cache,
+			const unsigned long *due, unsigned int count)
+{
+	bool in_bulk = !BUDDY_HAS_SHADOW && cache && buddy_cache_is_named(cache);
+	unsigned int done = 0;
+
+	while (done < count) {
+		if (in_bulk)
+			done += buddy_bulk_free(cache, count - done, (void *const *)due + done);
+		if (done < count)
+			release(pool, due[done++]);
+	}
+}
+
 /* Under RCU, which keeps a cache and an arena with extents, and so their pool. */
 static void sweep_page(const struct buddy_map_leaf *leaf, unsigned long page, unsigned int parity)
 {
 	struct buddy_cache *cache = READ_ONCE(buddy_leaf_entry(leaf, page)->cache);
 	struct buddy_arena *arena = buddy_leaf_arena(leaf, page);
 	unsigned long due[BATCH], from = page;
-	unsigned int count, i;
 	struct buddy_pool *pool;
+	unsigned int count;
 
 	/* A mark that has lost a race with another free may have outlived its memory. */
 	if (!cache && (!arena || arena->kind == BUDDY_ARENA_SLAB))
@@ -79,8 +100,7 @@ static void sweep_page(const struct buddy_map_leaf *leaf, unsigned long page, un
 	do {
 		count = cache ? buddy_objects_revive(cache, parity, &from, due, BATCH) :
 				buddy_extents_revive(pages_of(pool), arena, parity, &from, due, BATCH);
-		for (i = 0; i < count; i++)
-			release(pool, cache, due[i]);
+		release_all(pool, cache, due, count);
 		/* Pairs with buddy_pool_deferred(), so that whoever sees the count sees the frees. */
 		smp_store_release(&pool->reaped, pool->reaped + count);
 	} while (from - page < PAGE_SIZE);
@@ -91,6 +111,7 @@ static void run_round(void)
 	/* Pairs with buddy_defer(), which so finds this parity's marks as the last sweep left them. */
 	smp_store_release(&epoch, epoch + 1);
 	synchronize_rcu();
+	synchronize_rcu();
 	buddy_map_sweep((epoch - 1) % 2, sweep_page);
 }
 
@@ -99,8 +120,11 @@ static unsigned int count_marks(const struct buddy_pool *pool)
 	unsigned int marks = 0;
 	int cpu;
 
-	for_each_possible_cpu(cpu)
-		marks += atomic_read(&per_cpu_ptr(pool->objects.depots, cpu)->deferred);
+	for_each_possible_cpu(cpu) {
+		const struct buddy_depot *depot = per_cpu_ptr(pool->objects.depots, cpu);
+
+		marks += READ_ONCE(depot->task_marks) + atomic_read(&depot->interrupt_marks);
+	}
 	return marks;
 }
 
@@ -150,10 +174,8 @@ bool buddy_reap(struct buddy_pool *pool)
 	mutex_lock(&buddy_reaper_lock);
 	if (atomic_read(&objects->nr_dying))
 		take_dying(objects, &slabs);
-	if (!hlist_empty(&slabs))
-		run_round();
-	/* A mark that was counted, but not yet made, may belong to the epoch after this one. */
-	while ((int)(marks - pool->reaped) > 0 && epoch - started < 2)
+	/* Another caller's round will do for the marks, if it began after they were counted. */
+	if (!hlist_empty(&slabs) || ((int)(marks - pool->reaped) > 0 && epoch == started))
 		run_round();
 	/* Whatever is still missing was overwritten by a free that raced with it. */
 	while ((int)(marks - pool->reaped) > 0) {

@@ -75,6 +75,12 @@ static void finish_rcu_frees(struct work_struct *work)
 	buddy_reap(pool);
 	buddy_wake_waiters(pool);
 	buddy_trim_later(pool);
+	if (work_pending(work))
+		return;
+	/* A free may have seen this work as pending, and yet not have been counted above. */
+	synchronize_rcu();
+	if (buddy_pool_deferred(pool))
+		queue_work(system_dfl_wq, work);
 }
 
 void buddy_worker_init(struct buddy_pool *pool)

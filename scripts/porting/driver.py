@@ -50,10 +50,12 @@ def judge_text(pool: Pool) -> None:
 def port(files: list[Path], folder: Path) -> Port:
     flow = Flow(Program(files, folder))
     pools = Survey(flow).pools
-    objects, settings = ObjectCheck(flow, pools), SettingsCheck(flow)
+    settings = SettingsCheck(flow)
     for pool in pools:
         judge_text(pool)
         settings.judge(pool)
+    objects = ObjectCheck(flow, pools)
+    for pool in pools:
         objects.judge(pool)
     objections = {pool: first_objection(pool) for pool in pools}
     moved = [pool for pool in pools if not objections[pool]]

@@ -31,6 +31,8 @@ PAGE_CALL = re.compile(r"_*(alloc|free|put|release)_pages?(_node|_bulk\w*)?|foli
                        r"|bio_free_pages|skb_(fill_page_desc|add_rx_frag)\w*")
 LINKS = {"struct list_head", "struct hlist_node", "struct llist_node", "struct rb_node"}
 MAX_LEVELS = 2
+# Objects that are seen in more places than this are not followed further, and their pool stays.
+MAX_PLACES = 2000
 
 
 @dataclass
@@ -56,6 +58,9 @@ class ObjectCheck:
 
     def judge(self, pool: Pool) -> None:
         if pool not in self.reaches or pool.objections:
+            return
+        if len(self.reaches[pool].nodes) > MAX_PLACES:
+            pool.object(pool.creations[0].call, "its objects reach too many places to be followed")
             return
         peers = self.witnesses(pool)
         self.judge_sharing(pool)
@@ -85,8 +90,9 @@ class ObjectCheck:
 
     def reach_of(self, pool: Pool) -> Reach:
         measured = {base for made in pool.creations for base in self.types_measured(made.call)}
-        reach = self.spread([use for call in pool.calls_among(ALLOCS) for use in self.handed_out(call)],
-                            measured, self.knowing(pool, measured))
+        uses = [use for call in pool.calls_among(ALLOCS) for use in self.handed_out(call)]
+        # Of a pool that stays anyway, only the type matters.
+        reach = self.spread([] if pool.objections and measured else uses, measured, self.knowing(pool, measured))
         for call in pool.calls_among(FREES):
             freed = self.program.value(call.arguments[FREES[call.name]]).type
             reach.types.update([freed.base] * (freed.base.startswith("struct ") and freed.depth == 1))
@@ -112,7 +118,7 @@ class ObjectCheck:
     def spread(self, waiting: list[Use], measured: set[str], driver: set[Source]) -> Reach:
         """A field of the kernel's, such as a bio's bi_private, does not lead out of the driver."""
         reach = Reach(types=set(measured))
-        while waiting:
+        while waiting and len(reach.nodes) <= MAX_PLACES:
             use = waiting.pop()
             reach.sources.add(use.span.source)
             if use.how is How.PASSED:
@@ -232,7 +238,7 @@ class ObjectCheck:
         types = reach.types if self.may_wander(pool) else set()
         for call in self.program.calls_matching(HEAP_ALLOC, peers):
             other = self.spread(list(self.flow.follow(call.span, 0)), set(self.types_measured(call)), set(peers))
-            if other.nodes & freed or types & other.types:
+            if len(other.nodes) > MAX_PLACES or other.nodes & freed or types & other.types:
                 return call
         return None
 

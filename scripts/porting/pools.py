@@ -139,6 +139,7 @@ class Survey:
         # The list grows by the pools that are tied to these.
         for pool in self.pools:
             self.tie_to_caches(pool)
+        for pool in self.pools:
             self.judge(pool)
 
     def new_pool(self) -> Pool:
@@ -215,18 +216,13 @@ class Survey:
         return True
 
     def add_casts(self, pool: Pool, span: Span) -> None:
-        """Those at the start of an expression."""
-        at = span.start
-        while span.source.words[at] == "(" and at < span.end:
-            if not is_cast(span.source, at):
-                at += 1
-                continue
-            base = named_type(inside(span.source, at)).base
+        for at in range(span.start, span.end):
+            is_one = span.source.words[at] == "(" and is_cast(span.source, at)
+            base = named_type(inside(span.source, at)).base if is_one else "void"
             if base in HANDLE_TYPES:
                 pool.casts.add(inside(span.source, at))
-            elif base != "void":
+            elif base != "void" and at == span.start:
                 pool.object(span, f"it is cast to {base}")
-            at = span.source.partner(at) + 1
 
     def add_use(self, pool: Pool, use: Use) -> None:
         self.add_casts(pool, use.span)
@@ -312,7 +308,7 @@ class Survey:
             yield declared[0], f"the kernel's headers know {place.name}"
         elif place.kind is Kind.GLOBAL and not self.program.tree and not any(
                 "extern" in found.qualifiers for found in declared) and (
-                not pool.calls_among(ALLOCS) and not pool.ties[1:] or
+                not pool.calls_among(ALLOCS) and not any(pool in other.caches for other in self.pools) or
                 any(not self.program.named(place.name, span.source) for span in self.flow.mentions(place))):
             yield declared[0], f"a header outside these files seems to declare {place.name}"
 

@@ -15,10 +15,21 @@ CHARGED = {"SLAB_ACCOUNT", "__GFP_ACCOUNT", "GFP_KERNEL_ACCOUNT"}
 ZONED = {"SLAB_CACHE_DMA", "SLAB_CACHE_DMA32", "GFP_DMA", "GFP_DMA32", "__GFP_DMA", "__GFP_DMA32"}
 DEBUGGING = {"SLAB_POISON", "SLAB_RED_ZONE", "SLAB_STORE_USER", "SLAB_CONSISTENCY_CHECKS"}
 SLEEPING = re.compile(r"GFP_(KERNEL|NOFS|NOIO)|mutex_lock\w*|msleep\w*|down(_read|_write)?")
+SPINLOCK = re.compile(r"(raw_)?(spin|read|write|rcu_read)_(un)?lock(_bh|_irq\w*)?")
 ZERO_COPY = {"sendpage_ok", "sendpages_ok", "MSG_SPLICE_PAGES", "PageSlab", "folio_test_slab"}
 EARLY_INITCALL = re.compile(r"(early|pure|core|postcore|arch|subsys)_initcall(_sync)?")
 # Among the words behind some flags: they may also come from code that is not in these files.
 FROM_OUTSIDE = "from outside"
+
+
+def seems_atomic(call: Call) -> bool:
+    """In an RCU callback, or under a spinlock that its own function has taken."""
+    function = declarations_of(call.source).function_at(call.at)
+    if not function or function.body is None:
+        return False
+    locks = [word for word in call.source.words[function.body.start:call.at] if SPINLOCK.fullmatch(word)]
+    return any(each.type.base == "struct rcu_head" for each in function.parameters) or \
+        bool(locks and "unlock" not in locks[-1])
 
 
 class SettingsCheck:
@@ -30,12 +41,14 @@ class SettingsCheck:
             return
         for made in pool.creations:
             self.judge_time(pool, made.call)
-            if made.gfp:
-                self.judge_flags(pool, made.call, made.gfp)
+            if made.gfp and "GFP_KERNEL" not in self.judge_flags(pool, made.call, made.gfp):
+                pool.object(made.call, "it is created with less than GFP_KERNEL")
             if made.backing is Backing.SLAB:
                 self.judge_cache(pool, made.call)
         for call in pool.calls_among(ALLOCS) if pool.backing is not Backing.DMA else ():
             self.judge_flags(pool, call, call.arguments[1])
+        for call in filter(seems_atomic, pool.calls_among({"mempool_destroy", "mempool_exit"})):
+            pool.object(call, "it may be destroyed where nothing can sleep")
         for call in self.program.calls("MODULE_LICENSE", self.program.own):
             if any(word[0] == '"' and "GPL" not in word for word in self.words_behind(call.span, set())):
                 pool.object(call, "buddy's symbols are for modules under the GPL")
@@ -105,6 +118,8 @@ class SettingsCheck:
             if "__init" in function.result.qualifiers and not mentions and not self.flow.callers(place):
                 pool.object(function.result, f"the kernel calls {place.name}() while it boots, perhaps before buddy starts")
             for word in {span.source.words[span.start - 2] for span in mentions}:
-                if EARLY_INITCALL.fullmatch(word):
+                if EARLY_INITCALL.fullmatch(word) and not any(self.program.calls("MODULE_LICENSE", self.program.own)):
+                    pool.object(creation, "it is made while the kernel boots, perhaps before buddy starts")
+                elif EARLY_INITCALL.fullmatch(word):
                     pool.note(creation, f"it is made in a {word}, so this code must be a module: "
                               "built in, it may run before buddy has started")

@@ -6,7 +6,7 @@
 #include <linux/ktime.h>
 #include <linux/module.h>
 
-#include "buddy.h"
+#include <buddy.h>
 
 static char watched[MODULE_NAME_LEN];
 module_param_string(watched, watched, sizeof(watched), 0644);

@@ -60,7 +60,7 @@ bool try_forms(struct state *state, struct device *dev)
 	dma_addr_t dma;
 	u8 *object;
 
-	state->safe_untyped = dma_pool_create("untyped", dev, 100, 4, 0);
+	state->safe_untyped = dma_pool_create("plain", dev, 100, 4, 0);
 	pool = dev ? (struct dma_pool *)state->safe_untyped : state->safe_nearby;
 	object = pool ? dma_pool_zalloc(pool, GFP_KERNEL, &dma) : NULL;
 	if (!object || object[99])
