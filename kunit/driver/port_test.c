@@ -25,6 +25,7 @@ static void slab_flags_are_honoured_or_refused(struct kunit *test)
 {
 	struct buddy_cache *cache = made(test, buddy_cache_create_slab("kunit-slab", 24, 0,
 		SLAB_HWCACHE_ALIGN | SLAB_PANIC | SLAB_TYPESAFE_BY_RCU, construct));
+	struct buddy_cache *refused;
 	void *object = must_object(test, cache);
 
 	KUNIT_EXPECT_TRUE(test, is_filled(object, CONSTRUCTED, 24));
@@ -35,8 +36,8 @@ static void slab_flags_are_honoured_or_refused(struct kunit *test)
 	buddy_cache_exit(&cache);
 	KUNIT_EXPECT_NULL(test, cache);
 
-	KUNIT_EXPECT_EQ(test, buddy_cache_init(&cache, buddy_cache_create_slab("kunit-slab", 24, 0,
-			SLAB_CACHE_DMA32, NULL)), -EINVAL);
+	refused = buddy_cache_create_slab("kunit-slab", 24, 0, SLAB_CACHE_DMA32, NULL);
+	KUNIT_EXPECT_EQ(test, buddy_cache_init(&cache, refused), -EINVAL);
 	KUNIT_EXPECT_NULL(test, cache);
 }
 
@@ -68,7 +69,8 @@ static void pages_are_single_and_aligned(struct kunit *test)
 
 	for (order = 0; order < 3; order += 2) {
 		struct buddy_cache *cache =
-			made(test, buddy_cache_create_pages("kunit-pages", order, 2, first_online_node));
+			made(test, buddy_cache_create_pages("kunit-pages", order, 2,
+							    first_online_node));
 
 		for (i = 0; i < 128; i++) {
 			pages[i] = buddy_cache_alloc_page(cache, GFP_NOIO);

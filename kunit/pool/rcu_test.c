@@ -262,8 +262,8 @@ static void typesafe_contents_stay(struct kunit *test)
 	unsigned int debug;
 
 	for (debug = 0; debug <= BUDDY_DEBUG; debug += BUDDY_DEBUG) {
-		struct buddy_cache *cache =
-			test_cache(test, pool, 64, CACHE_ARGS(.flags = BUDDY_TYPESAFE_BY_RCU | debug));
+		const unsigned int flags = BUDDY_TYPESAFE_BY_RCU | debug;
+		struct buddy_cache *cache = test_cache(test, pool, 64, CACHE_ARGS(.flags = flags));
 		u8 *keeper = must_object(test, cache), *object = must_object(test, cache);
 
 		buddy_cache_free(cache, memset(object, FILLER, 64));

@@ -20,7 +20,7 @@ struct buddy_cache {
 	mempool_t *mempool;
 	struct dma_pool *dma;
 
-	/* Of a managed cache. Each file has its own copy of the function, and devres compares them. */
+	/* For devres, which compares functions, while each file has its own copy of this one. */
 	struct device *dev;
 	void (*release)(void *cache);
 };
@@ -81,8 +81,8 @@ static inline struct buddy_cache *buddy_cache_create_slab(const char *name, size
 	});
 }
 
-#define BUDDY_CACHE(tag, flags) \
-	buddy_cache_create_slab(#tag, sizeof(struct tag), __alignof__(struct tag), flags, NULL)
+#define BUDDY_CACHE(type, flags) \
+	buddy_cache_create_slab(#type, sizeof(struct type), __alignof__(struct type), flags, NULL)
 
 static inline struct buddy_cache *buddy_fallback_mempool(unsigned long reserve,
 							 mempool_alloc_t *alloc,
@@ -182,7 +182,8 @@ static inline void buddy_cache_free(struct buddy_cache *cache, void *object)
 		kmem_cache_free(cache->slab, object);
 }
 
-#define buddy_cache_free_rcu_head(cache, object, member)	kfree_rcu(object, member)
+#define buddy_cache_free_rcu_head(cache, object, member) \
+	do { (void)(cache); kfree_rcu(object, member); } while (0)
 
 static inline size_t buddy_cache_alloc_bulk(struct buddy_cache *cache, gfp_t gfp, size_t count,
 					    void **objects)

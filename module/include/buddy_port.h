@@ -26,11 +26,11 @@ struct buddy_cache *buddy_cache_create_slab(const char *name, size_t size, size_
 
 /**
  * BUDDY_CACHE() - buddy_cache_create_slab() for a structure, as KMEM_CACHE() is
- * @tag: The structure's tag.
+ * @type: The structure's tag.
  * @flags: See buddy_cache_create_slab().
  */
-#define BUDDY_CACHE(tag, flags) \
-	buddy_cache_create_slab(#tag, sizeof(struct tag), __alignof__(struct tag), flags, NULL)
+#define BUDDY_CACHE(type, flags) \
+	buddy_cache_create_slab(#type, sizeof(struct type), __alignof__(struct type), flags, NULL)
 
 /**
  * buddy_cache_create_kmalloc() - make a cache that waits, as mempool_create_kmalloc_pool() does
@@ -117,7 +117,13 @@ static inline void buddy_cache_exit(struct buddy_cache **place)
  * @object: The object.
  * @member: Its rcu_head. Only <buddy_fallback.h> needs one.
  */
-#define buddy_cache_free_rcu_head(cache, object, member)	buddy_cache_free_rcu(cache, object)
+#define buddy_cache_free_rcu_head(cache, object, member)		\
+	do {								\
+		typeof(object) object__ = (object);			\
+									\
+		(void)sizeof(object__->member);				\
+		buddy_cache_free_rcu(cache, object__);			\
+	} while (0)
 
 /**
  * buddy_cache_size() - the size of a cache's objects, as kmem_cache_size() gives it

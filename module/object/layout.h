@@ -79,7 +79,7 @@ static __always_inline struct buddy_slab buddy_slab_of(const struct buddy_cache 
 	return buddy_slab_at(cache, page->arena, buddy_page_address(page->arena, page));
 }
 
-/* Where states lie in the slab, a second bitmap follows the first, and vouches for deferred ones. */
+/* Where states lie in the slab, a second bitmap follows, and vouches for the deferred ones. */
 static inline unsigned long *buddy_deferred_bits(const struct buddy_cache *cache,
 						 const struct buddy_slab *slab)
 {

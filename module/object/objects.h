@@ -41,7 +41,7 @@ struct buddy_objects {
 
 	struct buddy_pages pages;
 	size_t slab_bytes;		/* under pages.lock, as is the next */
-	struct hlist_head dying;	/* slabs of type-safe caches, which wait for a grace period */
+	struct hlist_head dying;	/* type-safe slabs that wait for a grace period */
 	atomic_t nr_dying;		/* also those that the reaper has taken off that list */
 	struct work_struct reaper;	/* for them, and for frees by RCU */
 

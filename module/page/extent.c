@@ -114,7 +114,8 @@ enum buddy_misuse buddy_extent_inspect(const struct buddy_pages *pages,
 
 	if (buddy_extent_at(pages, arena, addr, extent))
 		return (extent->size >= PAGE_SIZE && page->freed) ||
-		       deferral_of(pages, arena, addr, extent) ? BUDDY_DOUBLE_FREE : BUDDY_NO_MISUSE;
+		       deferral_of(pages, arena, addr, extent) ?
+		       BUDDY_DOUBLE_FREE : BUDDY_NO_MISUSE;
 	/* An object's slab may have been released since its first free. */
 	return IS_ALIGNED(addr, sizeof(long)) && is_free(pages, arena, addr) ?
 	       BUDDY_DOUBLE_FREE : BUDDY_INTERIOR_POINTER;

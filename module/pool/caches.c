@@ -76,7 +76,8 @@ static bool add_reserve_slab(struct buddy_cache *cache)
 {
 	struct buddy_pages *pages = &cache->objects->pages;
 	int node = pages->wished_node == NUMA_NO_NODE ? numa_node_id() : pages->wished_node;
-	const struct buddy_need need = buddy_slab_need(cache, buddy_pages_home_of(pages, node), true);
+	const struct buddy_need need =
+		buddy_slab_need(cache, buddy_pages_home_of(pages, node), true);
 	unsigned long additions;
 	unsigned int i;
 

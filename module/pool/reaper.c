@@ -39,10 +39,10 @@ static void count_mark(struct buddy_objects *objects)
 
 void buddy_defer(struct buddy_pool *pool, const struct buddy_allocation *found)
 {
-	/* Pairs with run_round(), and keeps the count after it for buddy_reap(). */
-	unsigned int parity = smp_load_acquire(&epoch) % 2;
 	struct buddy_objects *objects = &pool->objects;
+	unsigned int parity = READ_ONCE(epoch) % 2;
 
+	smp_rmb();	/* pairs with run_round(); an acquire is a full fence on some machines */
 	count_mark(objects);
 	if (found->cache)
 		buddy_object_defer(found, parity);
@@ -98,17 +98,19 @@ static void sweep_page(const struct buddy_map_leaf *leaf, unsigned long page, un
 	pool = cache ? buddy_cache_pool(cache) :
 		       container_of(arena->pool, struct buddy_pool, objects.pages);
 	do {
-		count = cache ? buddy_objects_revive(cache, parity, &from, due, BATCH) :
-				buddy_extents_revive(pages_of(pool), arena, parity, &from, due, BATCH);
+		if (cache)
+			count = buddy_objects_revive(cache, parity, &from, due, BATCH);
+		else
+			count = buddy_extents_revive(arena->pool, arena, parity, &from, due, BATCH);
 		release_all(pool, cache, due, count);
-		/* Pairs with buddy_pool_deferred(), so that whoever sees the count sees the frees. */
+		/* Pairs with buddy_pool_deferred(), which then sees the frees too. */
 		smp_store_release(&pool->reaped, pool->reaped + count);
 	} while (from - page < PAGE_SIZE);
 }
 
 static void run_round(void)
 {
-	/* Pairs with buddy_defer(), which so finds this parity's marks as the last sweep left them. */
+	/* Pairs with buddy_defer(), which then sees the last sweep of this parity. */
 	smp_store_release(&epoch, epoch + 1);
 	synchronize_rcu();
 	synchronize_rcu();
@@ -168,14 +170,16 @@ bool buddy_reap(struct buddy_pool *pool)
 
 	if (!buddy_pool_deferred(pool) && !atomic_read_acquire(&objects->nr_dying))
 		return false;
-	smp_mb();	/* the counts before the epoch; pairs with buddy_defer() */
+	smp_rmb();	/* the counts before the epoch; the grace periods stand in for a partner */
 	started = READ_ONCE(epoch);
 
 	mutex_lock(&buddy_reaper_lock);
 	if (atomic_read(&objects->nr_dying))
 		take_dying(objects, &slabs);
-	/* Another caller's round will do for the marks, if it began after they were counted. */
-	if (!hlist_empty(&slabs) || ((int)(marks - pool->reaped) > 0 && epoch == started))
+	if (!hlist_empty(&slabs))
+		run_round();
+	/* Other callers' rounds will do. A mark that was counted early may be of the next epoch. */
+	while ((int)(marks - pool->reaped) > 0 && epoch - started < 2)
 		run_round();
 	/* Whatever is still missing was overwritten by a free that raced with it. */
 	while ((int)(marks - pool->reaped) > 0) {

@@ -69,8 +69,8 @@ class ObjectCheck:
                 pool.object(call, f"its pages may be mixed with those of {call.name}()")
         else:
             self.judge_frees(pool, peers)
-        if pool.backing is Backing.KMALLOC_RESERVE and (call := self.heap_source(pool, peers)):
-            pool.object(call, f"memory from {call.name}() may be freed to it")
+        if pool.backing is Backing.KMALLOC_RESERVE and (source := self.heap_source(pool, peers)):
+            pool.object(source, f"memory from {source.name}() may be freed to it")
         allocs, frees = pool.calls_among(ALLOCS), pool.calls_among(FREES) + pool.heap_frees
         if bool(allocs) != bool(frees):
             pool.object((allocs or frees)[0], "its objects are allocated or freed outside these files")

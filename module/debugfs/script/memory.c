@@ -192,8 +192,10 @@ static void free_wrongly(struct buddy_script *script, struct buddy_pool *pool,
 static void free_rightly(struct buddy_script *script, struct buddy_name *name,
 			 struct buddy_cache *cache, bool by_rcu)
 {
+	struct buddy_pool *pool = script->pool ?: buddy_pool_default();
+
 	buddy_memory_retire(script, name);
-	if (free_now_or_later(script->pool ?: buddy_pool_default(), cache, name->memory.ptr, by_rcu))
+	if (free_now_or_later(pool, cache, name->memory.ptr, by_rcu))
 		buddy_fail(script, "the allocator refused to free '%s'", name->text);
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Adds up the time of one module's calls to its allocator. Under "scripts/vm --icount" that is
- * their instructions. Interrupts are off for each call, so it is for a machine with memory to spare.
+ * their instructions. Interrupts are off for each call, so the machine needs spare memory.
  */
 #include <linux/ktime.h>
 #include <linux/module.h>

@@ -9,7 +9,11 @@
 struct item { struct rcu_head rcu; long value[6]; };
 struct note { long value; struct list_head link; };
 struct base { long value; };
-struct derived { struct base base; long more; };
+struct derived {
+	struct base base;
+	long more;
+};
+
 struct entry { long value; };
 
 static struct kmem_cache *safe_items;

@@ -37,7 +37,8 @@ bool try_handles(void)
 	inspected = mempool_create_kmalloc_pool(3, 32);
 	beside_it = mempool_create_kmalloc_pool(3, 32);
 	resized = mempool_create_kmalloc_pool(3, 32);
-	good = good && inspected && inspected->min_nr == 3 && resized && !mempool_resize(resized, 4);
+	good = good && inspected && inspected->min_nr == 3;
+	good = good && resized && !mempool_resize(resized, 4);
 	mempool_destroy(resized);
 	mempool_destroy(beside_it);
 	mempool_destroy(inspected);
