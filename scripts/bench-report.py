@@ -39,7 +39,8 @@ CHARTED = {"latest-debian": "with Debian's settings", "latest": "configured for 
 HEADLINE_CASES = 24
 # Outside the mean, on every kernel.
 REPLACEMENTS = {"dma-hot": 1, "dma-shuffle": 1, "2cpu-dma-hot": 1, "2cpu-dma-shuffle": 1,
-                "space-steady-gen": 2, "space-steady-drm": 1, "cache-cycle": 1}
+                "space-steady-gen": 2, "space-steady-drm": 1, "cache-cycle": 1,
+                "space-top-down": 1, "space-window": 1, "space-comb": 1}
 # In the running kernel, the cases that have a target.
 UML_CASES = re.compile(r"(2cpu-)?(cache|reserve|heap)-")
 UML_EACH = 1

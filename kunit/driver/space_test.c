@@ -3,7 +3,7 @@
 
 #include "fixture.h"
 
-#define UNITS		700
+#define UNITS		2500
 #define NOWHERE		UINT_MAX
 
 /* The plainest model there is: for each unit, whether it is taken. */
@@ -45,14 +45,36 @@ static unsigned int model_place(const struct model *model, unsigned int length,
 	return NOWHERE;
 }
 
+/* Where the lowest of the smallest whole free blocks that hold the request starts. */
+static unsigned int smallest_block(const struct model *model, unsigned int length, u64 align)
+{
+	struct buddy_space_args block = { max(align, roundup_pow_of_two(length) * model->unit) };
+	const unsigned int shift = __builtin_ctzll(model->unit);
+	unsigned int units, at, buddy;
+
+	for (; (block.align >> shift) <= model->units; block.align *= 2) {
+		units = block.align >> shift;
+		for (at = 0; at < model->units; at++) {
+			if (!fits(model, at, units, &block))
+				continue;
+			buddy = (model->start + at * model->unit) & block.align ? at - units :
+										  at + units;
+			if (buddy >= model->units || !fits(model, buddy, units, &block))
+				return at;
+		}
+	}
+	return NOWHERE;
+}
+
 static void allocate(struct kunit *test, struct model *model)
 {
 	unsigned int length = 1 + random_below(test, 1 << random_below(test, 8)), expected, at;
 	struct buddy_space_args args = { .top_down = !random_below(test, 4) };
+	unsigned int block = NOWHERE;
 	u64 start;
 	int err;
 
-	args.align = random_below(test, 3) ? 0 : model->unit << random_below(test, 11);
+	args.align = random_below(test, 3) ? 0 : model->unit << random_below(test, 13);
 	if (!random_below(test, 4))
 		args.from = model->start + random_below(test, model->units) * model->unit + 1;
 	if (!random_below(test, 4))
@@ -69,8 +91,9 @@ static void allocate(struct kunit *test, struct model *model)
 	at = (start - model->start) >> __builtin_ctzll(model->unit);
 	KUNIT_ASSERT_TRUE(test, start == model->start + at * model->unit);
 	KUNIT_ASSERT_TRUE(test, fits(model, at, length, &args));
-	if (args.from || args.to || args.top_down)
-		KUNIT_EXPECT_EQ(test, at, expected);
+	if (!args.from && !args.to && !args.top_down)
+		block = smallest_block(model, length, args.align);
+	KUNIT_EXPECT_EQ(test, at, block == NOWHERE ? expected : block);
 	memset(model->taken + at, true, length);
 	model->lengths[at] = length;
 }
@@ -101,7 +124,8 @@ static void agrees_with_a_plain_model(struct kunit *test)
 			must_space(test, model->start, model->units * model->unit, model->unit);
 		for (step = 0; step < 300; step++) {
 			allocate(test, model);
-			for (i = 0; i < 12; i++)
+			/* Some rounds keep the space nearly full, and some nearly empty. */
+			for (i = 0; i < 2 + round % 4 * 6; i++)
 				release(test, model, random_below(test, model->units));
 		}
 		for (i = 0; i < model->units; i++)
@@ -128,6 +152,21 @@ static void room_is_found_across_blocks(struct kunit *test)
 	buddy_space_free(space, low);
 	buddy_space_free(space, middle);
 	buddy_space_free(space, high);
+	KUNIT_EXPECT_EQ(test, buddy_space_destroy(space), 0);
+}
+
+static void small_range_spares_larger_block(struct kunit *test)
+{
+	struct buddy_space *space = must_space(test, 0, SZ_8K + SZ_4K, SZ_4K);
+	u64 small, large;
+
+	KUNIT_EXPECT_EQ(test, buddy_space_alloc(space, SZ_4K, NULL, &small), 0);
+	KUNIT_EXPECT_EQ(test,
+			buddy_space_alloc(space, SZ_8K, &(struct buddy_space_args){ SZ_8K }, &large),
+			0);
+	KUNIT_EXPECT_TRUE(test, small == SZ_8K && large == 0);
+	buddy_space_free(space, small);
+	buddy_space_free(space, large);
 	KUNIT_EXPECT_EQ(test, buddy_space_destroy(space), 0);
 }
 
@@ -162,7 +201,7 @@ static void large_space_has_small_tables(struct kunit *test)
 	struct buddy_space *space = must_space(test, 0, 24ULL * SZ_1G, SZ_4K);
 	u64 start;
 
-	KUNIT_EXPECT_LE(test, space->table_bytes, SZ_4M);
+	KUNIT_EXPECT_LE(test, space->table_bytes, SZ_8M);
 	KUNIT_EXPECT_EQ(test, buddy_space_alloc(space, 24ULL * SZ_1G, NULL, &start), 0);
 	KUNIT_EXPECT_EQ(test, buddy_space_free(space, 0), 0);
 	KUNIT_EXPECT_EQ(test, buddy_space_destroy(space), 0);
@@ -171,6 +210,7 @@ static void large_space_has_small_tables(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(agrees_with_a_plain_model),
 	KUNIT_CASE(room_is_found_across_blocks),
+	KUNIT_CASE(small_range_spares_larger_block),
 	KUNIT_CASE(bad_input_is_refused),
 	KUNIT_CASE(large_space_has_small_tables),
 	{}

@@ -24,6 +24,13 @@
 #define BENCH_UNIT		SZ_4K
 #define BENCH_RANGE(size)	(max_t(u64, (size) / 16, 1) * BENCH_UNIT)
 
+/* Small ranges with a large alignment, from the top or below BENCH_WINDOW. */
+#define BENCH_SMALL_RANGE	SZ_8K
+#define BENCH_RANGE_ALIGN	SZ_256K
+#define BENCH_WINDOW		(6ULL * SZ_1G)
+/* In a comb every other unit is taken, so a small range is refused. */
+#define BENCH_COMB_SIZE		SZ_1G
+
 /* The one size that kmalloc() is also given as a constant, which is its best case. */
 #define BENCH_CONSTANT_SIZE	200
 
@@ -72,7 +79,7 @@ struct bench_ours {
 	struct buddy_pool *pool, *growing, *regions;
 	void *region_memory;
 	struct buddy_cache *cache, *reserve, *limited, *dma;
-	struct buddy_space *space;
+	struct buddy_space *space, *comb;
 	void *pins;
 	unsigned long past_locks;	/* of growing pools that are gone */
 };
@@ -134,10 +141,15 @@ struct bench_cost {
 extern const struct bench_subject bench_cache, bench_cache_zero, bench_reserve, bench_limited;
 extern const struct bench_subject bench_heap, bench_heap_zero, bench_growing;
 extern const struct bench_subject bench_block, bench_any_block, bench_region;
-extern const struct bench_subject bench_dma_cache, bench_space, bench_cache_rcu;
+extern const struct bench_subject bench_dma_cache, bench_cache_rcu;
 unsigned long bench_locks(const struct bench_run *run);
 int bench_check(const struct bench_run *run);
 void bench_close_ours(struct bench_ours *ours);
+
+/* spaces.c */
+extern const struct bench_subject bench_space, bench_space_top_down, bench_space_window;
+extern const struct bench_subject bench_space_comb;
+void bench_close_spaces(struct bench_ours *ours);
 
 /* peers.c */
 extern const struct bench_subject bench_nothing, bench_kmem_cache, bench_kmem_cache_zalloc;
@@ -149,6 +161,7 @@ void bench_close_peers(struct bench_peers *peers);
 
 /* buddy_bench_drm.ko */
 extern const struct bench_subject bench_drm, bench_drm_buddy, *const buddy_bench_drm;
+extern const struct bench_subject bench_drm_top_down, bench_drm_window, bench_drm_comb;
 
 /* run.c */
 struct bench_run *bench_open(const struct bench_trace *trace);

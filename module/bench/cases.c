@@ -56,5 +56,10 @@ const struct bench_case bench_cases[] = {
 	CASE("cache-rcu", cache_rcu, kfree_rcu, HOT, 1, 1, SZ_1M, 0),
 	CASE("2cpu-cache-rcu", cache_rcu, kfree_rcu, HOT, 2, 1, SZ_1M, 0),
 #endif
+#ifdef BENCH_HAS_DRM
+	CASE("space-top-down", space_top_down, drm_top_down, BATCH, 1, 4000, 4000, 0),
+	CASE("space-window", space_window, drm_window, BATCH, 1, 1000, 1000, 0),
+	CASE("space-comb", space_comb, drm_comb, HOT, 1, 1, SZ_64K, 0),
+#endif
 	{}
 };

@@ -72,20 +72,37 @@ static int ranges_open(struct bench_run *run)
 }
 
 /* A range is a ring of blocks, which is given a head again for the free. */
-static __always_inline void *bench_drm_buddy_get(struct bench_run *run, size_t size)
+static __always_inline void *get_range(struct bench_run *run, u64 end, u64 size, u64 align,
+				       unsigned long flags)
 {
 	LIST_HEAD(blocks);
 	void *first;
 
-	if (drm_buddy_alloc_blocks(run->peers.drm, 0, BENCH_SPACE_SIZE,
-				   BENCH_RANGE(size), BENCH_UNIT, &blocks,
-				   GPU_BUDDY_CONTIGUOUS_ALLOCATION)) {
+	if (drm_buddy_alloc_blocks(run->peers.drm, 0, end, size, align, &blocks, flags)) {
 		run->refused = true;
 		return NULL;
 	}
 	first = blocks.next;
 	list_del(&blocks);
 	return first;
+}
+
+static __always_inline void *bench_drm_buddy_get(struct bench_run *run, size_t size)
+{
+	return get_range(run, BENCH_SPACE_SIZE, BENCH_RANGE(size), BENCH_UNIT,
+			 GPU_BUDDY_CONTIGUOUS_ALLOCATION);
+}
+
+static __always_inline void *bench_drm_top_down_get(struct bench_run *run, size_t size)
+{
+	return get_range(run, BENCH_SPACE_SIZE, BENCH_SMALL_RANGE, BENCH_RANGE_ALIGN,
+			 GPU_BUDDY_TOPDOWN_ALLOCATION);
+}
+
+static __always_inline void *bench_drm_window_get(struct bench_run *run, size_t size)
+{
+	return get_range(run, BENCH_WINDOW, BENCH_SMALL_RANGE, BENCH_RANGE_ALIGN,
+			 GPU_BUDDY_RANGE_ALLOCATION);
 }
 
 static __always_inline void ranges_put(struct bench_run *run, void *first)
@@ -97,6 +114,35 @@ static __always_inline void ranges_put(struct bench_run *run, void *first)
 }
 
 BENCH_SUBJECT(bench_drm_buddy, ranges_put, .open = ranges_open);
+BENCH_SUBJECT(bench_drm_top_down, ranges_put, .open = ranges_open);
+BENCH_SUBJECT(bench_drm_window, ranges_put, .open = ranges_open);
+
+static struct drm_buddy comb;
+
+static int comb_open(struct bench_run *run)
+{
+	int err = drm_buddy_init(&comb, BENCH_COMB_SIZE, BENCH_UNIT);
+	LIST_HEAD(teeth);
+	u64 at;
+
+	for (at = 0; !err && at < BENCH_COMB_SIZE; at += 2 * BENCH_UNIT)
+		err = drm_buddy_alloc_blocks(&comb, at, at + BENCH_UNIT, BENCH_UNIT, BENCH_UNIT,
+					     &teeth, GPU_BUDDY_RANGE_ALLOCATION);
+	list_del(&teeth);
+	return err;
+}
+
+static __always_inline void *bench_drm_comb_get(struct bench_run *run, size_t size)
+{
+	LIST_HEAD(blocks);
+
+	run->refused |= drm_buddy_alloc_blocks(&comb, 0, BENCH_COMB_SIZE, BENCH_SMALL_RANGE,
+					       BENCH_UNIT, &blocks,
+					       GPU_BUDDY_CONTIGUOUS_ALLOCATION) != -ENOSPC;
+	return NULL;
+}
+
+BENCH_SUBJECT(bench_drm_comb, ranges_put, .open = comb_open);
 #endif
 
 const struct bench_subject *const buddy_bench_drm = &bench_drm;

@@ -269,33 +269,6 @@ static __always_inline void dma_put(struct bench_run *run, void *memory)
 
 BENCH_SUBJECT(bench_dma_cache, dma_put, .is_cache = true, .open = dma_open);
 
-static int space_open(struct bench_run *run)
-{
-	struct buddy_space *space =
-		run->ours.space ?: buddy_space_create("bench", 0, BENCH_SPACE_SIZE, BENCH_UNIT);
-
-	run->ours.space = IS_ERR(space) ? NULL : space;
-	return PTR_ERR_OR_ZERO(space);
-}
-
-static __always_inline void *bench_space_get(struct bench_run *run, size_t size)
-{
-	u64 start;
-
-	if (likely(!buddy_space_alloc(run->ours.space, BENCH_RANGE(size), NULL, &start)))
-		return (void *)(unsigned long)(start / BENCH_UNIT + 1);
-	run->refused = true;
-	return NULL;
-}
-
-static __always_inline void space_put(struct bench_run *run, void *range)
-{
-	run->refused |=
-		buddy_space_free(run->ours.space, ((unsigned long)range - 1ULL) * BENCH_UNIT);
-}
-
-BENCH_SUBJECT(bench_space, space_put, .open = space_open);
-
 static unsigned long locks_of(struct buddy_pool *pool)
 {
 	struct buddy_pool_stats stats = {};
@@ -379,7 +352,7 @@ void bench_close_ours(struct bench_ours *ours)
 	buddy_cache_destroy(ours->reserve);
 	buddy_cache_destroy(ours->limited);
 	buddy_cache_destroy(ours->dma);
-	buddy_space_destroy(ours->space);
+	bench_close_spaces(ours);
 	buddy_pool_destroy(ours->pool);
 	buddy_pool_destroy(ours->growing);
 	if (!buddy_pool_destroy(ours->regions))

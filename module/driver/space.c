@@ -8,14 +8,6 @@
 /* The tree counts in words, from an origin that is as aligned as its largest block. */
 #define MAX_UNITS	(1ULL << (BITS_PER_LONG == 32 ? 30 : 36))
 
-/* What is asked for, in the tree's units. */
-struct wish {
-	unsigned long length;
-	u64 align;
-	struct buddy_span window;
-	bool top_down;
-};
-
 static LIST_HEAD(spaces);
 static const struct buddy_space_watcher *watcher;
 
@@ -52,7 +44,8 @@ static const char *lay_out(struct buddy_space *space, u64 start, u64 size, u64 u
 		return "it has too many units; choose a larger one";
 	space->origin = first & ~(u64)(roundup_pow_of_two(units) - 1);
 	first -= space->origin;
-	space->table_bytes = buddy_ranges_plan(&space->ranges, first, first + units);
+	space->table_bytes =
+		buddy_ranges_plan(&space->ranges, (struct buddy_span){ first, first + units });
 	return NULL;
 }
 
@@ -156,72 +149,41 @@ static u64 number_of(const struct buddy_space *space, unsigned long index)
 	return (space->origin + index) << space->shift;
 }
 
-/* Where in a free run the wish is met, as low or as high as can be. */
-static bool fit(const struct buddy_space *space, const struct wish *wish, struct buddy_span run,
-		struct buddy_span *range)
-{
-	unsigned long low = max(run.start, wish->window.start),
-		      high = min(run.end, wish->window.end);
-	u64 waste;
-
-	if (high <= low || high - low < wish->length)
-		return false;
-	high -= wish->length;
-	waste = (wish->top_down ? space->origin + high : -(space->origin + low)) &
-		(wish->align - 1);
-	range->start = wish->top_down ? high - waste : low + waste;
-	range->end = range->start + wish->length;
-	return waste <= high - low;
-}
-
 /*
- * Each run that is long enough, in order; the lock is dropped between two. Any run
- * of 2^k units holds a whole block of order k - 1, and an aligned one a block that
- * is as large as both allow.
+ * The origin is a multiple of any alignment up to the space's size. Only one unit can have a
+ * larger one, so the window is narrowed to that unit. Returns false if it lies outside.
  */
-static bool search(struct buddy_space *space, const struct wish *wish, struct buddy_span *run,
-		   struct buddy_span *range, unsigned long *flags) __must_hold(&space->lock)
+static bool set_alignment(const struct buddy_space *space, struct buddy_wish *wish, u64 align)
 {
-	unsigned int log = __fls(wish->length);
-	unsigned int order =
-		max(log - !!log, min_t(unsigned int, log, __builtin_ctzll(wish->align)));
-	struct buddy_span left = wish->window;
+	const struct buddy_tree *tree = &space->ranges.tree;
+	u64 only = -space->origin & (align - 1);
 
-	order = min_t(unsigned int, order, space->ranges.tree.top);
-	while (left.start < left.end &&
-	       buddy_ranges_next_run(&space->ranges, wish->top_down ? left.end - 1 : left.start,
-				     order, wish->top_down, run)) {
-		if (fit(space, wish, *run, range))
-			return true;
-		if (wish->top_down)
-			left.end = run->start;
-		else
-			left.start = run->end;
-		spin_unlock_irqrestore(&space->lock, *flags);
-		spin_lock_irqsave(&space->lock, *flags);
+	if (align <= roundup_pow_of_two(tree->end - tree->first)) {
+		wish->align_order = __ffs(align);
+		return true;
 	}
-	return false;
+	if (only < wish->window.start || only + wish->length > wish->window.end)
+		return false;
+	wish->window = (struct buddy_span){ only, only + wish->length };
+	return true;
 }
 
-static int take(struct buddy_space *space, const struct wish *wish, bool anywhere, u64 *start)
+static int take(struct buddy_space *space, const struct buddy_wish *wish, bool anywhere, u64 *start)
 {
-	unsigned int order = max_t(unsigned int, order_base_2(wish->length),
-				   __builtin_ctzll(wish->align));
-	struct buddy_span run, range;
-	unsigned long flags;
+	unsigned long index, flags;
 	bool found;
 
 	spin_lock_irqsave(&space->lock, flags);
-	found = (anywhere && buddy_ranges_best_run(&space->ranges, order, &run) &&
-		 fit(space, wish, run, &range)) ||
-		search(space, wish, &run, &range, &flags);
+	found = (anywhere && buddy_ranges_smallest(&space->ranges, wish, &index)) ||
+		buddy_runs_find(&space->ranges.runs, wish, &index);
 	if (found) {
-		buddy_ranges_take(&space->ranges, run, range);
+		buddy_ranges_take(&space->ranges,
+				  (struct buddy_span){ index, index + wish->length });
 		space->used += wish->length;
 		space->peak = max(space->peak, space->used);
 		space->live++;
 		space->allocs++;
-		*start = number_of(space, range.start);
+		*start = number_of(space, index);
 	}
 	spin_unlock_irqrestore(&space->lock, flags);
 	return found ? 0 : -ENOSPC;
@@ -232,20 +194,22 @@ int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_sp
 {
 	static const struct buddy_space_args defaults;
 	const struct buddy_tree *tree = &space->ranges.tree;
-	u64 length = units_up(size, space->shift);
-	struct wish wish = { length };
+	u64 length = units_up(size, space->shift), align;
+	struct buddy_wish wish = { .length = length };
+	bool anywhere;
 	int err = -ENOSPC;
 
 	args = args ?: &defaults;
 	if (!size || (args->align && !is_a_power_of_2(args->align)) ||
 	    (args->to && args->to <= args->from))
 		return -EINVAL;
-	wish.align = args->align >> space->shift ?: 1;
+	align = args->align >> space->shift ?: 1;
 	wish.window.start = clamped(space, units_up(args->from, space->shift));
 	wish.window.end = args->to ? clamped(space, args->to >> space->shift) : tree->end;
 	wish.top_down = args->top_down;
-	if (length <= tree->end - tree->first)
-		err = take(space, &wish, !args->from && !args->to && !args->top_down, start);
+	anywhere = !args->from && !args->to && !args->top_down && align <= tree->end - tree->first;
+	if (length <= tree->end - tree->first && set_alignment(space, &wish, align))
+		err = take(space, &wish, anywhere, start);
 	if (err)
 		atomic_long_inc(&space->log.failures);
 	return err;
@@ -263,20 +227,21 @@ static __cold int refuse_free(struct buddy_space *space, u64 start, bool was_fre
 
 int buddy_space_free(struct buddy_space *space, u64 start)
 {
-	unsigned long index = clamped(space, start >> space->shift), length, flags;
-	bool was_free;
+	unsigned long index = clamped(space, start >> space->shift), flags;
+	struct buddy_span range;
+	bool was_free, is_range;
 
 	if (index == space->ranges.tree.end || number_of(space, index) != start)
 		return refuse_free(space, start, false);
 	spin_lock_irqsave(&space->lock, flags);
-	length = buddy_ranges_length(&space->ranges, index);
-	was_free = !length && buddy_tree_covering(&space->ranges.tree, index) >= 0;
-	if (length) {
-		buddy_ranges_give(&space->ranges, (struct buddy_span){ index, index + length });
-		space->used -= length;
+	was_free = buddy_runs_at(&space->ranges.runs, index, &range);
+	is_range = !was_free && range.start == index;
+	if (is_range) {
+		buddy_ranges_give(&space->ranges, range);
+		space->used -= range.end - range.start;
 		space->live--;
 	}
 	spin_unlock_irqrestore(&space->lock, flags);
-	return length ? 0 : refuse_free(space, start, was_free);
+	return is_range ? 0 : refuse_free(space, start, was_free);
 }
 EXPORT_SYMBOL_GPL(buddy_space_free);

@@ -33,18 +33,16 @@ void buddy_space_figures(struct buddy_space *space, buddy_figure_fn visit, void 
 static unsigned long look(struct buddy_space *space, unsigned long index, bool *is_free)
 {
 	const struct buddy_tree *tree = &space->ranges.tree;
-	unsigned long flags, last;
-	int order;
+	struct buddy_span span;
+	unsigned long flags;
 
 	spin_lock_irqsave(&space->lock, flags);
-	order = buddy_tree_covering(tree, index);
-	*is_free = order >= 0;
-	last = *is_free ?
-		       index | (BIT(order) - 1) :
-		       tree->first + buddy_bitset_next(&space->ranges.lasts, index - tree->first);
+	*is_free = buddy_runs_at(&space->ranges.runs, index, &span);
+	if (*is_free)
+		span.end = (index | (BIT(buddy_tree_covering(tree, index)) - 1)) + 1;
 	spin_unlock_irqrestore(&space->lock, flags);
 	cond_resched();
-	return last + 1 - index;
+	return span.end - index;
 }
 
 /* As buddy_list_blocks(). Offsets count from the start of the space. May sleep. */

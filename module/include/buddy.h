@@ -1041,7 +1041,7 @@ struct buddy_space_args {
  * @size: How many there are.
  * @unit: A power of two. Only the whole, aligned units are used.
  *
- * The tables take half a byte for each unit.
+ * The tables take about a byte for each unit.
  *
  * Context: May sleep.
  * Return: The space, or an ERR_PTR() with the cause in the log: -EINVAL, -EEXIST
@@ -1066,11 +1066,11 @@ int buddy_space_destroy(struct buddy_space *space);
  * @start: Receives its first number.
  *
  * With a window or @args->top_down it gets the lowest or the highest place that
- * there is; otherwise one by the smallest free block that could hold it.
+ * there is. Otherwise it starts the smallest free buddy block that is as large as
+ * both its size and its alignment; if no block is, it gets the lowest place.
  *
- * Context: Any context. Constant time if such a block is free and no place is
- *	asked for. Otherwise it looks at free runs in turn, with interrupts as the
- *	caller has them between two.
+ * Context: Any context. The time is logarithmic in the size of the space, with
+ *	any @args, and also when the call fails.
  * Return: 0, -EINVAL, or -ENOSPC if there is no such place.
  */
 int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_space_args *args,
@@ -1081,7 +1081,7 @@ int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_sp
  * @space: The space.
  * @start: Its first number.
  *
- * Context: Any context. Bounded time.
+ * Context: Any context. The time is logarithmic in the size of the space.
  * Return: 0, or -EINVAL, counted and reported, if no live range starts there.
  */
 int buddy_space_free(struct buddy_space *space, u64 start);

@@ -117,13 +117,12 @@ static inline void buddy_cache_exit(struct buddy_cache **place)
  * @object: The object.
  * @member: Its rcu_head. Only <buddy_fallback.h> needs one.
  */
-#define buddy_cache_free_rcu_head(cache, object, member)		\
-	do {								\
-		typeof(object) object__ = (object);			\
+#define buddy_cache_free_rcu_head(cache, object, member) do {		\
+	typeof(object) object__ = (object);				\
 									\
-		(void)sizeof(object__->member);				\
-		buddy_cache_free_rcu(cache, object__);			\
-	} while (0)
+	(void)offsetof(typeof(*object__), member);			\
+	buddy_cache_free_rcu(cache, object__);				\
+} while (0)
 
 /**
  * buddy_cache_size() - the size of a cache's objects, as kmem_cache_size() gives it

@@ -67,17 +67,6 @@ unsigned long buddy_tree_next(const struct buddy_tree *tree, unsigned long index
 }
 EXPORT_SYMBOL_FOR_TESTS(buddy_tree_next);
 
-/* The last free block of @order that starts by @index, or BUDDY_NO_BIT. */
-unsigned long buddy_tree_previous(const struct buddy_tree *tree, unsigned long index,
-				  unsigned int order)
-{
-	unsigned long bias = tree->rows[order].bias;
-	unsigned long bit = buddy_bitset_previous(&tree->free, buddy_tree_bit(tree, index, order));
-
-	return bit != BUDDY_NO_BIT && bit >= bias + row_first(tree, order) ? (bit - bias) << order :
-									     BUDDY_NO_BIT;
-}
-
 /* The order of the free block that holds @index, or -1 if that unit is taken. */
 int buddy_tree_covering(const struct buddy_tree *tree, unsigned long index)
 {

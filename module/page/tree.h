@@ -40,8 +40,6 @@ size_t buddy_tree_plan(struct buddy_tree *tree, unsigned long first, unsigned lo
 void buddy_tree_init(struct buddy_tree *tree, unsigned long *zeroed, bool may_sleep);
 unsigned long buddy_tree_next(const struct buddy_tree *tree, unsigned long index,
 			      unsigned int order);
-unsigned long buddy_tree_previous(const struct buddy_tree *tree, unsigned long index,
-				  unsigned int order);
 int buddy_tree_covering(const struct buddy_tree *tree, unsigned long index);
 unsigned long buddy_tree_free_until(const struct buddy_tree *tree, unsigned long index,
 				    unsigned long limit);

@@ -122,8 +122,8 @@ static void check_strays(struct buddy_check *check, const struct buddy_arena *ar
 		buddy_verify(check->doubt, buddy_pages_find(arena->pool, addr) == arena,
 			     "arena %u is missing from the address map", arena->number);
 		rcu_read_unlock();
-		/* A racing call can change these, and a mismatch is then only a doubt. */
 		for (i = 0; i < per_page; i++)
+			/* A racing call can change these, so a mismatch is only a doubt. */
 			subpages += data_race(!!sizes[page * per_page + i].requested);
 		cond_resched();
 	}

@@ -101,7 +101,8 @@ static void sweep_page(const struct buddy_map_leaf *leaf, unsigned long page, un
 		if (cache)
 			count = buddy_objects_revive(cache, parity, &from, due, BATCH);
 		else
-			count = buddy_extents_revive(arena->pool, arena, parity, &from, due, BATCH);
+			count = buddy_extents_revive(pages_of(pool), arena, parity, &from, due,
+						     BATCH);
 		release_all(pool, cache, due, count);
 		/* Pairs with buddy_pool_deferred(), which then sees the frees too. */
 		smp_store_release(&pool->reaped, pool->reaped + count);

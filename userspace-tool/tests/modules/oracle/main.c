@@ -38,7 +38,7 @@ static const struct {
 	TEST(fill), TEST(waiter), TEST(atomic_budget), TEST(reservation), TEST(shrink_race),
 	TEST(gfp_flags), TEST(unhonoured_flags), TEST(local_node), TEST(given_node),
 	TEST(survivors), TEST(many_caches), TEST(rest),
-	TEST(fill_time), TEST(scaling), TEST(bursts), TEST(grace_periods),
+	TEST(fill_time), TEST(scaling), TEST(bursts), TEST(grace_periods), TEST(spaces),
 };
 
 bool expect(bool ok, const char *format, ...)

@@ -124,5 +124,6 @@ void test_rest(void);
 void test_scaling(void);
 void test_bursts(void);
 void test_grace_periods(void);
+void test_spaces(void);
 
 #endif /* ORACLE_H */
