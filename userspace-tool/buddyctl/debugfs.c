@@ -161,8 +161,9 @@ json_t *read_pool_caches(const char *pool)
 	return caches;
 }
 
-static json_t *parse_blocks(char *text, const char *pool)
+json_t *read_pool_blocks(const char *pool)
 {
+	char *text = read_pool_file(pool, "blocks");
 	json_t *blocks, *totals = NULL;
 
 	if (!text)
@@ -173,17 +174,12 @@ static json_t *parse_blocks(char *text, const char *pool)
 			      "totals", totals));
 }
 
-json_t *read_pool_blocks(const char *pool)
-{
-	return parse_blocks(read_pool_file(pool, "blocks"), pool);
-}
-
-json_t *read_space_blocks(const char *space)
+char *read_space_file(const char *space, const char *name)
 {
 	char path[NAME_MAX];
 
-	snprintf(path, sizeof(path), "spaces/%s/blocks", space);
-	return strchr(space, '/') ? NULL : parse_blocks(read_file(path, true), space);
+	snprintf(path, sizeof(path), "spaces/%s/%s", space, name);
+	return strchr(space, '/') ? NULL : read_file(path, true);
 }
 
 json_t *gather(const char *pool, json_t *(*read_rows)(const char *pool))
@@ -209,7 +205,7 @@ json_t *gather(const char *pool, json_t *(*read_rows)(const char *pool))
 	return all;
 }
 
-json_t *unless_gone(json_t *report, const char *pool)
+void *unless_gone(void *report, const char *pool)
 {
 	if (!report)
 		die("the pool '%s' has just been destroyed", pool);

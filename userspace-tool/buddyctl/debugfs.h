@@ -26,11 +26,12 @@ json_t *read_pool_stats(const char *pool);
 json_t *read_pool_caches(const char *pool);
 /* { pool, blocks, totals } */
 json_t *read_pool_blocks(const char *pool);
-json_t *read_space_blocks(const char *space);
+/* Likewise if @space is not there. */
+char *read_space_file(const char *space, const char *name);
 
 /* Joins the arrays that @read returns for @pool, or for every pool if that is NULL. */
 json_t *gather(const char *pool, json_t *(*read)(const char *pool));
 /* Returns @report, or exits if it is NULL because @pool has gone. */
-json_t *unless_gone(json_t *report, const char *pool);
+void *unless_gone(void *report, const char *pool);
 
 #endif /* BUDDYCTL_DEBUGFS_H */

@@ -6,8 +6,6 @@
 #include "cli.h"
 #include "fields.h"
 
-#define MAX_COLUMNS 32
-
 /* These hold names, which stay strings even if they are all digits. */
 static bool is_name(const char *key)
 {
@@ -54,7 +52,7 @@ json_t *parse_settings(char *text)
 	return parse_list(text, "\n", " \t");
 }
 
-static size_t split(char *line, char *words[MAX_COLUMNS])
+size_t split_row(char *line, char *words[MAX_COLUMNS])
 {
 	size_t count = 0;
 	char *word;
@@ -68,7 +66,7 @@ static size_t split(char *line, char *words[MAX_COLUMNS])
 json_t *parse_table(char *text, json_t **totals)
 {
 	char *keys[MAX_COLUMNS], *cells[MAX_COLUMNS], *line;
-	const size_t nr_keys = split(strsep(&text, "\n"), keys);
+	const size_t nr_keys = split_row(strsep(&text, "\n"), keys);
 	json_t *rows = must(json_array());
 
 	while ((line = strsep(&text, "\n"))) {
@@ -80,7 +78,7 @@ json_t *parse_table(char *text, json_t **totals)
 		}
 		if (!*line)
 			continue;
-		if (split(line, cells) != nr_keys)
+		if (split_row(line, cells) != nr_keys)
 			die("a row of the module's table does not match its header");
 		row = must(json_object());
 		for (size_t i = 0; i < nr_keys; i++)

@@ -6,8 +6,12 @@
 #include <jansson.h>
 #include <stdint.h>
 
+#define MAX_COLUMNS 32
+
 /* The parsers overwrite their text. */
 
+/* Returns the number of words. */
+size_t split_row(char *line, char *words[MAX_COLUMNS]);
 /* "key=value key=value" */
 json_t *parse_pairs(char *line);
 /* "key value" lines */

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "commands.h"
-#include "debugfs.h"
 #include "fields.h"
 #include "map.h"
 #include "table.h"
@@ -13,7 +12,6 @@
 /* Terminal lines left for the title, the legend, the free blocks and the prompt. */
 #define MARGIN_ROWS	10
 #define MIN_ROWS	4
-#define SPACES		"spaces/"
 
 const struct map_style map_styles[MAP_USES] = {
 	[MAP_FREE] = { '.', 244, "#e9ecef" },
@@ -33,126 +31,6 @@ const struct map_style map_styles[MAP_USES] = {
 	{ 'i', 125, "#8f1d5c" },
 	{ 'j', 29, "#14603f" },
 };
-
-static bool is(const json_t *block, const char *key, const char *value)
-{
-	return !strcmp(get_string(block, key), value);
-}
-
-/* Returns the legend entry of each cache that gets its own, by name. */
-static json_t *choose_caches(struct map *map, const json_t *blocks)
-{
-	json_t *by_name = must(json_object()), *caches = must(json_array());
-	const json_t *block;
-	json_t *cache;
-	size_t i;
-
-	json_array_foreach(blocks, i, block) {
-		const char *name = get_string(block, "use");
-
-		if (!is(block, "state", "slab"))
-			continue;
-		cache = json_object_get(by_name, name);
-		if (!cache) {
-			cache = must(json_pack("{ss}", "name", name));
-			json_object_set(by_name, name, cache);
-			json_array_append_new(caches, cache);
-		}
-		set_number(cache, "bytes", get_number(cache, "bytes") + get_number(block, "size"));
-	}
-
-	sort_rows(caches, "bytes");
-	json_object_clear(by_name);
-	for (i = 0; i < MAP_CACHES && i < json_array_size(caches); i++) {
-		const char *name = get_string(json_array_get(caches, i), "name");
-
-		set_number(by_name, name, MAP_FIRST_CACHE + i);
-		snprintf(map->legend[MAP_FIRST_CACHE + i].name, sizeof(map->legend->name), "%s",
-			 name);
-	}
-	json_decref(caches);
-	return by_name;
-}
-
-static enum map_use use_of(const json_t *block, const json_t *caches)
-{
-	if (is(block, "state", "free"))
-		return MAP_FREE;
-	if (is(block, "state", "idle"))
-		return MAP_IDLE;
-	if (is(block, "state", "reserved"))
-		return MAP_RESERVED;
-	if (is(block, "state", "slab"))
-		return get_number(caches, get_string(block, "use")) ?: MAP_OTHER_SLABS;
-	return is(block, "use", "heap") ? MAP_HEAP : MAP_BLOCK;
-}
-
-static struct map *map_of(json_t *report, const char *pool)
-{
-	const json_t *rows = json_object_get(report, "blocks"), *row;
-	json_t *caches;
-	struct map *map = must(malloc(sizeof(*map)));
-	size_t i;
-
-	*map = (struct map){
-		.legend = {
-			[MAP_FREE].name = "free",
-			[MAP_BLOCK].name = "block",
-			[MAP_HEAP].name = "heap",
-			[MAP_IDLE].name = "idle",
-			[MAP_RESERVED].name = "reserved",
-			[MAP_OTHER_SLABS].name = "other slabs",
-		},
-	};
-	snprintf(map->pool, sizeof(map->pool), "%s", pool);
-	map->blocks = must(calloc(json_array_size(rows) + 1, sizeof(*map->blocks)));
-	caches = choose_caches(map, rows);
-
-	json_array_foreach(rows, i, row) {
-		const struct map_block block = {
-			.arena = get_number(row, "arena"),
-			.offset = get_number(row, "offset"),
-			.size = get_number(row, "size"),
-			.live = get_number(row, "live"),
-			.use = use_of(row, caches),
-		};
-
-		if (!block.size)
-			continue;
-		map->blocks[map->nr_blocks++] = block;
-		map->total += block.size;
-		map->legend[block.use].bytes += block.size;
-		if (block.use == MAP_FREE)
-			map->free_blocks[__builtin_ctzll(block.size)]++;
-	}
-	json_decref(caches);
-	json_decref(report);
-	return map;
-}
-
-struct map *map_read(const char *pool)
-{
-	return map_of(unless_gone(read_pool_blocks(pool), pool), pool);
-}
-
-/* A pool comes first, so a space of the same name is "spaces/NAME". */
-static struct map *read_pool_or_space(const char *name)
-{
-	const bool only_space = !strncmp(name, SPACES, strlen(SPACES));
-	json_t *report = only_space || strchr(name, '/') ? NULL : read_pool_blocks(name);
-	struct map *map;
-
-	if (report)
-		return map_of(report, name);
-	report = read_space_blocks(only_space ? name + strlen(SPACES) : name);
-	if (!report) {
-		require_pool(name);
-		return map_read(name);
-	}
-	map = map_of(report, name);
-	snprintf(map->legend[MAP_BLOCK].name, sizeof(map->legend->name), "range");
-	return map;
-}
 
 void map_free(struct map *map)
 {
@@ -248,6 +126,34 @@ struct map_layout map_lay_out(struct map *map, unsigned int cells, unsigned int 
 	}
 }
 
+/*
+ * The use with the most bytes between @start and @end, or MAP_USES for none. Free memory wins only
+ * a cell that is all free, so that no allocation hides. @first follows along, and begins at 0.
+ */
+enum map_use map_dominant_use(const struct map *map, size_t *first, uint64_t start, uint64_t end)
+{
+	uint64_t bytes[MAP_USES] = {}, most = 0;
+	enum map_use best;
+
+	while (*first < map->nr_blocks &&
+	       map->blocks[*first].position + map->blocks[*first].size <= start)
+		++*first;
+	for (size_t i = *first; i < map->nr_blocks && map->blocks[i].position < end; i++) {
+		const struct map_block *block = &map->blocks[i];
+		const uint64_t from = block->position, to = from + block->size;
+
+		bytes[block->use] += (to < end ? to : end) - (from > start ? from : start);
+	}
+	best = bytes[MAP_FREE] ? MAP_FREE : MAP_USES;
+	for (enum map_use use = MAP_FREE + 1; use < MAP_USES; use++) {
+		if (bytes[use] > most) {
+			most = bytes[use];
+			best = use;
+		}
+	}
+	return best;
+}
+
 void map_label(const struct map *map, uint64_t position, char *label, size_t size)
 {
 	const struct map_block *block = map->blocks, *last = block + map->nr_blocks - 1;
@@ -285,7 +191,7 @@ static enum status run_map(const struct args *args)
 	if (svg && args_get(args, "json"))
 		die("choose one of --svg and --json");
 	pool = pool ?: "default";
-	map = read_pool_or_space(pool);
+	map = map_read_pool_or_space(pool);
 
 	if (svg) {
 		map_write_svg(map, *svg ? svg : "-");

@@ -32,6 +32,7 @@ extern const struct map_style map_styles[MAP_USES];
 struct map_block {
 	uint64_t arena, offset, size, live;
 	enum map_use use;
+	uint32_t cache;		/* of a slab: counts caches in the order of their first slabs */
 	uint64_t position;	/* bytes from the top left corner; set by map_lay_out() */
 };
 
@@ -55,11 +56,14 @@ struct map_layout {
 
 /* Exits if the pool has gone. */
 struct map *map_read(const char *pool);
+/* A pool comes first, so a space of the same name is "spaces/NAME". Exits if there is neither. */
+struct map *map_read_pool_or_space(const char *name);
 void map_free(struct map *map);
 json_t *map_to_json(const struct map *map);
 
 /* Places the blocks in at most @max_rows rows of @cells, a power of two. */
 struct map_layout map_lay_out(struct map *map, unsigned int cells, unsigned int max_rows);
+enum map_use map_dominant_use(const struct map *map, size_t *first, uint64_t start, uint64_t end);
 /* "ARENA:OFFSET" of the byte drawn at @position. */
 void map_label(const struct map *map, uint64_t position, char *label, size_t size);
 

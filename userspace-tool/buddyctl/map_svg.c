@@ -7,6 +7,9 @@
 #define PICTURE_WIDTH	896
 #define CELLS		128	/* so the smallest block is 7 pixels wide, if the pool allows */
 #define MAX_ROWS	24
+/* Blocks that are narrower than this are drawn together, which bounds the size of the file. */
+#define STRIP_WIDTH	((double)PICTURE_WIDTH / STRIPS)
+#define STRIPS		(2 * CELLS)
 #define LEFT		76
 #define TOP		64
 #define ROW_HEIGHT	18
@@ -52,6 +55,44 @@ static void draw_block(FILE *out, const struct map_block *block, struct map_layo
 				 ROW_HEIGHT * (1 - (double)block->live / block->size), "#fff",
 				 " opacity=\".55\"");
 	}
+}
+
+/* Shows the main use of each strip in @row, with one box for neighbours that agree. */
+static void draw_strips(FILE *out, const struct map *map, struct map_layout layout,
+			unsigned int row, size_t *next)
+{
+	const uint64_t bytes = layout.row_bytes / STRIPS;
+	enum map_use shown = MAP_USES;
+	unsigned int from = 0;
+
+	for (unsigned int strip = 0; strip <= STRIPS; strip++) {
+		const uint64_t start = row * layout.row_bytes + strip * bytes;
+		enum map_use use = MAP_USES;
+
+		if (strip < STRIPS)
+			use = map_dominant_use(map, next, start, start + bytes);
+		if (use != MAP_USES && map->blocks[*next].size >= bytes &&
+		    map->blocks[*next].position + map->blocks[*next].size >= start + bytes)
+			use = MAP_USES;	/* draw_block() has it */
+		if (use == shown)
+			continue;
+		if (shown != MAP_USES)
+			draw_box(out, LEFT + from * STRIP_WIDTH, TOP + row * ROW_PITCH,
+				 (strip - from) * STRIP_WIDTH, ROW_HEIGHT, map_styles[shown].rgb, "");
+		shown = use;
+		from = strip;
+	}
+}
+
+static void draw_blocks(FILE *out, const struct map *map, struct map_layout layout)
+{
+	size_t next = 0;
+
+	for (size_t i = 0; i < map->nr_blocks; i++)
+		if (map->blocks[i].size >= layout.row_bytes / STRIPS)
+			draw_block(out, &map->blocks[i], layout);
+	for (unsigned int row = 0; row < layout.rows && layout.row_bytes >= STRIPS; row++)
+		draw_strips(out, map, layout, row, &next);
 }
 
 static int legend_height(const struct map *map)
@@ -136,8 +177,7 @@ void map_write_svg(struct map *map, const char *path)
 		draw_text(out, LEFT - 8, TOP + row * ROW_PITCH + 13,
 			  " text-anchor=\"end\" fill=\"#555\"", text);
 	}
-	for (size_t i = 0; i < map->nr_blocks; i++)
-		draw_block(out, &map->blocks[i], layout);
+	draw_blocks(out, map, layout);
 	if (layout.hidden) {
 		snprintf(text, sizeof(text), "and %s more, all free", BYTES(layout.hidden));
 		draw_text(out, LEFT, TOP + layout.rows * ROW_PITCH + 13, " fill=\"#555\"", text);

@@ -29,31 +29,6 @@ static void set_colour(bool colour, enum map_use use)
 		printf("\033[38;5;%um", map_styles[use].ansi);
 }
 
-/*
- * The use with the most bytes between @start and @end, or MAP_USES for none.
- * Free memory wins only a cell that is all free, so that no allocation hides.
- */
-static enum map_use dominant_use(const struct map *map, size_t first, uint64_t start, uint64_t end)
-{
-	uint64_t bytes[MAP_USES] = {}, most = 0;
-	enum map_use best;
-
-	for (size_t i = first; i < map->nr_blocks && map->blocks[i].position < end; i++) {
-		const struct map_block *block = &map->blocks[i];
-		const uint64_t from = block->position, to = from + block->size;
-
-		bytes[block->use] += (to < end ? to : end) - (from > start ? from : start);
-	}
-	best = bytes[MAP_FREE] ? MAP_FREE : MAP_USES;
-	for (enum map_use use = MAP_FREE + 1; use < MAP_USES; use++) {
-		if (bytes[use] > most) {
-			most = bytes[use];
-			best = use;
-		}
-	}
-	return best;
-}
-
 static char glyph_of(const struct map_block *block, enum map_use use, uint64_t start, uint64_t cell)
 {
 	if (block->size >= BRACKET_CELLS * cell && block->use == use) {
@@ -87,12 +62,8 @@ static void print_rows(const struct map *map, struct map_layout layout, uint64_t
 		map_label(map, first, label, sizeof(label));
 		printf("%*s ", LABEL_WIDTH, label);
 		for (uint64_t start = first; start < first + layout.row_bytes; start += cell) {
-			enum map_use use;
+			const enum map_use use = map_dominant_use(map, &next, start, start + cell);
 
-			while (next < map->nr_blocks &&
-			       map->blocks[next].position + map->blocks[next].size <= start)
-				next++;
-			use = dominant_use(map, next, start, start + cell);
 			if (use == MAP_USES)
 				break;
 			if (use != shown)

@@ -69,6 +69,7 @@ void source_tell_notes(const struct source *source, json_t *report)
 		{ "unknown_frees", notes->unknown_frees, "free is", "frees are",
 		  "of earlier memory, which is not counted" },
 		{ "null_allocs", notes->null_allocs },
+		{ "split_blocks", notes->split_blocks },
 		{ "lost_frees", notes->lost_frees, "free was not recorded, and is",
 		  "frees were not recorded, and are", "supplied late" },
 		{ "lost_events", notes->lost_events, "event was", "events were",

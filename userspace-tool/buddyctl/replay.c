@@ -26,6 +26,7 @@ static const struct column outcome_fields[] = {
 static const struct column note_fields[] = {
 	{ "null_frees", "frees of NULL, skipped", UNIT_COUNT },
 	{ "null_allocs", "allocations that failed when recorded, skipped", UNIT_COUNT },
+	{ "split_blocks", "blocks freed in part, whose rest went on as smaller ones", UNIT_COUNT },
 	{}
 };
 

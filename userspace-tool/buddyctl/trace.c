@@ -9,6 +9,8 @@
 /* A caller in an mtrace line can be a long path and a mangled C++ name. */
 #define TRACE_LINE_MAX 65536
 
+#define FORMAT_NAMES "ftrace text, mtrace or malloc-lab .rep"
+
 /* ftrace comes first: a task's name can look like the start of anything. */
 static const struct trace_format *const formats[] = { &ftrace_format, &mtrace_format, &rep_format };
 
@@ -69,13 +71,22 @@ bool trace_pointer(const char *word, uint64_t *value)
 static int emit(struct trace *trace, enum trace_op op, enum trace_kind kind, uint32_t id,
 		uint64_t size)
 {
+	if (trace->queued == trace->queue_room) {
+		const size_t room = 2 * trace->queue_room + 2;
+		struct trace_event *queue = reallocarray(trace->queue, room, sizeof(*queue));
+
+		if (!queue)
+			return trace_fail(trace, "out of memory");
+		trace->queue = queue;
+		trace->queue_room = room;
+	}
 	trace->queue[trace->queued++] =
 		(struct trace_event){ op, kind, id, size, trace->lines.number };
 	trace->notes.events++;
 	return 0;
 }
 
-static bool free_if_live(struct trace *trace, enum trace_kind kind, uint64_t address)
+bool trace_free_if_live(struct trace *trace, enum trace_kind kind, uint64_t address)
 {
 	struct live_entry entry;
 
@@ -87,7 +98,7 @@ static bool free_if_live(struct trace *trace, enum trace_kind kind, uint64_t add
 
 int trace_alloc(struct trace *trace, enum trace_kind kind, uint64_t address, uint64_t size)
 {
-	trace->notes.lost_frees += free_if_live(trace, kind, address);
+	trace->notes.lost_frees += trace_free_if_live(trace, kind, address);
 	if (!live_reserve(&trace->live))
 		return trace_fail(trace, "out of memory");
 	return emit(trace, TRACE_ALLOC, kind, live_add(&trace->live, kind, address), size);
@@ -98,7 +109,7 @@ int trace_realloc(struct trace *trace, uint64_t from, uint64_t to, uint64_t size
 	struct live_entry entry;
 
 	if (to != from)
-		trace->notes.lost_frees += free_if_live(trace, TRACE_HEAP, to);
+		trace->notes.lost_frees += trace_free_if_live(trace, TRACE_HEAP, to);
 	if (!live_remove(&trace->live, TRACE_HEAP, from, &entry))
 		return trace_alloc(trace, TRACE_HEAP, to, size);
 	return emit(trace, TRACE_REALLOC, TRACE_HEAP, live_add(&trace->live, TRACE_HEAP, to), size);
@@ -106,7 +117,7 @@ int trace_realloc(struct trace *trace, uint64_t from, uint64_t to, uint64_t size
 
 int trace_free(struct trace *trace, enum trace_kind kind, uint64_t address)
 {
-	trace->notes.unknown_frees += !free_if_live(trace, kind, address);
+	trace->notes.unknown_frees += !trace_free_if_live(trace, kind, address);
 	return 0;
 }
 
@@ -153,6 +164,18 @@ static int pass_over(struct trace *trace, const char *cause)
 	return 0;
 }
 
+/* The line that names a format explains more than any before it. */
+static int pass_over_foreign(struct trace *trace, const char *format)
+{
+	if (!trace->is_foreign) {
+		trace->is_foreign = true;
+		trace->stray_line = trace->lines.number;
+		snprintf(trace->stray_error, sizeof(trace->stray_error),
+			 "this is %s, which buddyctl does not read; it reads " FORMAT_NAMES, format);
+	}
+	return 0;
+}
+
 static int finish(struct trace *trace)
 {
 	trace->ended = true;
@@ -175,6 +198,7 @@ static int read_line(struct trace *trace)
 {
 	const bool any_text = !trace->format || trace->format == &ftrace_format;
 	const int got = lines_next(&trace->lines);
+	const char *foreign;
 
 	/* Android wraps a trace in a page with very long lines. */
 	if (got < 0 && trace->lines.too_long && any_text)
@@ -190,7 +214,9 @@ static int read_line(struct trace *trace)
 		return trace->format->parse_line(trace);
 	if (trace->words[0][0] == '#')
 		return 0;
-	return pass_over(trace, "not a trace: expected ftrace text, mtrace or malloc-lab .rep");
+	foreign = trace_foreign_format(trace);
+	return foreign ? pass_over_foreign(trace, foreign) :
+			 pass_over(trace, "not a trace: expected " FORMAT_NAMES);
 }
 
 int trace_next(struct trace *trace, struct trace_event *event)
@@ -251,5 +277,6 @@ void trace_close(struct trace *trace)
 {
 	live_release(&trace->live);
 	lines_release(&trace->lines);
+	free(trace->queue);
 	free(trace);
 }

@@ -53,6 +53,7 @@ struct trace_notes {
 	uint64_t lost_events;	/* as the recording itself reports */
 	uint64_t unknown_events;	/* skipped: allocations or frees that cannot be read */
 	uint64_t cut_lines;	/* 1 if the file ends in the middle of one */
+	uint64_t split_blocks;	/* freed in part, and allocated again as smaller ones */
 	uint64_t never_freed;	/* allocations of a kind whose frees were not recorded at all */
 };
 

@@ -19,14 +19,15 @@ struct trace {
 	struct live_set live;
 	struct trace_notes notes;
 
-	struct trace_event queue[2];		/* a line's event, after a lost free */
-	unsigned int queued, taken;
+	struct trace_event *queue;		/* the events of one line */
+	size_t queue_room, queued, taken;
 
 	trace_warn_fn *warn;
 	const void *context;
 	char error[200];
 	unsigned long stray_line;		/* the first that was of no format; or 0 */
-	char stray_error[100];
+	char stray_error[160];
+	bool is_foreign;			/* that line named another tool's format */
 	bool ended;
 	size_t next_leftover;			/* a slot of the live set */
 
@@ -37,6 +38,7 @@ struct trace {
 			uint64_t freed_early;	/* a frame whose plain free may follow */
 			uint64_t allocs[2];	/* both by whether it is of pages */
 			bool has_frees[2];
+			unsigned int top_order;	/* of all blocks so far */
 		} ftrace;
 		struct {
 			bool in_realloc;
@@ -66,6 +68,14 @@ extern const struct trace_format ftrace_format, mtrace_format, rep_format;
 int trace_alloc(struct trace *trace, enum trace_kind kind, uint64_t address, uint64_t size);
 int trace_realloc(struct trace *trace, uint64_t from, uint64_t to, uint64_t size);
 int trace_free(struct trace *trace, enum trace_kind kind, uint64_t address);
+bool trace_free_if_live(struct trace *trace, enum trace_kind kind, uint64_t address);
+
+/* trace_pages.c */
+int trace_alloc_pages(struct trace *trace, uint64_t frame, unsigned int order);
+int trace_free_pages(struct trace *trace, uint64_t frame, unsigned int order);
+
+/* trace_foreign.c: the format that this line shows the file to have, or NULL. */
+const char *trace_foreign_format(const struct trace *trace);
 
 /* The last line is incomplete, and is left out. */
 int trace_cut(struct trace *trace);

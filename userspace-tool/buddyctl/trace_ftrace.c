@@ -111,6 +111,15 @@ static bool has_field(const struct fields *fields, const char *name)
 	return find_field(fields, name, &(bool){ false });
 }
 
+/* perf trace leaves out each field that is 0. In a line that is cut, the field may be lost. */
+static bool is_left_out(const struct fields *fields, const char *name)
+{
+	const struct trace *trace = fields->trace;
+
+	return *fields->first && !has_field(fields, name) &&
+	       (!trace->lines.unterminated || strchr(trace->words[trace->nr_words - 1], ')'));
+}
+
 /* Without the punctuation that some forms put round it. */
 static void copy_value(char value[32], const char *text)
 {
@@ -127,7 +136,10 @@ static bool read_number(const struct fields *fields, const char *name, bool may_
 	bool last;
 	const char *text = find_field(fields, name, &last);
 
-	if (!text || (last && !may_be_last && fields->trace->lines.unterminated))
+	*number = 0;
+	if (!text)
+		return is_left_out(fields, name);
+	if (last && !may_be_last && fields->trace->lines.unterminated && !strchr(text, ')'))
 		return false;
 	copy_value(value, text);
 	return trace_number(value, 10, number);
@@ -140,8 +152,9 @@ static bool read_pointer(const struct fields *fields, uint64_t *address)
 	const char *text = find_field(fields, "ptr", &last);
 	size_t digits;
 
+	*address = 0;
 	if (!text)
-		return false;
+		return is_left_out(fields, "ptr");
 	copy_value(value, text);
 	digits = strlen(value) - (starts_with(value, "0x") ? 2 : 0);
 	return trace_pointer(value, address) &&
@@ -159,12 +172,48 @@ static int pass_over(struct trace *trace, const char *name, size_t length)
 	return 0;
 }
 
-static int apply(struct trace *trace, const struct kmem_event *event, uint64_t address,
-		 uint64_t size)
+static int parse_page_free(struct trace *trace, const struct kmem_event *event, uint64_t frame,
+			   const uint64_t *order)
 {
-	const bool pages = event->kind == TRACE_BLOCK;
-	const bool is_live = address && live_holds(&trace->live, event->kind, address);
+	const bool is_live = live_find(&trace->live, TRACE_BLOCK, frame);
 
+	trace->ftrace.has_frees[true] = true;
+	trace->notes.null_frees += !frame;
+	/* This event gives order 0 for a block of any size. */
+	if (event->role == FREES_AGAIN) {
+		trace->ftrace.freed_early = is_live ? frame : 0;
+		return is_live ? trace_free(trace, TRACE_BLOCK, frame) : 0;
+	}
+	if (!frame || (!is_live && frame == trace->ftrace.freed_early))
+		return 0;
+	return order ? trace_free_pages(trace, frame, *order) :
+		       trace_free(trace, TRACE_BLOCK, frame);
+}
+
+static int parse_pages(struct trace *trace, const struct kmem_event *event,
+		       const struct fields *fields)
+{
+	const bool frees = event->role != ALLOCATES;
+	uint64_t frame, order;
+	const bool has_order = read_number(fields, "order", frees, &order);
+
+	if (!read_number(fields, "pfn", false, &frame) || (!frees && !has_order))
+		return pass_over(trace, event->name, strlen(event->name));
+	if (has_order && order > ORDER_LIMIT)
+		return trace_fail(trace, "order= is above %d", ORDER_LIMIT);
+	/* A failed allocation is frame 0 as the kernel prints it, and -1 as it is kept. */
+	if (frame == UINT64_MAX || frame == UINT32_MAX)
+		frame = 0;
+	if (frees)
+		return parse_page_free(trace, event, frame, has_order ? &order : NULL);
+	trace->notes.null_allocs += !frame;
+	trace->ftrace.allocs[true] += !!frame;
+	return frame ? trace_alloc_pages(trace, frame, order) : 0;
+}
+
+static int apply_to_object(struct trace *trace, const struct kmem_event *event, uint64_t address,
+			   uint64_t size)
+{
 	if (event->role == ALLOCATES) {
 		trace->notes.null_allocs += !address;
 		/* Every such call returns the same constant, which may be shown hashed. */
@@ -172,36 +221,15 @@ static int apply(struct trace *trace, const struct kmem_event *event, uint64_t a
 			trace->ftrace.zero_size_ptr = address;
 		if (!address || (event->kind == TRACE_HEAP && !size))
 			return 0;
-		trace->ftrace.allocs[pages]++;
+		trace->ftrace.allocs[false]++;
 		return trace_alloc(trace, event->kind, address, size);
 	}
-	trace->ftrace.has_frees[pages] = true;
-	if (event->role == FREES_AGAIN)
-		trace->ftrace.freed_early = is_live ? address : 0;
-	if (!is_live && pages && address &&
-	    (event->role == FREES_AGAIN || address == trace->ftrace.freed_early))
-		return 0;
-	if (is_live || (address && (pages || (address != ZERO_SIZE_PTR &&
-					      address != trace->ftrace.zero_size_ptr))))
+	trace->ftrace.has_frees[false] = true;
+	if (live_find(&trace->live, event->kind, address) ||
+	    (address && address != ZERO_SIZE_PTR && address != trace->ftrace.zero_size_ptr))
 		return trace_free(trace, event->kind, address);
 	trace->notes.null_frees++;
 	return 0;
-}
-
-static int parse_pages(struct trace *trace, const struct kmem_event *event,
-		       const struct fields *fields)
-{
-	const bool frees = event->role != ALLOCATES;
-	uint64_t frame, order = 0;
-
-	if (!read_number(fields, "pfn", false, &frame) ||
-	    (!frees && !read_number(fields, "order", false, &order)))
-		return pass_over(trace, event->name, strlen(event->name));
-	if (order > ORDER_LIMIT)
-		return trace_fail(trace, "order= is above %d", ORDER_LIMIT);
-	/* A failed allocation is frame 0 as the kernel prints it, and -1 as it is kept. */
-	return apply(trace, event, frame == UINT64_MAX || frame == UINT32_MAX ? 0 : frame,
-		     (trace->ftrace.page_size ?: TRACE_USUAL_PAGE_SIZE) << order);
 }
 
 static int parse_object(struct trace *trace, const struct kmem_event *event,
@@ -216,7 +244,7 @@ static int parse_object(struct trace *trace, const struct kmem_event *event,
 	if (!read_pointer(fields, &address) ||
 	    (event->role == ALLOCATES && !read_number(fields, "bytes_req", false, &size)))
 		return pass_over(trace, event->name, strlen(event->name));
-	return apply(trace, event, address, size);
+	return apply_to_object(trace, event, address, size);
 }
 
 /* A line's event: one that we know, or else one that looks like an allocation. */

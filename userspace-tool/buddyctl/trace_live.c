@@ -66,14 +66,17 @@ uint32_t live_add(struct live_set *set, enum trace_kind kind, uint64_t address)
 {
 	uint32_t id = set->nr_spare ? set->spare_ids[--set->nr_spare] : (uint32_t)set->count;
 
-	set->slots[find(set, kind, address)] = (struct live_entry){ address, id, kind, true };
+	set->slots[find(set, kind, address)] =
+		(struct live_entry){ .address = address, .id = id, .kind = kind, .occupied = true };
 	set->count++;
 	return id;
 }
 
-bool live_holds(const struct live_set *set, enum trace_kind kind, uint64_t address)
+struct live_entry *live_find(const struct live_set *set, enum trace_kind kind, uint64_t address)
 {
-	return set->count && set->slots[find(set, kind, address)].occupied;
+	struct live_entry *entry = set->count ? &set->slots[find(set, kind, address)] : NULL;
+
+	return entry && entry->occupied ? entry : NULL;
 }
 
 bool live_remove(struct live_set *set, enum trace_kind kind, uint64_t address,

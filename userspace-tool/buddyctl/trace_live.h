@@ -13,6 +13,7 @@ struct live_entry {
 	uint64_t address;	/* a page frame number for a TRACE_BLOCK */
 	uint32_t id;
 	uint8_t kind;
+	uint8_t order;		/* of a TRACE_BLOCK */
 	bool occupied;
 };
 
@@ -32,7 +33,8 @@ uint32_t live_add(struct live_set *set, enum trace_kind kind, uint64_t address);
 /* Returns false if the address is absent. */
 bool live_remove(struct live_set *set, enum trace_kind kind, uint64_t address,
 		 struct live_entry *removed);
-bool live_holds(const struct live_set *set, enum trace_kind kind, uint64_t address);
+/* Returns NULL if the address is absent. The entry moves at the next change. */
+struct live_entry *live_find(const struct live_set *set, enum trace_kind kind, uint64_t address);
 void live_release(struct live_set *set);
 
 #endif /* BUDDYCTL_TRACE_LIVE_H */

@@ -17,6 +17,11 @@ static bool is_sign(const char *word)
 	return !word[1] && strchr("+-<>!", *word);
 }
 
+static bool has_size(char sign)
+{
+	return strchr("+>!", sign);
+}
+
 /* A caller's path may hold spaces and signs, so look from the end of the line. */
 static char *const *find_sign(const struct trace *trace)
 {
@@ -70,7 +75,7 @@ static int mtrace_parse_line(struct trace *trace)
 		return refuse(trace, "starts no mtrace line, or one that is cut short",
 			      trace->words[0]);
 
-	sized = strchr("+>!", *words[0]);
+	sized = has_size(*words[0]);
 	if (trace->words + trace->nr_words != words + 2 + sized)
 		return refuse(trace, sized ? "takes an address and a size; is the line cut short?" :
 					     "takes an address alone", words[0]);
@@ -97,7 +102,11 @@ static bool mtrace_recognise(const struct trace *trace)
 
 	if (trace->nr_words == 2 && !strcmp(trace->words[0], "="))
 		return !strcasecmp(trace->words[1], "Start") || !strcasecmp(trace->words[1], "End");
-	return words && words[1] && trace_pointer(words[1], &address);
+	if (!words || !words[1] || !trace_pointer(words[1], &address))
+		return false;
+	/* Other tools use the same signs, but with bare numbers, and not as many of them. */
+	return words != trace->words || *words[1] == '(' || !strncasecmp(words[1], "0x", 2) ||
+	       (!trace->is_foreign && trace->nr_words == 2U + has_size(*words[0]));
 }
 
 const struct trace_format mtrace_format = {

@@ -212,4 +212,6 @@ test_spaces() {
 	release
 	assert -z "$(ls $DEBUGFS/spaces)"
 	expect 2 buddyctl map vram
+	hold 'space s 12K' 'range a s 4K => start=8192' 'range b s 8K align=8K => start=0'
+	release
 }

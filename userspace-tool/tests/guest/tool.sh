@@ -126,6 +126,15 @@ test_map_leaves_out_a_free_tail() {
 		"and $(printf %.3g "$(((4096 - 64) * PAGE_KIB * 100 / 1024))e-2")M more, all free"
 }
 
+# Ranges and gaps take turns, far below the width of a pixel.
+test_picture_of_many_blocks_is_small() {
+	hold 'space s 256M' 'quiet on' "$(seq 30000 | sed 's/.*/range r& s 4K align=8K/')"
+	expect 0 buddyctl map --svg s
+	has '<svg *in 60,00? blocks*range: 117M*</svg>'
+	assert "$(grep -c '#2f6fb5' /tmp/out)" -gt 10
+	assert "$(wc -c </tmp/out)" -lt 20000
+}
+
 test_map_fits_the_terminal() {
 	hold "pool size=$((4 * PAGE)) max=$((256 * PAGE))" "$(seq 40 | sed "s/.*/block b& $((4 * PAGE))/")"
 	export TERM=xterm

@@ -55,6 +55,54 @@ test_names_of_older_kernels() {
 	gives ops=8 peak_requested=4096 lost_frees=0
 }
 
+# pages EVENT:FRAME:ORDER...
+pages() {
+	for event; do
+		echo "$event" | sed -E 's/(.*):(.*):(.*)/drv-70 [000] 5.1: mm_page_\1: page=aa pfn=\2 order=\3/'
+	done >/tmp/in
+}
+
+test_perf_trace_leaves_out_zeroes() {
+	printf '0.1 cat/71 kmem:%s\n' 'mm_page_alloc(pfn: 5000, gfp_flags: 3264)' 'mm_page_alloc(pfn: 5001)' \
+		'mm_page_alloc(pfn: 5002, order: 1, gfp_flags: 3264)' 'mm_page_free(pfn: 5000)' \
+		'mm_page_free(pfn: 5001)' 'mm_page_free(pfn: 5002, order: 1)' 'kfree(call_site: 0x81)' \
+		'kmalloc(call_site: 0x81, ptr: 0x10, gfp_flags: 3264)' 'kmalloc(bytes_req: 8)' >/tmp/in
+	gives ops=6 peak_requested=16384 unknown_events=0 null_frees=1 null_allocs=1
+	lacks warning
+	printf '0.2 cat/71 kmem:mm_page_alloc(pfn: 5004)' >>/tmp/in
+	gives ops=7 cut_lines=0
+	printf '\n0.3 cat/71 kmem:mm_page_alloc(pfn: 5008, ord' >>/tmp/in
+	gives ops=7 cut_lines=1
+}
+
+test_pages_that_are_freed_singly() {
+	pages alloc:0x1000:2 free:0x1000:0 alloc:0x1004:2 free:0x1004:0 alloc:0x1008:2
+	gives peak_requested=40960 split_blocks=2
+	# From the tail, as alloc_pages_exact() does; then the rest.
+	pages alloc:64:3 free:71:0 free:70:0 free:69:0 alloc:128:3 free:64:2 free:68:0 free:128:3 alloc:64:3
+	gives peak_requested=53248 unknown_frees=0 lost_frees=0
+	# Several blocks in one free, and an allocation that overlaps live ones.
+	pages alloc:64:0 alloc:66:1 free:64:2 alloc:128:2 alloc:130:0 alloc:129:0 alloc:128:2
+	gives peak_requested=16384 unknown_frees=0 lost_frees=3
+}
+
+test_other_formats_are_named() {
+	while read -r name text; do
+		printf %b "$text" >/tmp/in
+		expect 2 buddyctl replay /tmp/in
+		has "this is .*$name.*does not read"
+		lacks 'cut'
+	done <<'END'
+heaptrack v 10400 3\nX ./a.out\nI 1000 3e8\ns 4 main\nt 1 0\na 18 1\n+ 0\n- 0\n+ 1
+heaptrack + 18 1 55d0c2a0\n- 55d0c2a0\n
+Massif desc: (none)\ncmd: ./a.out\ntime_unit: i\n
+Valgrind --812-- malloc(24) = 0x4A5F040\n
+ltrace malloc(24) = 0x55d0c2a0\nfree(0x55d0c2a0) = <void>
+jemalloc heap_v2/524288\n
+JSON {"dhatFileVersion":2\n
+END
+}
+
 test_size_0_is_no_allocation() {
 	pair '' | sed 's/ptr=[0-9a-f]*/ptr=0000000000000010/; s/=72/=0/; 1p' >/tmp/in
 	pair '' >>/tmp/in

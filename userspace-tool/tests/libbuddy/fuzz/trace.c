@@ -5,7 +5,6 @@
 #include "../../../buddyctl/trace.h"
 #include "require.h"
 
-/* @live has room for an id for each byte of the input. */
 static void follow(const struct trace_event *event, bool *live, size_t room, size_t *nr_live)
 {
 	REQUIRE(event->id < room && event->line > 0);
@@ -24,7 +23,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	FILE *file = fmemopen((void *)data, size, "r");
 	struct trace *trace = trace_open(file, require_cause, NULL);
-	bool *live = calloc(size + 1, sizeof(*live));
+	/* A short line can split a block into 32. */
+	const size_t room = 2 * size + 1;
+	bool *live = calloc(room, sizeof(*live));
 	struct trace_event event;
 	const char *format;
 	unsigned long line;
@@ -32,14 +33,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	int got;
 
 	while ((got = trace_next(trace, &event)) > 0)
-		follow(&event, live, size, &nr_live);
+		follow(&event, live, room, &nr_live);
 	if (got) {
 		const char *cause = trace_error(trace, &line);
 
 		require_cause(NULL, line, cause);
 	} else {
 		while (trace_next_leftover(trace, &event))
-			follow(&event, live, size, &nr_live);
+			follow(&event, live, room, &nr_live);
 		REQUIRE(!nr_live);
 	}
 	format = trace_notes(trace)->format;
