@@ -62,7 +62,8 @@ BEYOND_MAGAZINES = "400,000 live"
 MAX_PAIR_THROUGH_SLABS = 450
 MAX_LOCKS_PER_1000 = 1
 MIN_UTILIZATION = 0.85
-MAX_LIBRARY_TIME = 0.5
+MAX_LIBRARY_TIME = 0.45
+MAX_BUFFER_TIME = 1.5
 MAX_LIBRARY_MEMORY = 1.25
 
 MANUAL = Path(__file__).resolve().parent.parent / "Documentation"
@@ -259,6 +260,8 @@ class Report:
     def library(self, rows: list[Row]) -> None:
         allocators = list(dict.fromkeys(row["allocator"] for row in rows))
         cases = list(dict.fromkeys((row["program"], row["threads"]) for row in rows))
+        buffers = [case for case in cases if case[0].startswith("buffers-")]
+        cases = [case for case in cases if case not in buffers]
         results = {(r["program"], r["threads"], r["allocator"]): r for r in rows}
         for key, title, scale in (("ns", "nanoseconds an operation", 1),
                                   ("peak_kib", "peak resident MiB", 1024)):
@@ -276,6 +279,13 @@ class Report:
                           self.judge(f"<{limit}", means["libbuddy"] < limit)])
             self.table(f"library-{key}", f"In userspace: {title}, and the geometric mean",
                        ["recording", "threads", *allocators, "target"], lines, 1)
+        times = {case[0]: {a: results[(*case, a)]["ns"] for a in allocators} for case in buffers}
+        self.table("library-buffers", "Large buffers of changing size: microseconds an operation",
+                   ["sizes", *allocators, "target"],
+                   [[name.removeprefix("buffers-"), *(f"{ns[a] / 1000:.0f}" for a in allocators),
+                     self.judge(f"{MAX_BUFFER_TIME} glibc's",
+                                ns["libbuddy"] <= MAX_BUFFER_TIME * ns["glibc"])]
+                    for name, ns in times.items()], 1)
 
 
 def chart(results: dict[str, Row]) -> str:

@@ -13,9 +13,9 @@ variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition -fn
 include sources.mk
 
 # Or the compiler would turn parts of malloc() into calls to it.
-$(call objects_of,malloc.c): variant_flags += -fno-builtin
+$(call objects_of,malloc.c realloc.c): variant_flags += -fno-builtin
 
-front := malloc.c mallinfo.c detour.c large.c dense.c purge.c metadata.c process.c
+front := malloc.c realloc.c mallinfo.c detour.c large.c dense.c purge.c metadata.c process.c
 
 # It is never unloaded, since its memory and its thread destructor outlive a dlclose().
 $(build)/libbuddy.so: $(call objects_of,$(allocator) $(front))

@@ -110,7 +110,7 @@ void dense_notice(struct buddy_pool *pool, struct buddy_cache **classes, size_t 
 		  size_t old_peak)
 {
 	if (likely(READ_ONCE(pages_of(pool)->peak) / SAMPLE_BYTES == old_peak / SAMPLE_BYTES) ||
-	    !shim_holds_nothing(shim_self) || !address_space_is_limited())
+	    !shim_holds_nothing(shim_self) || !memory_is_limited())
 		return;
 	size = class_size(size, FINE);
 	mutex_lock(&dense_lock);

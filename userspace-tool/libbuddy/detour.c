@@ -19,11 +19,11 @@ struct late_free {
 };
 
 static struct late_free *late_frees;
-static unsigned long nr_live;
+static size_t live_bytes;
 
 static uintptr_t seal_of(const void *ptr)
 {
-	return ~((uintptr_t)ptr ^ (uintptr_t)&nr_live);
+	return ~((uintptr_t)ptr ^ (uintptr_t)&live_bytes);
 }
 
 /* Or glibc would reserve 64 MiB of address space for each thread that it serves. */
@@ -35,13 +35,18 @@ void detour_prepare(void)
 void *detour_alloc(size_t size, size_t align)
 {
 	size_t front = ALIGN(sizeof(struct header), align);
-	void *start = __libc_memalign(max_t(size_t, align, 16), size_add(front, size));
+	const struct buddy_pool *pool = READ_ONCE(process_pool);
+	size_t wanted = size_add(READ_ONCE(live_bytes), size);
+	void *start = NULL;
 
+	if (!pool || size_add(wanted, READ_ONCE(pages_of(pool)->total) -
+				      READ_ONCE(pages_of(pool)->free)) <= pages_of(pool)->max_size)
+		start = __libc_memalign(max_t(size_t, align, 16), size_add(front, size));
 	if (!start)
 		return NULL;
 	((struct header *)(start + front))[-1] =
 		(struct header){ start, size, seal_of(start + front) };
-	__atomic_add_fetch(&nr_live, 1, __ATOMIC_RELAXED);
+	__atomic_add_fetch(&live_bytes, size, __ATOMIC_RELAXED);
 	return start + front;
 }
 
@@ -51,7 +56,7 @@ static struct header *header_of(const void *ptr)
 	int saved = errno;
 	bool ours;
 
-	if (likely(!READ_ONCE(nr_live)))
+	if (likely(!READ_ONCE(live_bytes)))
 		return NULL;
 	ours = !detour_peek_size(ptr) && !shim_peek(&copy, header, sizeof(copy)) &&
 	       copy.seal == seal_of(ptr);
@@ -73,8 +78,8 @@ bool detour_free(void *ptr)
 	if (!header)
 		return false;
 	WRITE_ONCE(header->seal, 0);
+	__atomic_sub_fetch(&live_bytes, header->size, __ATOMIC_RELAXED);
 	__libc_free(header->start);
-	__atomic_sub_fetch(&nr_live, 1, __ATOMIC_RELAXED);
 	return true;
 }
 
@@ -92,7 +97,7 @@ size_t detour_peek_size(const void *ptr)
 	size_t size = 0;
 
 	shim_pin();
-	arena = buddy_pages_find(pages_of(pool), addr);
+	arena = pool ? buddy_pages_find(pages_of(pool), addr) : NULL;
 	if (arena) {
 		track = buddy_track_at(arena, &pages_of(pool)->geometry, addr);
 		cache = buddy_cache_at(arena, addr);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What serves a thread while another forks. None of these waits for the pool. */
+/* What serves a thread while another forks, or if there is no pool. None of these waits. */
 #ifndef LIBBUDDY_DETOUR_H
 #define LIBBUDDY_DETOUR_H
 

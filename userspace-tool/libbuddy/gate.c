@@ -12,7 +12,9 @@
 /* Until then a thread borrows magazines for each call, so one that does little costs nothing. */
 #define CALLS_TO_SETTLE	512
 
-SHIM_LOCAL struct gate_pass gate_pass;
+static struct buddy_cache *no_classes[BUDDY_HEAP_MAX / BUDDY_HEAP_ALIGN];
+
+SHIM_LOCAL struct gate_pass gate_pass = { .classes = no_classes };
 
 static SHIM_LOCAL unsigned int depth, calls;
 static SHIM_LOCAL bool is_borrower, is_forker;
@@ -28,39 +30,62 @@ static void step_out(void)
 		smp_store_release(&shim_self->in_gate, false);	/* see gate_close() */
 }
 
-static struct buddy_pool *pool_with_magazines(void)
+static bool step_in(void)
 {
-	return gate_pass.self ? process_pool : buddy_pool_default();
-}
-
-struct buddy_pool *gate_enter(void)
-{
-	if (depth++)
-		return pool_with_magazines();
-	is_borrower = !gate_pass.self;
+	is_borrower = !gate_pass.pool;
 	if (is_borrower)
 		__atomic_add_fetch(&borrowers, 1, __ATOMIC_SEQ_CST);
 	else
 		WRITE_ONCE(shim_self->in_gate, true);
 	if (likely(!__atomic_load_n(&closed, __ATOMIC_SEQ_CST) || is_forker))
-		return pool_with_magazines();
+		return true;
 	step_out();
-	depth--;
+	return false;
+}
+
+/* A signal handler must see the depth raised before anything else, and lowered after. */
+static void set_depth(unsigned int new)
+{
+	barrier();
+	WRITE_ONCE(depth, new);
+	barrier();
+}
+
+static noinline struct buddy_pool *borrow(void)
+{
+	struct buddy_pool *pool;
+
+	shim_borrow_cpu();
+	pool = buddy_pool_default();
+	if (!pool)
+		gate_leave();
+	return pool;
+}
+
+struct buddy_pool *gate_enter(void)
+{
+	set_depth(depth + 1);
+	if (depth > 1 || step_in())
+		return gate_pass.pool ?: borrow();
+	set_depth(0);
 	return NULL;
 }
 
-/* libc frees memory after a thread's last destructor, so such calls also only borrow. */
-static void settle_or_give_back(void)
+static void give_back(void)
 {
+	if (!gate_pass.pool && shim_self && shim_holds_nothing(shim_self) && !is_forker)
+		shim_detach();
+}
+
+/* libc frees memory after a thread's last destructor, so such calls also only borrow. */
+static noinline void settle_or_give_back(void)
+{
+	struct buddy_pool *pool = READ_ONCE(process_pool);
 	int saved = errno;
 
-	if (!shim_is_exiting() && (++calls > CALLS_TO_SETTLE || __libc_single_threaded)) {
-		struct buddy_pool *pool = buddy_pool_default();
-
-		gate_pass = (struct gate_pass){ shim_self, set_for_thread(pool) };
-	} else if (shim_self && shim_holds_nothing(shim_self) && !is_forker) {
-		shim_detach();
-	}
+	if (pool && shim_may_keep_cpu() && (++calls > CALLS_TO_SETTLE || __libc_single_threaded))
+		gate_pass = (struct gate_pass){ pool, set_for_thread(pool) };
+	give_back();
 	errno = saved;
 }
 
@@ -68,13 +93,20 @@ void gate_leave(void)
 {
 	if (depth == 1 && is_borrower)
 		settle_or_give_back();
-	if (!--depth)
+	if (depth == 1)
 		step_out();
+	set_depth(depth - 1);
 }
 
 void gate_unsettle(void)
 {
-	gate_pass = (struct gate_pass){};
+	gate_pass = (struct gate_pass){ .classes = no_classes };
+}
+
+bool gate_is_entered(void)
+{
+	return depth || is_forker ||
+	       (shim_self && (shim_self->preempt_off || !shim_holds_nothing(shim_self)));
 }
 
 void gate_close(void)
@@ -91,6 +123,7 @@ void gate_close(void)
 	for_each_possible_cpu(cpu)
 		while (smp_load_acquire(&shim_cpus[cpu]->in_gate))	/* see step_out() */
 			sched_yield();
+	shim_borrow_cpu();
 }
 
 void gate_open(bool in_child)
@@ -98,7 +131,8 @@ void gate_open(bool in_child)
 	/* Others may have been on their way out again. */
 	if (in_child)
 		borrowers = 0;
-	__atomic_store_n(&closed, false, __ATOMIC_SEQ_CST);
 	is_forker = false;
+	give_back();
+	__atomic_store_n(&closed, false, __ATOMIC_SEQ_CST);
 	pthread_mutex_unlock(&fork_lock);
 }

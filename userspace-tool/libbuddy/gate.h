@@ -3,20 +3,23 @@
 #ifndef LIBBUDDY_GATE_H
 #define LIBBUDDY_GATE_H
 
-/* What a hit needs. All zeroes until the thread has magazines of its own. */
+/* What the fast path needs. Until the thread has magazines of its own, it gets no further. */
 struct gate_pass {
-	struct task_struct *self;
-	struct buddy_cache **classes;	/* see sets.h */
+	struct buddy_pool *pool;	/* or NULL */
+	struct buddy_cache **classes;	/* see sets.h; or a table of NULL */
 };
 
 extern SHIM_LOCAL struct gate_pass gate_pass;
 
-/* NULL while another thread forks. Otherwise gate_leave() follows. */
+/* NULL while another thread forks, or if there is no pool. Otherwise gate_leave() follows. */
 struct buddy_pool *gate_enter(void);
 void gate_leave(void);
 
 /* This thread has given its magazines up, and borrows them from now on. */
 void gate_unsettle(void);
+
+/* Whether this thread is in a call, as it can be when a signal handler forks. */
+bool gate_is_entered(void);
 
 /* For the thread that forks. The first returns once no other is inside. */
 void gate_close(void);

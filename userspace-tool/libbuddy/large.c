@@ -11,6 +11,8 @@
 /* Linux allows a process 65,530 mappings by default. */
 #define MAX_ALONE		SZ_32K
 
+#define LOST_TRACK "out of memory halfway through a realloc; these %zu bytes cannot be freed\n"
+
 static bool is_plain(const struct buddy_pool *pool)
 {
 	return !(buddy_pool_flags(pool) & (BUDDY_DEBUG | BUDDY_WIPE));
@@ -24,7 +26,7 @@ static bool was_limited(const struct buddy_pool *pool)
 	unsigned long additions = READ_ONCE(pages_of(pool)->additions);
 
 	if (asked_at != additions)
-		limited = address_space_is_limited();
+		limited = memory_is_limited();
 	asked_at = additions;
 	return limited;
 }
@@ -122,14 +124,18 @@ static void copy_run(void *from, size_t size, bool resident, void *distance)
 
 /* Give the memory at @ptr to a new @arena. An error frees the arena, but not the memory. */
 static int attach_alone(struct buddy_pages *pages, struct buddy_arena *arena, void *ptr,
-			const struct buddy_extent *extent)
+			const struct buddy_extent *extent, size_t replaced)
 {
 	const struct buddy_run run = { (uintptr_t)ptr, extent->size };
-	unsigned long flags;
+	unsigned long flags = buddy_pages_lock(pages);
 	int err;
 
+	/* The old arena's pages are the new one's, and must not count twice towards a cap. */
+	pages->held -= replaced;
+	buddy_pages_unlock(pages, flags);
 	buddy_arena_plan(arena, &pages->geometry, &run);
 	err = buddy_pages_attach(pages, arena, GFP_KERNEL, &flags);
+	pages->held += replaced;
 	if (err) {
 		arena->run.mapping = BUDDY_MAPPED_BY_CALLER;
 	} else {
@@ -157,18 +163,30 @@ static void *move_out(struct buddy_pages *pages, const struct buddy_arena *old, 
 	return moved == MAP_FAILED ? NULL : moved;
 }
 
+/* Returns false if the memory has to stay where it is @now. */
 static bool move_back(struct buddy_pages *pages, struct buddy_arena *arena, void *now, size_t size)
 {
+	const int fixed = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE;
 	void *old = (void *)arena->run.start;
 	size_t old_size = arena->run.size;
 
-	mremap(now, size, old_size, 0);
-	if (now != old &&
-	    (mmap(old, old_size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE,
-		  -1, 0) != old ||
-	     mremap(now, old_size, old_size, MREMAP_MAYMOVE | MREMAP_FIXED, old) != old))
+	if (now == old)
+		mremap(now, size, old_size, 0);
+	else if (mmap(old, old_size, PROT_NONE, fixed, -1, 0) != old ||
+		 mremap(now, size, old_size, MREMAP_MAYMOVE | MREMAP_FIXED, old) != old)
 		return false;
-	return !buddy_map_add(&pages->map, arena, GFP_KERNEL);
+	if (buddy_map_add(&pages->map, arena, GFP_KERNEL))
+		pr_err(LOST_TRACK, old_size);
+	return true;
+}
+
+static bool has_room(struct buddy_pages *pages, size_t more)
+{
+	if (READ_ONCE(pages->held) + more > pages->max_size)
+		buddy_pages_retire_spares(pages, more, false);
+	/* Also for a tail that was cut off the old arena. */
+	buddy_pages_release_locked(pages);
+	return READ_ONCE(pages->held) + more <= pages->max_size;
 }
 
 /* Grow an allocation that has an arena to itself. The pages move, and a new arena gets them. */
@@ -180,20 +198,20 @@ static void *remap(struct buddy_pages *pages, struct buddy_arena *old, size_t si
 	void *room = shim_zalloc(extent.size / SZ_1K + SZ_256K), *moved;
 
 	mutex_lock(&pages->arenas_lock);
-	/* The old arena may still hold a tail that was cut off. */
-	buddy_pages_release_locked(pages);
-	moved = new && room ? move_out(pages, old, extent.size) : NULL;
+	moved = new && room && has_room(pages, extent.size - old->run.size) ?
+		move_out(pages, old, extent.size) : NULL;
 	kfree(room);
 	if (!moved) {
 		kfree(new);
-	} else if (!attach_alone(pages, new, moved, &extent)) {
+	} else if (!attach_alone(pages, new, moved, &extent, old->held)) {
 		old->run.mapping = BUDDY_MAPPED_BY_CALLER;
 		buddy_extent_free(pages, old, old->run.start);
 	} else if (move_back(pages, old, moved, extent.size)) {
 		moved = NULL;
 	} else {
-		pr_err("out of memory halfway through a realloc\n");
-		abort();
+		pr_err(LOST_TRACK, extent.size);
+		old->run.mapping = BUDDY_MAPPED_BY_CALLER;
+		buddy_extent_free(pages, old, old->run.start);
 	}
 	mutex_unlock(&pages->arenas_lock);
 	return moved;
@@ -244,7 +262,7 @@ void *large_realloc(struct buddy_pool *pool, void *ptr, size_t size)
 		return ptr;
 	}
 	/* A buffer that grows in small steps would get a new arena at each, so leave it room. */
-	if (alone && size < old.size + old.size / 4 && !address_space_is_limited())
+	if (alone && size < old.size + old.size / 4 && !memory_is_limited())
 		roomy = grow(pool, ptr, &old, old.size + old.size / 4);
 	return roomy ?: grow(pool, ptr, &old, size);
 }

@@ -47,11 +47,22 @@ void shim_flush_magazines(void)
 	gate_unsettle();
 }
 
+/* Forks of this thread that are under way, and for which nothing was locked. */
+static SHIM_LOCAL unsigned int bare_forks;
+
 /* With the magazines closed, every change is made under a mutex or under RCU. */
 static void before_fork(void)
 {
 	struct buddy_pool *pool;
 
+	/*
+	 * One thread needs no locks. A signal handler that has broken in on a call cannot wait for
+	 * that call to end, and its child may not allocate until the handler has returned.
+	 */
+	if (__libc_single_threaded || gate_is_entered()) {
+		bare_forks++;
+		return;
+	}
 	gate_close();
 	mutex_lock(&buddy_registry_lock);
 	shim_lock(&shim_worker_lock);
@@ -82,7 +93,10 @@ static void after_fork(bool in_child)
 
 static void in_parent(void)
 {
-	after_fork(false);
+	if (bare_forks)
+		bare_forks--;
+	else
+		after_fork(false);
 }
 
 static void leave_magazines(struct buddy_pool *pool, int cpu)
@@ -99,11 +113,15 @@ static void in_child(void)
 	struct buddy_pool *pool;
 	int cpu;
 
+	if (bare_forks) {
+		bare_forks--;
+		return;
+	}
 	buddy_for_each_pool(pool) {
 		mutex_init(&pool->compact_lock);
 		pool->objects.closers = 1;
 		for_each_possible_cpu(cpu)
-			if (shim_cpus[cpu]->readers)
+			if (shim_cpus[cpu]->readers || shim_cpus[cpu]->preempt_off)
 				leave_magazines(pool, cpu);
 	}
 	after_fork(true);

@@ -69,10 +69,11 @@ __visible struct mallinfo mallinfo(void)
 __visible void malloc_stats(void)
 {
 	struct mallinfo2 info = mallinfo2();
+	struct seq_file file = { STDERR_FILENO };
 
-	dprintf(STDERR_FILENO, "Arena 0:\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
-		info.arena, info.uordblks);
-	dprintf(STDERR_FILENO, "Total (incl. mmap):\nsystem bytes     = %10zu\n",
-		info.arena + info.hblkhd);
-	dprintf(STDERR_FILENO, "in use bytes     = %10zu\n", info.uordblks + info.hblkhd);
+	seq_printf(&file, "Arena 0:\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
+		   info.arena, info.uordblks);
+	seq_printf(&file, "Total (incl. mmap):\nsystem bytes     = %10zu\n",
+		   info.arena + info.hblkhd);
+	seq_printf(&file, "in use bytes     = %10zu\n", info.uordblks + info.hblkhd);
 }

@@ -5,11 +5,10 @@
 #include <unistd.h>
 
 #include "page/source.h"
-#include "process.h"
+#include "spares.h"
 
 /* As in the kernel: enough that a pool's offsets are as aligned as its addresses. */
 #define MAX_WISHED_ALIGN	SZ_64M
-#define MAX_SPARE		SZ_64M
 
 /* mmap() is the judge of that. */
 bool buddy_can_spare(size_t size, int node)
@@ -37,13 +36,6 @@ void buddy_table_page_free(void *page)
 		munmap(page, PAGE_SIZE);
 }
 
-/*
- * The last mapping that was released, if one of its size came before it: a program
- * that frees and allocates a large buffer in a loop keeps the pages.
- */
-static struct buddy_run spare;	/* these two under shim_metadata_lock */
-static size_t last_released;
-
 static void unmap(const struct buddy_run *run)
 {
 	uintptr_t start = ALIGN(run->start, getpagesize());
@@ -54,32 +46,11 @@ static void unmap(const struct buddy_run *run)
 	errno = saved;
 }
 
-static struct buddy_run swap_spare(struct buddy_run run)
-{
-	shim_lock(&shim_metadata_lock);
-	swap(run, spare);
-	shim_unlock(&shim_metadata_lock);
-	return run;
-}
-
-void unmap_spare(void)
-{
-	const struct buddy_run run = swap_spare((struct buddy_run){});
-
-	unmap(&run);
-}
-
 static void release(struct device *dev, const struct buddy_run *run)
 {
-	struct buddy_run gone = *run;
-
-	/* mremap() has taken it away. */
-	if (run->mapping == BUDDY_MAPPED_BY_CALLER)
-		return;
-	if (xchg(&last_released, run->size) == run->size && run->size > ARENA_BYTES &&
-	    run->size <= MAX_SPARE && !address_space_is_limited())
-		gone = swap_spare(gone);
-	unmap(&gone);
+	/* mremap() may have taken it away. */
+	if (run->mapping != BUDDY_MAPPED_BY_CALLER && !spares_keep((void *)run->start, run->size))
+		unmap(run);
 }
 
 static bool map_aligned(struct buddy_run *run, size_t align)
@@ -108,16 +79,15 @@ static int map(const struct buddy_demand *demand)
 {
 	size_t wish = min_t(size_t, rounddown_pow_of_two(demand->size), MAX_WISHED_ALIGN);
 	size_t least = max(demand->align, demand->grain);
-	struct buddy_run run = swap_spare((struct buddy_run){});
+	struct buddy_run run = { .size = demand->size };
 	int err;
 
-	if (run.size != demand->size || !IS_ALIGNED(run.start, least)) {
-		unmap(&run);
-		run = (struct buddy_run){ .size = demand->size };
-		/* More alignment takes more address space for a moment. */
-		if (!map_aligned(&run, max(least, wish)) && !map_aligned(&run, least))
-			return -ENOMEM;
-	}
+	if (demand->step)
+		run.start = (uintptr_t)spares_take(run.size, least);
+	/* More alignment takes more address space for a moment. */
+	if (!run.start && !map_aligned(&run, max(least, wish)) && !map_aligned(&run, least) &&
+	    !(spares_unmap() && map_aligned(&run, least)))
+		return -ENOMEM;
 	err = demand->accept(&run, demand->data);
 	if (err)
 		unmap(&run);

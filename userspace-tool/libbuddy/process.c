@@ -4,13 +4,20 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "base/size.h"
 #include "debugfs/reports.h"
 #include "pool/pool.h"
 #include "detour.h"
+#include "gate.h"
 #include "process.h"
+
+/* The address map has 8 bytes for each MiB of this, which mlockall() would count. */
+#define MAX_EXPECTED	(64ULL * SZ_1G)
 
 static pthread_once_t once = PTHREAD_ONCE_INIT;
 struct buddy_pool *process_pool;
+static size_t cap = BUDDY_MAX_SIZE;
+static size_t largest_arena;
 static bool wants_stats, wants_blocks;
 
 /* A misspelt value is reported, and the default is used: the program must still run. */
@@ -25,6 +32,20 @@ static bool read_choice(const char *name, const char *no, const char *yes)
 	return !strcasecmp(value, yes);
 }
 
+static void read_cap(void)
+{
+	const char *value = secure_getenv("BUDDY_MAX"), *why;
+	size_t size = 0;
+
+	if (!value || !*value)
+		return;
+	why = buddy_parse_size(value, &size) ?: (size < PAGE_SIZE ? "is less than a page" : NULL);
+	if (why)
+		pr_err("BUDDY_MAX: '%.40s' %s; the heap has no cap\n", value, why);
+	else
+		cap = min(ALIGN_DOWN(size, PAGE_SIZE), cap);
+}
+
 static rlim_t address_space_limit(void)
 {
 	struct rlimit space = {}, data = {};
@@ -34,9 +55,19 @@ static rlim_t address_space_limit(void)
 	return min(space.rlim_cur, data.rlim_cur);
 }
 
-bool address_space_is_limited(void)
+bool memory_is_limited(void)
 {
-	return address_space_limit() != RLIM_INFINITY;
+	return cap != BUDDY_MAX_SIZE || address_space_limit() != RLIM_INFINITY;
+}
+
+void widen_arenas(struct buddy_pool *pool, size_t size)
+{
+	size_t now = READ_ONCE(pages_of(pool)->grow_size), wanted;
+
+	if (likely(size <= now || now == largest_arena))
+		return;
+	wanted = roundup_pow_of_two(min(size, largest_arena));
+	cmpxchg(&pages_of(pool)->grow_size, now, wanted);
 }
 
 /* What the address map is sized for. It serves more, with longer chains. */
@@ -44,15 +75,15 @@ static unsigned long expected_pages(void)
 {
 	u64 memory = (u64)max(sysconf(_SC_PHYS_PAGES), 0L) * getpagesize();
 
-	return min_t(u64, memory, address_space_limit()) >> PAGE_SHIFT;
+	return min3(memory, (u64)address_space_limit(), (u64)MAX_EXPECTED) >> PAGE_SHIFT;
 }
 
 static void make_pool(void)
 {
-	struct buddy_pool_args args = { .max_size = BUDDY_MAX_SIZE };
-	bool limited = address_space_is_limited();
+	struct buddy_pool_args args = {};
 	struct buddy_pool *pool;
 	int saved = errno;
+	size_t first;
 
 	/* Best fit scatters small things over all arenas, so more pages stay resident. */
 	if (!read_choice("BUDDY_POLICY", "first", "best"))
@@ -61,13 +92,20 @@ static void make_pool(void)
 		     (read_choice("BUDDY_WIPE", "0", "1") ? BUDDY_WIPE : 0);
 	wants_stats = read_choice("BUDDY_STATS", "0", "1");
 	wants_blocks = read_choice("BUDDY_BLOCKS", "0", "1");
-	args.grow_size = limited ? SMALL_ARENA_BYTES : ARENA_BYTES;
-	if (buddy_objects_start(expected_pages()))
-		abort();
-	pool = buddy_pool_create("default", args.grow_size, &args);
-	if (IS_ERR(pool))
-		abort();
-	smp_store_release(&process_pool, pool);	/* before any thread has a pass */
+	read_cap();
+	largest_arena = memory_is_limited() ? SMALL_ARENA_BYTES : ARENA_BYTES;
+	/* Empty arenas count towards a cap, and the first can never go. */
+	largest_arena = min(largest_arena, rounddown_pow_of_two(max(cap / 16, PAGE_SIZE)));
+	args.max_size = cap;
+	/* The size of the slabs is chosen for this. */
+	args.grow_size = largest_arena;
+	first = min_t(size_t, FIRST_ARENA_BYTES, largest_arena);
+	pool = buddy_objects_start(expected_pages()) ? ERR_PTR(-ENOMEM) :
+						       buddy_pool_create("default", first, &args);
+	if (!IS_ERR(pool)) {
+		pages_of(pool)->grow_size = first;
+		smp_store_release(&process_pool, pool);	/* before any thread has a pass */
+	}
 	errno = saved;
 }
 
@@ -95,8 +133,11 @@ static void __attribute((constructor)) start(void)
 static void __attribute((destructor)) report(void)
 {
 	struct seq_file file = { report_fd, process_pool };
+	bool debugged = process_pool && (buddy_pool_flags(process_pool) & BUDDY_DEBUG);
 
-	if (buddy_pool_flags(process_pool) & BUDDY_DEBUG)
+	if ((!debugged && report_fd < 0) || !gate_enter())
+		return;
+	if (debugged)
 		buddy_pool_check(process_pool);
 	if (wants_stats) {
 		buddy_stats_show(&file, NULL);
@@ -104,4 +145,5 @@ static void __attribute((destructor)) report(void)
 	}
 	if (wants_blocks)
 		buddy_blocks_show(&file, NULL);
+	gate_leave();
 }

@@ -4,18 +4,21 @@
 #define LIBBUDDY_PROCESS_H
 
 /*
- * Only the pages that are touched become resident. With much less, a program that
- * reuses a few large buffers pays for new pages each time. More is mapped by itself.
+ * Arenas grow with the heap, from the first size to the second, so that a small program has little
+ * to lock. Only the pages that are touched become resident. A larger request is mapped by itself.
  */
+#define FIRST_ARENA_BYTES	SZ_1M
 #define ARENA_BYTES		SZ_16M
-/* For a process that starts under a limit on address space. */
+/* The largest under a limit. */
 #define SMALL_ARENA_BYTES	SZ_4M
 
-/* NULL until the first call. */
+/* NULL until the first call, and for good if that finds no memory. */
 extern struct buddy_pool *process_pool;
 
-bool address_space_is_limited(void);
-void unmap_spare(void);
+/* By the system, or by BUDDY_MAX. */
+bool memory_is_limited(void);
+/* Let the arenas that are added from now on hold @size, if they may be that large. */
+void widen_arenas(struct buddy_pool *pool, size_t size);
 void watch_forks(void);
 
 #endif /* LIBBUDDY_PROCESS_H */

@@ -10,6 +10,7 @@
 #include "pool/pool.h"
 #include "process.h"
 #include "purge.h"
+#include "spares.h"
 
 #define PERIOD		HZ
 #define WORTH_A_PURGE	SZ_4M
@@ -94,10 +95,10 @@ static void purge_arena(struct buddy_pages *pages, const struct buddy_arena *are
 void purge_after_call(struct buddy_pool *pool)
 {
 	struct buddy_pages *pages = pages_of(pool);
-	size_t spare = READ_ONCE(pages->spare);
+	size_t spare = READ_ONCE(pages->spare), kept = READ_ONCE(pages->grow_size);
 
-	if (spare > pages->grow_size)
-		buddy_pages_retire_spares(pages, spare - pages->grow_size, false);
+	if (spare > kept)
+		buddy_pages_retire_spares(pages, spare - kept, false);
 	if (purge_is_due(pool))
 		purge(pool);
 }
@@ -114,7 +115,7 @@ void purge(struct buddy_pool *pool)
 		if (buddy_arena_has_tree(arena))
 			purge_arena(pages_of(pool), arena);
 	mutex_unlock(&pages_of(pool)->arenas_lock);
-	unmap_spare();
+	spares_unmap();
 	WRITE_ONCE(high, taken(pool));
 	WRITE_ONCE(recent_high, taken(pool));
 	errno = saved;

@@ -14,7 +14,7 @@ static void make_set(struct buddy_pool *pool, unsigned int number)
 	char prefix[BUDDY_NAME_MAX];
 
 	/* Each set has its own part-empty slabs, which a limit on address space cannot afford. */
-	if (address_space_is_limited() || test_and_set_bit(number, &begun))
+	if (memory_is_limited() || test_and_set_bit(number, &begun))
 		return;
 	snprintf(prefix, sizeof(prefix), "heap%u", number);
 	if (!buddy_classes_create_heap(&pool->objects, prefix, sets[number]))

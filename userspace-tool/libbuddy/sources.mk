@@ -11,7 +11,7 @@ allocator := $(filter-out $(kernel_side), \
 		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \
 	$(wildcard $(module)/driver/space*.c) \
 	$(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c $(library)/gate.c \
-	$(library)/sets.c
+	$(library)/sets.c $(library)/spares.c
 
 # The dialect of the kernel's own build.
 shim_flags := -std=gnu11 -D_GNU_SOURCE -pthread -fno-strict-aliasing -fno-strict-overflow -Wall \

@@ -3,7 +3,7 @@
  * Replays a recording through whichever malloc() is loaded.
  *
  * usage: replay pack <TRACE >FILE
- *        replay FILE THREADS
+ *        replay FILE THREADS [ROUNDS]
  *
  * Packing is a run of its own, so that reading the trace leaves no mark on the
  * heap. Each thread replays all of it, and touches each page that it is given.
@@ -111,7 +111,7 @@ static double now_ns(void)
 
 int main(int argc, char **argv)
 {
-	int threads = argc == 3 ? atoi(argv[2]) : 0, fd;
+	int threads = argc >= 3 ? atoi(argv[2]) : 0, fd;
 	pthread_t others[MAX_THREADS];
 	size_t bytes, ids = 0;
 	char **live;
@@ -120,14 +120,14 @@ int main(int argc, char **argv)
 	if (argc == 2 && !strcmp(argv[1], "pack"))
 		return pack();
 	if (threads < 1 || threads > MAX_THREADS)
-		fail("usage: replay pack <TRACE >FILE, or replay FILE THREADS");
+		fail("usage: replay pack <TRACE >FILE, or replay FILE THREADS [ROUNDS]");
 	fd = open(argv[1], O_RDONLY);
 	bytes = lseek(fd, 0, SEEK_END);
 	steps = map(bytes, 0, fd);
 	nr_steps = bytes / sizeof(*steps);
-	rounds = MIN_STEPS / nr_steps + 1;
 	for (size_t i = 0; i < nr_steps; i++)
 		ids = steps[i].id < ids ? ids : steps[i].id + 1U;
+	rounds = argc == 4 ? strtoul(argv[3], NULL, 10) : MIN_STEPS / nr_steps + 1;
 	live = map(threads * ids * sizeof(*live), MAP_ANONYMOUS, -1);
 	bytes += threads * ids * sizeof(*live);
 

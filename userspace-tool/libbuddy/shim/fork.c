@@ -31,9 +31,9 @@ void shim_unlock(pthread_mutex_t *lock)
 void shim_wait_for_fork(void)
 {
 	while (shim_self->readers == 1 && READ_ONCE(shim_forker) && !is_forking()) {
-		preempt_enable();
+		shim_set_readers(shim_self, 0);
 		sched_yield();
-		preempt_disable();
+		shim_set_readers(shim_self, 1);
 	}
 }
 

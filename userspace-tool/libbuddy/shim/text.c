@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define LINE_BYTES	512
@@ -40,13 +41,13 @@ int scnprintf(char *text, size_t room, const char *format, ...)
 	return length;
 }
 
-/* free() must leave errno alone, also when it complains. */
+/* free() must leave errno alone, also when it complains. write() is a cancellation point. */
 static void put(int fd, const char *text, size_t length)
 {
 	int saved = errno;
 	ssize_t done;
 
-	while (length && (done = write(fd, text, length)) > 0) {
+	while (length && (done = syscall(SYS_write, fd, text, length)) > 0) {
 		text += done;
 		length -= done;
 	}

@@ -9,15 +9,19 @@
 
 #include <pthread.h>
 
-/* The start of a thread's per-CPU area. A per-CPU pointer is an offset from here. */
+/* A per-CPU pointer is an offset in an area, of which so much is mapped from the start. */
+#define SHIM_NEAR_BYTES	SZ_128K
+
+/* The start of a thread's per-CPU area. */
 struct task_struct {
 	unsigned long readers;		/* depth of RCU read sides */
-	unsigned int hit;		/* 1 in a read side that never nests; see hit.h */
+	unsigned int preempt_off;	/* the allocator never nests these sections */
 	unsigned int mutexes;		/* held */
 	bool in_gate;			/* see gate.c */
 	bool has_work;			/* queued, to be run once it holds nothing */
 	unsigned int calls;		/* read sides left, to look at the clock now and then */
 	int cpu;
+	uintptr_t far;			/* the base for the offsets that are not near */
 	struct task_struct *next_unused;
 };
 
@@ -30,14 +34,23 @@ extern int shim_nr_cpus;
 #define shim_cpus	smp_load_acquire(&shim_areas)	/* it is replaced as it fills */
 
 struct task_struct *shim_attach(void);
+/* As shim_attach(), but never waits for memory. Unless it may keep the CPU, the thread detaches. */
+void shim_borrow_cpu(void);
+bool shim_may_keep_cpu(void);
 void shim_detach(void);
-bool shim_is_exiting(void);
+void shim_forget_other_cpus(void);
 void shim_forget_other_threads(void);
 void shim_run_work(void);
 
 static inline struct task_struct *shim_current(void)
 {
 	return likely(shim_self) ? shim_self : shim_attach();
+}
+
+static inline void *shim_area_address(const struct task_struct *task, const void *offset)
+{
+	return (void *)((likely((uintptr_t)offset < SHIM_NEAR_BYTES) ? (uintptr_t)task : task->far) +
+			(uintptr_t)offset);
 }
 
 #define current				shim_current()
@@ -49,7 +62,7 @@ static inline struct task_struct *shim_current(void)
 #define for_each_cpu_wrap(cpu, mask, start)						\
 	for (int __cpus = num_possible_cpus(), __i = 0;					\
 	     cpu = ((start) + __i) % __cpus, __i < __cpus; __i++)
-#define shim_area_ptr(task, ptr)	((typeof(ptr))((uintptr_t)(task) + (uintptr_t)(ptr)))
+#define shim_area_ptr(task, ptr)	((typeof(ptr))shim_area_address(task, ptr))
 #define this_cpu_ptr(ptr)		shim_area_ptr(shim_self, ptr)
 #define raw_cpu_ptr(ptr)		shim_area_ptr(current, ptr)
 #define per_cpu_ptr(ptr, cpu)		shim_area_ptr(shim_cpus[cpu], ptr)
@@ -72,23 +85,14 @@ static inline void shim_set_readers(struct task_struct *self, unsigned long dept
 	barrier();
 }
 
-static inline void shim_set_hit(struct task_struct *self, bool inside)
+static inline void shim_set_preempt_off(struct task_struct *self, bool off)
 {
-	smp_store_release(&self->hit, inside);	/* as above */
+	smp_store_release(&self->preempt_off, off);	/* as above */
 	barrier();
 }
 
-static inline void preempt_disable(void)
-{
-	struct task_struct *self = current;
-
-	shim_set_readers(self, self->readers + 1);
-}
-
-static inline void preempt_enable(void)
-{
-	shim_set_readers(shim_self, shim_self->readers - 1);
-}
+#define preempt_disable()	shim_set_preempt_off(current, true)
+#define preempt_enable()	shim_set_preempt_off(shim_self, false)
 
 /* The thread that is forking, or NULL. It holds every mutex, and keeps others out of RCU. */
 extern struct task_struct *shim_forker;
@@ -100,14 +104,16 @@ void shim_wait_for_fork(void);
 
 static inline void rcu_read_lock(void)
 {
-	preempt_disable();
+	struct task_struct *self = current;
+
+	shim_set_readers(self, self->readers + 1);
 	if (unlikely(READ_ONCE(shim_forker)))
 		shim_wait_for_fork();
 }
 
 static inline void rcu_read_unlock(void)
 {
-	preempt_enable();
+	shim_set_readers(shim_self, shim_self->readers - 1);
 	if (unlikely(shim_self->has_work || !(++shim_self->calls % SHIM_CALLS_PER_TICK)))
 		shim_run_work();
 }
@@ -206,7 +212,8 @@ typedef int wait_queue_head_t;
 
 #define init_waitqueue_head(...)		((void)0)
 #define wake_up_all(...)			((void)0)
-#define wait_event_timeout(queue, holds, ...)	((void)((holds) || usleep(1000)))
+#define wait_event_timeout(queue, holds, ...)	\
+	((holds) ? (void)0 : schedule_timeout_uninterruptible(1))
 
 /* The shim's own locks. The first nests outside the allocator's, the rest inside. */
 extern pthread_mutex_t shim_worker_lock, shim_queue_lock, shim_cpus_lock, shim_metadata_lock;

@@ -25,7 +25,7 @@ struct buddy_pool *buddy_pool_default(void)
 }
 
 /* So that no mapping is kept as a spare, which would count as held. */
-bool address_space_is_limited(void)
+bool memory_is_limited(void)
 {
 	return true;
 }

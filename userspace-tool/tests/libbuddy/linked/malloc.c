@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* glibc's rules for malloc() and its kin, and where the memory comes from. */
+#include <pthread.h>
+#include <stdio.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -211,7 +213,42 @@ static void pool_over_own_region(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, buddy_pool_destroy(pool), 0);
 }
 
+static void *use_every_pool(void *pools)
+{
+	for (struct buddy_pool **pool = pools; *pool; pool++) {
+		void *ptr = buddy_alloc(*pool, 100, GFP_KERNEL);
+
+		if (!ptr)
+			return pool;
+		buddy_free(*pool, ptr);
+	}
+	return NULL;
+}
+
+/* Their per-CPU data takes more than the part of a thread's area that is mapped at first. */
+static void many_pools_serve_old_and_new_threads(struct kunit *test)
+{
+	struct buddy_pool *pools[101] = {};
+	pthread_t thread;
+	void *failed;
+
+	for (int i = 0; i < 100; i++) {
+		char name[16];
+
+		snprintf(name, sizeof(name), "pool%d", i);
+		pools[i] = buddy_pool_create(name, MIB, NULL);
+		KUNIT_ASSERT_FALSE(test, IS_ERR(pools[i]));
+	}
+	KUNIT_EXPECT_FALSE(test, use_every_pool(pools));
+	KUNIT_ASSERT_EQ(test, pthread_create(&thread, NULL, use_every_pool, pools), 0);
+	pthread_join(thread, &failed);
+	KUNIT_EXPECT_FALSE(test, failed);
+	for (int i = 0; i < 100; i++)
+		KUNIT_EXPECT_EQ(test, buddy_pool_check(pools[i]) ?: buddy_pool_destroy(pools[i]), 0);
+}
+
 static struct kunit_case cases[] = {
+	KUNIT_CASE(many_pools_serve_old_and_new_threads),
 	KUNIT_CASE(works_before_main),
 	KUNIT_CASE(every_size_is_aligned_and_usable),
 	KUNIT_CASE(size_0_gets_memory_of_its_own),

@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Programs that glibc's malloc() serves well, and that need a fresh process. The status is 0 if
+ * all went well.
+ *
+ * usage: hardships CASE
+ */
+#include <errno.h>
+#include <malloc.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define KIB		((size_t)1024)
+#define MIB		(1024 * KIB)
+#define THREADS		200
+#define NOBODY		65534
+
+static pthread_barrier_t barrier;
+static atomic_uint failures, forks;
+
+static void set_limit(int resource, rlim_t limit)
+{
+	if (setrlimit(resource, &(struct rlimit){ limit, limit }))
+		exit(2);
+}
+
+static bool child_succeeds(void)
+{
+	int status = -1;
+
+	wait(&status);
+	return !status;
+}
+
+static void *work(void *inherited)
+{
+	pthread_barrier_wait(&barrier);
+	free(inherited);
+	for (int i = 0; i < 1000; i++) {
+		void *ptr = realloc(malloc(40), 100);
+
+		failures += !ptr;
+		free(ptr);
+	}
+	pthread_barrier_wait(&barrier);
+	if (!inherited) {
+		if (!fork())
+			_exit(!malloc(40));
+		failures += !child_succeeds();
+	}
+	return NULL;
+}
+
+/* The threads make their first calls under @limit. The heap has room, so none may be refused. */
+static bool threads_work_under(rlim_t limit)
+{
+	pthread_t threads[THREADS];
+	pthread_attr_t small;
+
+	pthread_barrier_init(&barrier, NULL, THREADS + 1);
+	pthread_attr_init(&small);
+	pthread_attr_setstacksize(&small, 128 * KIB);
+	for (int i = 0; i < THREADS; i++)
+		if (pthread_create(&threads[i], &small, work, i ? malloc(64) : NULL))
+			return false;
+	set_limit(RLIMIT_AS, limit);
+	pthread_barrier_wait(&barrier);
+	pthread_barrier_wait(&barrier);
+	for (int i = 0; i < THREADS; i++)
+		pthread_join(threads[i], NULL);
+	return !failures;
+}
+
+static bool threads_under_a_limit(void)
+{
+	return threads_work_under(256 * MIB);
+}
+
+static bool threads_with_no_room(void)
+{
+	return threads_work_under(MIB);
+}
+
+static void fork_and_rearm(int signal)
+{
+	if (!fork())
+		_exit(0);
+	failures += !child_succeeds();
+	if (++forks < 300)
+		setitimer(ITIMER_REAL, &(struct itimerval){ .it_value.tv_usec = 300 }, NULL);
+}
+
+static bool fork_in_a_handler(void)
+{
+	static void *slots[1000];
+
+	signal(SIGALRM, fork_and_rearm);
+	raise(SIGALRM);
+	for (unsigned int i = 0; forks < 300; i++) {
+		free(slots[i % 1000]);
+		slots[i % 1000] = malloc(1 + i * 7919 % 40000);
+	}
+	return !failures;
+}
+
+static void *do_nothing(void *unused)
+{
+	return NULL;
+}
+
+/* libc no longer knows that there is only one. */
+static bool fork_in_a_handler_after_a_thread(void)
+{
+	pthread_t thread;
+
+	return !pthread_create(&thread, NULL, do_nothing, NULL) && !pthread_join(thread, NULL) &&
+	       fork_in_a_handler();
+}
+
+static void *call_while_cancelled(void *mark)
+{
+	char *large;
+
+	pthread_cancel(pthread_self());
+	large = realloc(calloc(1, 20 * MIB), 60 * MIB);
+	free(large + 64);	/* for the report */
+	free(large);
+	malloc_trim(0);
+	malloc_stats();
+	return mark;
+}
+
+static bool no_cancellation_point(void)
+{
+	pthread_t thread;
+	void *result;
+
+	return !pthread_create(&thread, NULL, call_while_cancelled, &thread) &&
+	       !pthread_join(thread, &result) && result == &thread;
+}
+
+static bool fill(size_t bytes, size_t size)
+{
+	for (; bytes >= size; bytes -= size)
+		if (!calloc(1, size))
+			return false;
+	return true;
+}
+
+static bool lock_all(void)
+{
+	set_limit(RLIMIT_MEMLOCK, 8 * MIB);
+	return (getuid() || !setuid(NOBODY)) && fill(MIB + MIB / 2, 500) &&
+	       !mlockall(MCL_CURRENT | MCL_FUTURE) && fill(MIB, 1000) && fill(MIB / 2, 200 * KIB);
+}
+
+static long page_faults(void)
+{
+	struct rusage usage;
+
+	getrusage(RUSAGE_SELF, &usage);
+	return usage.ru_minflt;
+}
+
+/* Fresh pages cost several times what filling a buffer does, so few may be fresh. */
+static bool buffers_keep_their_pages(size_t least, size_t most, unsigned int at_once)
+{
+	long faults = page_faults(), pages = 0;
+	void *buffers[4] = {};
+
+	for (unsigned int i = 0; i < 200; i++) {
+		size_t size = least + rand() % (most - least);
+
+		for (unsigned int old = 0; i % at_once == 0 && old < at_once; old++)
+			free(buffers[(i + old) % 4]);
+		buffers[i % 4] = memset(malloc(size), 1, size);
+		pages += size / getpagesize();
+	}
+	for (int i = 0; i < 4; i++)
+		free(buffers[i]);
+	return page_faults() - faults < pages / 5;
+}
+
+static bool buffers_of_changing_size(void)
+{
+	return buffers_keep_their_pages(2 * MIB, 6 * MIB, 1) &&
+	       buffers_keep_their_pages(17 * MIB, 25 * MIB, 1) &&
+	       buffers_keep_their_pages(17 * MIB, 25 * MIB, 4);
+}
+
+/* Returns the bytes that came before the refusal, and frees them. */
+static size_t exhaust(size_t size)
+{
+	void **list = NULL, **ptr;
+	size_t got = 0;
+
+	for (errno = 0; got < 128 * MIB && (ptr = malloc(size)); got += size) {
+		*ptr = list;
+		list = ptr;
+	}
+	failures += errno != ENOMEM;
+	for (; (ptr = list); free(ptr))
+		list = *ptr;
+	return got;
+}
+
+/* For BUDDY_MAX=64M. */
+static bool capped(void)
+{
+	static const size_t sizes[] = { 100, 3000, 40 * KIB, 3 * MIB, 64, 60 * MIB, 0 };
+	char *buffer = calloc(1, MIB), *grown;
+	size_t size = MIB;
+
+	buffer[0] = 5;
+	for (; size < 128 * MIB && (grown = realloc(buffer, size + MIB)); size += MIB)
+		buffer = grown;
+	failures += size < 56 * MIB || size > 64 * MIB || buffer[0] != 5;
+	free(buffer);
+	for (size_t i = 0; sizes[i]; i++) {
+		size = exhaust(sizes[i]);
+		printf("%zu bytes in pieces of %zu\n", size, sizes[i]);
+		failures += size < 52 * MIB || size > 64 * MIB;
+	}
+	return !failures && !malloc(65 * MIB) && !aligned_alloc(MIB, 65 * MIB);
+}
+
+#define CASE(function) { #function, function }
+
+int main(int argc, char **argv)
+{
+	static const struct {
+		const char *name;
+		bool (*passes)(void);
+	} cases[] = {
+		CASE(threads_under_a_limit), CASE(threads_with_no_room), CASE(fork_in_a_handler),
+		CASE(fork_in_a_handler_after_a_thread), CASE(no_cancellation_point), CASE(lock_all),
+		CASE(buffers_of_changing_size), CASE(capped), {}
+	};
+
+	for (size_t i = 0; argc == 2 && cases[i].name; i++)
+		if (!strcmp(argv[1], cases[i].name))
+			return !cases[i].passes();
+	return 2;
+}
