@@ -13,7 +13,7 @@ variant_flags := -fPIC -flto -fvisibility=hidden -fno-semantic-interposition -fn
 include sources.mk
 
 # Or the compiler would turn parts of malloc() into calls to it.
-$(call objects_of,malloc.c realloc.c): variant_flags += -fno-builtin
+$(call objects_of,malloc.c realloc.c): variant_flags += -fno-builtin -DSHIM_IN_MALLOC=1
 
 front := malloc.c realloc.c mallinfo.c detour.c large.c dense.c purge.c metadata.c process.c
 

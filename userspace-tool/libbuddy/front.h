@@ -6,29 +6,19 @@
 #include "pool/pool.h"
 #include "gate.h"
 
-/* A thread with a pass has a CPU. Knowing that, the fast path makes no call and saves no register. */
-static __always_inline void front_assume_cpu(void)
-{
-	if (!shim_self)
-		__builtin_unreachable();
-}
-
 static __always_inline bool front_try_alloc(size_t size, struct buddy_object *object)
 {
 	const struct buddy_cache *class = buddy_heap_class(gate_pass.classes, size);
 
 	if (unlikely(!class))
 		return false;
-	front_assume_cpu();
 	return buddy_fast_alloc(class, false, class->head.size - size, GFP_KERNEL, object, false);
 }
 
 static __always_inline bool front_try_free(const void *ptr)
 {
-	if (unlikely(!gate_pass.pool))
-		return false;
-	front_assume_cpu();
-	return buddy_fast_free(buddy_pool_head(gate_pass.pool), NULL, false, ptr);
+	return likely(gate_pass.pool) &&
+	       buddy_fast_free(buddy_pool_head(gate_pass.pool), NULL, false, ptr);
 }
 
 /* Ends a call that gate_enter() gave @pool, or NULL. Sets errno, and returns @ptr. */

@@ -7,6 +7,7 @@
 struct gate_pass {
 	struct buddy_pool *pool;	/* or NULL */
 	struct buddy_cache **classes;	/* see sets.h; or a table of NULL */
+	u8 frees;			/* no thread watches the clock, so a free does as this wraps */
 };
 
 extern SHIM_LOCAL struct gate_pass gate_pass;

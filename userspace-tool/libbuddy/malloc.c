@@ -11,9 +11,6 @@
 #include "process.h"
 #include "purge.h"
 
-/* No thread of ours watches the clock, so a free does whenever this wraps. */
-static SHIM_LOCAL u8 frees;
-
 /* Size 0 gets memory of its own, which is not the kernel's rule. */
 static inline size_t at_least_one(size_t size)
 {
@@ -24,7 +21,7 @@ void *front_leave(struct buddy_pool *pool, void *ptr, size_t size, int saved_err
 {
 	if (pool) {
 		detour_catch_up(pool);
-		widen_arenas(pool, READ_ONCE(pages_of(pool)->total) / 4);
+		widen_arenas(pool, 0);
 		if (size >= LARGE_BYTES)
 			purge_after_call(pool);
 		gate_leave();
@@ -91,7 +88,8 @@ static noinline void free_missed(void *ptr)
 
 		buddy_free_slow(pool, NULL, ptr);
 		/* A buffer that was mapped alone may be one of many, which an arena serves faster. */
-		widen_arenas(pool, before - min(before, READ_ONCE(pages_of(pool)->total)));
+		if (READ_ONCE(pages_of(pool)->total) < before)
+			widen_arenas(pool, SIZE_MAX);
 		purge_after_call(pool);
 		gate_leave();
 	} else {
@@ -114,7 +112,7 @@ __visible void free(void *ptr)
 {
 	if (unlikely(!front_try_free(ptr)))
 		free_missed(ptr);
-	else if (unlikely(!++frees))
+	else if (unlikely(!++gate_pass.frees))
 		look_at_the_clock();
 }
 

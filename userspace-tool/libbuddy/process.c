@@ -62,12 +62,11 @@ bool memory_is_limited(void)
 
 void widen_arenas(struct buddy_pool *pool, size_t size)
 {
-	size_t now = READ_ONCE(pages_of(pool)->grow_size), wanted;
+	struct buddy_pages *pages = pages_of(pool);
 
-	if (likely(size <= now || now == largest_arena))
-		return;
-	wanted = roundup_pow_of_two(min(size, largest_arena));
-	cmpxchg(&pages_of(pool)->grow_size, now, wanted);
+	if (unlikely(READ_ONCE(pages->grow_size) != largest_arena) &&
+	    size_add(READ_ONCE(pages->total), size) >= LOCKABLE_BYTES)
+		WRITE_ONCE(pages->grow_size, largest_arena);
 }
 
 /* What the address map is sized for. It serves more, with longer chains. */

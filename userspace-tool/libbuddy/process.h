@@ -4,11 +4,13 @@
 #define LIBBUDDY_PROCESS_H
 
 /*
- * Arenas grow with the heap, from the first size to the second, so that a small program has little
- * to lock. Only the pages that are touched become resident. A larger request is mapped by itself.
+ * Arenas have the first size while the heap is small enough for mlockall() under the usual limit,
+ * and then the second. Only the pages that are touched become resident. A larger request is mapped
+ * by itself.
  */
 #define FIRST_ARENA_BYTES	SZ_1M
 #define ARENA_BYTES		SZ_16M
+#define LOCKABLE_BYTES		SZ_4M
 /* The largest under a limit. */
 #define SMALL_ARENA_BYTES	SZ_4M
 
@@ -17,7 +19,7 @@ extern struct buddy_pool *process_pool;
 
 /* By the system, or by BUDDY_MAX. */
 bool memory_is_limited(void);
-/* Let the arenas that are added from now on hold @size, if they may be that large. */
+/* Before a request of @size. With SIZE_MAX, arenas are large from now on in any case. */
 void widen_arenas(struct buddy_pool *pool, size_t size);
 void watch_forks(void);
 

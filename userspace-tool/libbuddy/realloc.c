@@ -50,7 +50,6 @@ static __always_inline size_t resize_in_class(const void *ptr, size_t size, bool
 	size_t room = 0;
 	u32 slack;
 
-	front_assume_cpu();
 	preempt_disable();
 	if (likely(buddy_object_find_any(buddy_pool_head(gate_pass.pool), (uintptr_t)ptr, &object) &&
 		   object.cache->kind == BUDDY_CACHE_HEAP && buddy_cache_is_open(object.cache) &&

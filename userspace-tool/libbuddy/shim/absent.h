@@ -66,7 +66,7 @@ struct shrinker {
 /* A counter stands in for the patched branch. Only a script's "explain" raises it. */
 #define DECLARE_STATIC_KEY_FALSE(name)	extern __attribute((__visibility__("hidden"))) atomic_t name
 #define DEFINE_STATIC_KEY_FALSE(name)	atomic_t name
-#define static_branch_unlikely(key)	unlikely(atomic_read(key))
+#define static_branch_unlikely(key)	(!SHIM_IN_MALLOC && unlikely(atomic_read(key)))
 #define static_branch_inc		atomic_inc
 #define static_branch_dec		atomic_dec
 

@@ -43,6 +43,11 @@ typedef uint32_t u32;
 #define SZ_256M		0x10000000
 #define SZ_1G		0x40000000
 
+/* In malloc() and realloc() the thread has a CPU, by its pass, and no script is watching. */
+#ifndef SHIM_IN_MALLOC
+#define SHIM_IN_MALLOC		0
+#endif
+
 #define likely(condition)	__builtin_expect(!!(condition), 1)
 #define unlikely(condition)	__builtin_expect(!!(condition), 0)
 #define barrier()		__atomic_signal_fence(__ATOMIC_SEQ_CST)

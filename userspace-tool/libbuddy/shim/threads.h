@@ -44,7 +44,7 @@ void shim_run_work(void);
 
 static inline struct task_struct *shim_current(void)
 {
-	return likely(shim_self) ? shim_self : shim_attach();
+	return SHIM_IN_MALLOC || likely(shim_self) ? shim_self : shim_attach();
 }
 
 static inline void *shim_area_address(const struct task_struct *task, const void *offset)
