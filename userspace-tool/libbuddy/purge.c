@@ -91,11 +91,16 @@ static void purge_arena(struct buddy_pages *pages, const struct buddy_arena *are
 	buddy_pages_unlock(pages, flags);
 }
 
-/* Only one empty arena stays. The pool's own trim waits for a later call, which may not come. */
+/*
+ * Only one large empty arena stays, as the pool's own trim waits for a call that may not come. The
+ * small ones stay too, or a new arena would get a lower number than the old, and first fit would
+ * prefer its fresh pages.
+ */
 void purge_after_call(struct buddy_pool *pool)
 {
 	struct buddy_pages *pages = pages_of(pool);
-	size_t spare = READ_ONCE(pages->spare), kept = READ_ONCE(pages->grow_size);
+	size_t spare = READ_ONCE(pages->spare);
+	size_t kept = READ_ONCE(pages->grow_size) + LOCKABLE_BYTES;
 
 	if (spare > kept)
 		buddy_pages_retire_spares(pages, spare - kept, false);

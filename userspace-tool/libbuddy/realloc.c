@@ -65,6 +65,13 @@ static __always_inline size_t resize_in_class(const void *ptr, size_t size, bool
 	return room;
 }
 
+/* Out of line, so that realloc() needs no registers across a call. */
+static noinline void *finish_move(void *ptr, void *new)
+{
+	free(ptr);
+	return new;
+}
+
 static __always_inline void copy_short(void *to, const void *from, size_t size)
 {
 	size_t at;
@@ -91,8 +98,7 @@ __visible void *realloc(void *ptr, size_t size)
 	if (room > SHORT_COPY || !front_try_alloc(size, &new))
 		return move(ptr, room, size);
 	copy_short((void *)new.addr, ptr, room);
-	free(ptr);
-	return (void *)new.addr;
+	return likely(front_try_free(ptr)) ? (void *)new.addr : finish_move(ptr, (void *)new.addr);
 }
 
 __visible void *reallocarray(void *ptr, size_t count, size_t size)

@@ -23,8 +23,8 @@ bool spares_keep(void *start, size_t size)
 {
 	bool fits;
 
-	/* Smaller ones are the cut ends of buffers. */
-	if (size < FIRST_ARENA_BYTES || (uintptr_t)start % getpagesize() || memory_is_limited())
+	/* Arenas that were kept beside the pool's own spare one would only add to the peak. */
+	if (size <= ARENA_BYTES || (uintptr_t)start % getpagesize() || memory_is_limited())
 		return false;
 	shim_lock(&shim_metadata_lock);
 	fits = nr_spares < MAX_SPARES && kept + size <= allowance;
