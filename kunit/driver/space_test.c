@@ -201,7 +201,7 @@ static void large_space_has_small_tables(struct kunit *test)
 	struct buddy_space *space = must_space(test, 0, 24ULL * SZ_1G, SZ_4K);
 	u64 start;
 
-	KUNIT_EXPECT_LE(test, space->table_bytes, SZ_8M);
+	KUNIT_EXPECT_LE(test, space->table_bytes, 9 * SZ_1M);
 	KUNIT_EXPECT_EQ(test, buddy_space_alloc(space, 24ULL * SZ_1G, NULL, &start), 0);
 	KUNIT_EXPECT_EQ(test, buddy_space_free(space, 0), 0);
 	KUNIT_EXPECT_EQ(test, buddy_space_destroy(space), 0);

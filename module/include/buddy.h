@@ -1041,7 +1041,7 @@ struct buddy_space_args {
  * @size: How many there are.
  * @unit: A power of two. Only the whole, aligned units are used.
  *
- * The tables take about a byte for each unit.
+ * The tables take 1.4 bytes for each unit.
  *
  * Context: May sleep.
  * Return: The space, or an ERR_PTR() with the cause in the log: -EINVAL, -EEXIST

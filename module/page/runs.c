@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/minmax.h>
-#include <linux/string.h>
 
 #include "page/runs.h"
 
 #define LEAF_REACH	BIT(BUDDY_LEAF_HEIGHT)
-#define MAX_ALIGNMENTS	(BUDDY_LEAF_HEIGHT + BUDDY_RUN_LEVELS)
 
 /* So few runs can be longer than this that a search may as well look at each. */
 static u32 capped(unsigned long length)
@@ -97,44 +95,6 @@ static bool next_run(const struct buddy_runs *runs, unsigned long leaf, struct b
 	return true;
 }
 
-/* Counts @run towards the @room under @node, unless it belongs further up. */
-static void add_room(u32 *room, unsigned long node, struct buddy_span run)
-{
-	unsigned long align, start;
-
-	if (run.start <= node - reach_of(node) || run.end > node + reach_of(node))
-		return;
-	for (align = 1; (start = ALIGN(run.start, align)) < run.end; align *= 2, room++)
-		*room = max(*room, capped(run.end - start));
-}
-
-/* Works out @node anew, and returns whether it changed. */
-static bool refresh_node(struct buddy_runs *runs, unsigned long node)
-{
-	unsigned int height = __ffs(node), order;
-	u32 room[MAX_ALIGNMENTS], *stored = room_of(runs, node), changed = 0;
-	struct buddy_span run = {};
-
-	if (height == BUDDY_LEAF_HEIGHT) {
-		memset(room, 0, (BUDDY_LEAF_HEIGHT + 1) * sizeof(*room));
-		while (next_run(runs, node, &run))
-			add_room(room, node, run);
-	} else {
-		const u32 *left = room_of(runs, node - BIT(height - 1)), *right = left + height;
-
-		for (order = 0; order < height; order++)
-			room[order] = max(left[order], right[order]);
-		room[height] = 0;
-		if (run_at(runs, node, &run))
-			add_room(room, node, run);
-	}
-	for (order = 0; order <= height; order++) {
-		changed |= stored[order] ^ room[order];
-		stored[order] = room[order];
-	}
-	return changed;
-}
-
 /* The node that @run belongs to. It is 0 for an empty run, and for the one that holds unit 0. */
 static unsigned long node_of(struct buddy_span run)
 {
@@ -143,24 +103,91 @@ static unsigned long node_of(struct buddy_span run)
 	return node_over(run.end - 1, __fls(((run.start - 1) ^ (run.end - 1)) | LEAF_REACH));
 }
 
-static void refresh_upwards(struct buddy_runs *runs, unsigned long node)
+/* 0 for the root. */
+static unsigned long parent_of(const struct buddy_runs *runs, unsigned long node)
 {
-	while (node && refresh_node(runs, node) && __ffs(node) < runs->height)
-		node = node_over(node, __ffs(node) + 1);
+	return __ffs(node) < runs->height ? node_over(node, __ffs(node) + 1) : 0;
 }
 
-/* After @range was cut out of @run, or joined its neighbours to make @run. */
-static void refresh(struct buddy_runs *runs, struct buddy_span run, struct buddy_span range)
+/* Raises @room to what @run has, and returns whether that changed anything. */
+static bool raise_room(u32 *room, struct buddy_span run)
 {
-	unsigned long below = node_of((struct buddy_span){ run.start, range.start });
-	unsigned long above = node_of((struct buddy_span){ range.end, run.end });
-	unsigned long whole = node_of(run);
+	unsigned long align, start;
+	bool raised = false;
 
-	if (below != whole)
-		refresh_upwards(runs, below);
-	if (above != whole)
-		refresh_upwards(runs, above);
-	refresh_upwards(runs, whole);
+	for (align = 1; (start = ALIGN(run.start, align)) < run.end; align *= 2, room++) {
+		raised |= *room < capped(run.end - start);
+		*room = max(*room, capped(run.end - start));
+	}
+	return raised;
+}
+
+static void add_run(struct buddy_runs *runs, struct buddy_span run)
+{
+	unsigned long node = node_of(run);
+
+	while (node && raise_room(room_of(runs, node), run))
+		node = parent_of(runs, node);
+}
+
+/* How many orders of alignment it takes to cover those at which @run had all the @room. */
+static unsigned int orders_at_stake(const u32 *room, struct buddy_span run)
+{
+	unsigned int order, orders = 0;
+	unsigned long start;
+
+	for (order = 0; (start = ALIGN(run.start, BIT(order))) < run.end; order++)
+		if (room[order] <= capped(run.end - start))
+			orders = order + 1;
+	return orders;
+}
+
+static bool lacks_room(const u32 *room, struct buddy_span run)
+{
+	unsigned long align, start;
+
+	for (align = 1; (start = ALIGN(run.start, align)) < run.end; align *= 2)
+		if (*room++ < capped(run.end - start))
+			return true;
+	return false;
+}
+
+/* Works out the first so many @orders of @node anew. */
+static void recount(struct buddy_runs *runs, unsigned long node, unsigned int orders)
+{
+	unsigned int height = __ffs(node), order;
+	u32 *room = room_of(runs, node);
+	struct buddy_span run = {};
+	const u32 *left, *right;
+
+	if (height == BUDDY_LEAF_HEIGHT) {
+		for (order = 0; order < orders; order++)
+			room[order] = 0;
+		while (next_run(runs, node, &run) && run.end <= node + LEAF_REACH)
+			raise_room(room, run);
+		return;
+	}
+	left = room_of(runs, node - BIT(height - 1));
+	right = left + height;
+	for (order = 0; order < orders; order++)
+		room[order] = order < height ? max(left[order], right[order]) : 0;
+	if (run_at(runs, node, &run) && node_of(run) == node)
+		raise_room(room, run);
+}
+
+/* @run is no more. The runs that have taken its place were added first. */
+static void drop_run(struct buddy_runs *runs, struct buddy_span run)
+{
+	unsigned long node = node_of(run);
+	unsigned int orders;
+
+	for (; node && (orders = orders_at_stake(room_of(runs, node), run));
+	     node = parent_of(runs, node)) {
+		recount(runs, node, orders);
+		/* Another run has as much room wherever this one had the most. */
+		if (!lacks_room(room_of(runs, node), run))
+			break;
+	}
 }
 
 /* Makes one run of all the units. */
@@ -191,7 +218,9 @@ void buddy_runs_take(struct buddy_runs *runs, struct buddy_span run, struct budd
 		buddy_bitset_set(&runs->starts, range.end - first);
 	if (range.start == run.start)
 		buddy_bitset_clear(&runs->starts, range.start - first);
-	refresh(runs, run, range);
+	add_run(runs, (struct buddy_span){ run.start, range.start });
+	add_run(runs, (struct buddy_span){ range.end, run.end });
+	drop_run(runs, run);
 }
 
 void buddy_runs_give(struct buddy_runs *runs, struct buddy_span range)
@@ -210,7 +239,9 @@ void buddy_runs_give(struct buddy_runs *runs, struct buddy_span range)
 		buddy_bitset_clear(&runs->bounds, range.end - first);
 		buddy_bitset_clear(&runs->starts, range.end - first);
 	}
-	refresh(runs, run, range);
+	add_run(runs, run);
+	drop_run(runs, (struct buddy_span){ run.start, range.start });
+	drop_run(runs, (struct buddy_span){ range.end, run.end });
 }
 
 /* If @wish fits in @run, sets @start to its lowest or highest place there. */

@@ -6,10 +6,10 @@
  * The index is an interval tree with no pointers. A node is named after the unit in its middle. If
  * that unit is an odd multiple of 2^h, the node has height h, and reaches 2^h units to each side:
  *
- *	                512
- *	        256             768			a leaf has height 6
- *	    128     384     640     896
- *	   64 192 320 448 576 704 832 960
+ *	               256
+ *	       128             384
+ *	   64      192     320     448
+ *	 32  96  160 224 288 352 416 480	the leaves, of height 5
  *
  * A run belongs to the node of its most aligned unit, or to the leaf around that unit. For each
  * alignment up to 2^h, a node records the most room that any run in its subtree has. Long runs
@@ -20,7 +20,7 @@
 
 #include "base/bitset.h"
 
-#define BUDDY_LEAF_HEIGHT	6
+#define BUDDY_LEAF_HEIGHT	5
 #define BUDDY_RUN_LEVELS	32
 
 /* The units [start, end). */

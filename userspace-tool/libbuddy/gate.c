@@ -11,6 +11,8 @@
 
 /* Until then a thread borrows magazines for each call, so one that does little costs nothing. */
 #define CALLS_TO_SETTLE	512
+/* More are queueing for some lock, and would each leave a set of magazines behind. */
+#define MAX_BORROWERS	16
 
 static struct buddy_cache *no_classes[BUDDY_HEAP_MAX / BUDDY_HEAP_ALIGN];
 
@@ -55,7 +57,7 @@ static noinline struct buddy_pool *borrow(void)
 {
 	struct buddy_pool *pool;
 
-	shim_borrow_cpu();
+	shim_borrow_cpu(calls >= CALLS_TO_SETTLE || READ_ONCE(borrowers) <= MAX_BORROWERS);
 	pool = buddy_pool_default();
 	if (!pool)
 		gate_leave();
@@ -83,7 +85,7 @@ static noinline void settle_or_give_back(void)
 	struct buddy_pool *pool = READ_ONCE(process_pool);
 	int saved = errno;
 
-	if (pool && shim_may_keep_cpu() && (++calls > CALLS_TO_SETTLE || __libc_single_threaded))
+	if (pool && (++calls > CALLS_TO_SETTLE || __libc_single_threaded) && shim_may_keep_cpu())
 		gate_pass = (struct gate_pass){ pool, set_for_thread(pool) };
 	give_back();
 	errno = saved;
@@ -123,7 +125,7 @@ void gate_close(void)
 	for_each_possible_cpu(cpu)
 		while (smp_load_acquire(&shim_cpus[cpu]->in_gate))	/* see step_out() */
 			sched_yield();
-	shim_borrow_cpu();
+	shim_borrow_cpu(true);
 }
 
 void gate_open(bool in_child)

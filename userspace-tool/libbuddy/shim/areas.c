@@ -17,7 +17,7 @@
 SHIM_LOCAL struct task_struct *shim_self;
 static SHIM_LOCAL bool exiting;
 
-/* The first thread's, and one that serves in turn the threads for which no area can be mapped. */
+/* The first thread's, and one that serves in turn the threads that get no area of their own. */
 static union {
 	struct task_struct task;
 	char bytes[SHIM_NEAR_BYTES];
@@ -96,12 +96,12 @@ static struct task_struct *new_cpu(void)
 	return NULL;
 }
 
-static bool try_attach(void)
+static bool try_attach(bool may_add)
 {
 	int saved = errno;
 
 	shim_lock(&shim_cpus_lock);
-	shim_self = unused ?: new_cpu();
+	shim_self = unused ?: (may_add || !shim_nr_cpus ? new_cpu() : NULL);
 	unused = unused ? unused->next_unused : NULL;
 	shim_unlock(&shim_cpus_lock);
 	/* Last, because it may call calloc(). Once exiting, that memory would never be freed. */
@@ -116,7 +116,7 @@ struct task_struct *shim_attach(void)
 {
 	bool told = false;
 
-	for (; !try_attach(); told = true) {
+	for (; !try_attach(true); told = true) {
 		if (!told)
 			pr_err("a thread waits for %d KiB of address space\n", SHIM_NEAR_BYTES / SZ_1K);
 		schedule_timeout_uninterruptible(HZ / 100);
@@ -124,9 +124,9 @@ struct task_struct *shim_attach(void)
 	return shim_self;
 }
 
-void shim_borrow_cpu(void)
+void shim_borrow_cpu(bool may_add)
 {
-	if (shim_self || try_attach())
+	if (shim_self || try_attach(may_add))
 		return;
 	pthread_mutex_lock(&standby_lock);
 	shim_lock(&shim_cpus_lock);
@@ -155,7 +155,7 @@ void shim_detach(void)
 static void thread_exits(void *unused_value)
 {
 	exiting = true;
-	if (!shim_self && !try_attach())
+	if (!shim_self && !try_attach(false))
 		return;
 	shim_flush_magazines();
 	shim_detach();

@@ -34,8 +34,8 @@ extern int shim_nr_cpus;
 #define shim_cpus	smp_load_acquire(&shim_areas)	/* it is replaced as it fills */
 
 struct task_struct *shim_attach(void);
-/* As shim_attach(), but never waits for memory. Unless it may keep the CPU, the thread detaches. */
-void shim_borrow_cpu(void);
+/* Takes an unused CPU, a new one, or else its turn on one that it may not keep. */
+void shim_borrow_cpu(bool may_add);
 bool shim_may_keep_cpu(void);
 void shim_detach(void);
 void shim_forget_other_cpus(void);

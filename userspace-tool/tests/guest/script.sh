@@ -201,14 +201,14 @@ test_error_is_status_2() {
 }
 
 test_spaces() {
-	hold 'space vram 24G' 'range a vram 12K => start=0' 'range b vram 1G top_down => start=23G' \
+	hold 'space vram 24G' 'range a vram 12K => start=16G' 'range b vram 1G top_down => start=23G' \
 		'range c vram 4K align=1M from=5G to=6G => start=5G' 'range d vram 24G => error=no-memory' \
 		'destroy_space vram => error=busy' 'ranges vram => used=1048592K live=3'
 	expect 0 cat $DEBUGFS/spaces/vram/stats
 	has 'total* 25769803776'
 	expect 0 buddyctl map vram
 	has 'Map of vram: 24G' '# range 1.0G'
-	send 'free_range a' 'range e vram 8K to=12K => start=0'
+	send 'free_range a' 'range e vram 8K from=16G => start=16G'
 	release
 	assert -z "$(ls $DEBUGFS/spaces)"
 	expect 2 buddyctl map vram

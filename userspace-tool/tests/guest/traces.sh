@@ -90,7 +90,7 @@ test_other_formats_are_named() {
 	while read -r name text; do
 		printf %b "$text" >/tmp/in
 		expect 2 buddyctl replay /tmp/in
-		has "this is .*$name.*does not read"
+		has "this is *$name*does not read"
 		lacks 'cut'
 	done <<'END'
 heaptrack v 10400 3\nX ./a.out\nI 1000 3e8\ns 4 main\nt 1 0\na 18 1\n+ 0\n- 0\n+ 1

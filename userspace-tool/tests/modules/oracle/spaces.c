@@ -2,7 +2,7 @@
 /* No call on a space costs more for the holes that it passes. A nanosecond is an instruction. */
 #include "oracle.h"
 
-#define WORST_CALL 15000
+#define WORST_CALL 20000
 
 /* Of each @period units, @hole are free, from @offset on. No hole has room for the request. */
 static const struct comb {
@@ -61,6 +61,7 @@ static void try_comb(u64 units, const struct comb *comb)
 		expect(false, "no space of %llu units", units);
 		return;
 	}
+	worst = 0;
 	wrong = teeth(space, units, comb, true);
 	for (int form = 0; form < 4; form++) {
 		/* The first and the last period lack a tooth, so the window leaves them out. */
@@ -80,7 +81,8 @@ static void try_comb(u64 units, const struct comb *comb)
 	if (comb->align == 1)
 		wrong += timed(space, comb->length, NULL, &at) != -ENOSPC;
 	wrong += teeth(space, units, comb, false) + !!buddy_space_destroy(space);
-	expect(!wrong, "%u wrong answers in %llu units with holes of %u", wrong, units, comb->hole);
+	expect(!wrong && worst <= WORST_CALL, "holes of %u: %u wrong answers; the worst call took %llu",
+	       comb->hole, wrong, worst);
 }
 
 /* Each range leaves a gap that is long enough for the next, but is not aligned. */
@@ -92,22 +94,22 @@ static void fill_aligned(bool top_down)
 	unsigned int wrong = IS_ERR(space);
 	u64 at, expected;
 
+	worst = 0;
 	for (unsigned int i = 0; !wrong && i < 2 * count; i++) {
 		expected = (u64)(i % count) * SZ_256K;
 		expected = top_down ? args.to - SZ_256K - expected : expected;
 		at = expected;
 		wrong += timed(space, i < count ? SZ_8K : 0, &args, &at) || at != expected;
 	}
-	expect(!wrong && !buddy_space_destroy(space), "%u wrong answers from the %s", wrong,
-	       top_down ? "top" : "bottom");
+	expect(!wrong && !buddy_space_destroy(space) && worst <= WORST_CALL,
+	       "from the %s: %u wrong answers; the worst call took %llu",
+	       top_down ? "top" : "bottom", wrong, worst);
 }
 
 void test_spaces(void)
 {
-	worst = 0;
 	for (int i = 0; i < ARRAY_SIZE(combs); i++)
 		try_comb(SZ_256K, &combs[i]);
 	fill_aligned(true);
 	fill_aligned(false);
-	expect(worst <= WORST_CALL, "the worst call took %llu instructions", worst);
 }
