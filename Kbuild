@@ -17,7 +17,7 @@ include $(buddy-src)module/base/compat.mk
 
 obj-$(CONFIG_BUDDY) += buddy.o
 buddy-y := $(call buddy-objects,module/*.c $(patsubst %,module/%/*.c,base page object guard pool driver))
-buddy-$(CONFIG_DEBUG_FS) += module/debugfs/files.o module/debugfs/reports.o
+buddy-$(CONFIG_DEBUG_FS) += $(addprefix module/debugfs/,blocks.o files.o reports.o)
 buddy-$(CONFIG_BUDDY_CONTROL) += module/debugfs/control.o \
 	$(call buddy-objects,module/debugfs/script/*.c module/debugfs/trigger/*.c)
 

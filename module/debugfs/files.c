@@ -7,6 +7,7 @@
 #include <linux/module.h>
 
 #include "base/compat.h"
+#include "debugfs/blocks.h"
 #include "debugfs/control.h"
 #include "debugfs/files.h"
 #include "debugfs/reports.h"
@@ -21,10 +22,8 @@ DEFINE_SHOW_ATTRIBUTE(buddy_buddyinfo);
 DEFINE_SHOW_ATTRIBUTE(buddy_slabinfo);
 DEFINE_SHOW_ATTRIBUTE(buddy_stats);
 DEFINE_SHOW_ATTRIBUTE(buddy_caches);
-DEFINE_SHOW_ATTRIBUTE(buddy_blocks);
 DEFINE_SHOW_ATTRIBUTE(buddy_owners);
 DEFINE_SHOW_ATTRIBUTE(buddy_space_stats);
-DEFINE_SHOW_ATTRIBUTE(buddy_space_blocks);
 
 static int nth_get(void *data, u64 *value)
 {

@@ -212,18 +212,6 @@ int buddy_caches_show(struct seq_file *file, void *unused)
 }
 
 /* Once the buffer is full, seq_file starts again with a larger one, so stop. */
-static bool show_line(const char *line, void *file)
-{
-	seq_printf(file, "%s\n", line);
-	return !seq_has_overflowed(file);
-}
-
-int buddy_blocks_show(struct seq_file *file, void *unused)
-{
-	buddy_list_blocks(file->private, show_line, file);
-	return 0;
-}
-
 static void show_figure(const char *key, u64 value, void *file)
 {
 	seq_printf(file, "%-14s %llu\n", key, (unsigned long long)value);
@@ -235,12 +223,6 @@ int buddy_space_stats_show(struct seq_file *file, void *unused)
 
 	seq_printf(file, "%-14s %s\n", "name", space->log.name);
 	buddy_space_figures(space, show_figure, file);
-	return 0;
-}
-
-int buddy_space_blocks_show(struct seq_file *file, void *unused)
-{
-	buddy_space_list(file->private, show_line, file);
 	return 0;
 }
 

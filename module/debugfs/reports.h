@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The text of each report file. The last six find their subject in the file's private field. */
+/* The text of each report file. The last four find their subject in the file's private field. */
 #ifndef BUDDY_REPORTS_H
 #define BUDDY_REPORTS_H
 
@@ -10,9 +10,7 @@ int buddy_buddyinfo_show(struct seq_file *file, void *unused);
 int buddy_slabinfo_show(struct seq_file *file, void *unused);
 int buddy_stats_show(struct seq_file *file, void *unused);
 int buddy_caches_show(struct seq_file *file, void *unused);
-int buddy_blocks_show(struct seq_file *file, void *unused);
 int buddy_owners_show(struct seq_file *file, void *unused);
 int buddy_space_stats_show(struct seq_file *file, void *unused);
-int buddy_space_blocks_show(struct seq_file *file, void *unused);
 
 #endif /* BUDDY_REPORTS_H */

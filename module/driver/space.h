@@ -5,9 +5,9 @@
 
 #include <linux/spinlock.h>
 
+#include "base/listing.h"
 #include "base/report.h"
 #include "page/ranges.h"
-#include "pool/walk.h"
 
 struct buddy_space {
 	spinlock_t lock;		/* guards down to the counts */
@@ -34,9 +34,10 @@ struct buddy_space_watcher {
 
 typedef void (*buddy_figure_fn)(const char *key, u64 value, void *data);
 
+extern const struct buddy_lister buddy_space_lister;
+
 void buddy_spaces_watch(const struct buddy_space_watcher *watcher);
 void buddy_spaces_exit(void);
 void buddy_space_figures(struct buddy_space *space, buddy_figure_fn visit, void *data);
-void buddy_space_list(struct buddy_space *space, buddy_line_fn print, void *data);
 
 #endif /* BUDDY_SPACE_H */

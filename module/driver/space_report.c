@@ -45,30 +45,22 @@ static unsigned long look(struct buddy_space *space, unsigned long index, bool *
 	return span.end - index;
 }
 
-/* As buddy_list_blocks(). Offsets count from the start of the space. May sleep. */
-void buddy_space_list(struct buddy_space *space, buddy_line_fn print, void *data)
+/* Offsets count from the start of the space. */
+static bool list_block(struct buddy_listing *listing)
 {
+	struct buddy_space *space = listing->subject;
 	const struct buddy_tree *tree = &space->ranges.tree;
-	unsigned long long used = 0, free = 0;
-	unsigned long index, units, blocks = 0;
-	bool more, is_free;
-	char line[160];
+	unsigned long index = tree->first + (listing->offset >> space->shift);
+	bool is_free;
+	u64 size;
 
-	snprintf(line, sizeof(line), "%5s %12s %12s %-8s %12s %5s %s", "arena", "offset", "size",
-		 "state", "live", "buddy", "use");
-	more = print(line, data);
-	for (index = tree->first; more && index < tree->end; index += units, blocks++) {
-		unsigned long long offset = bytes_of(space, index - tree->first), size;
-
-		units = look(space, index, &is_free);
-		size = bytes_of(space, units);
-		*(is_free ? &free : &used) += size;
-		snprintf(line, sizeof(line), "%5u %12llu %12llu %-8s %12llu %5s %s", 0, offset,
-			 size, is_free ? "free" : "used", is_free ? 0 : size, "-",
-			 is_free ? "-" : "range");
-		more = print(line, data);
-	}
-	snprintf(line, sizeof(line), "blocks=%lu total=%llu used=%llu idle=0 free=%llu reserved=0",
-		 blocks, used + free, used, free);
-	print(line, data);
+	if (index == tree->end)
+		return false;
+	size = bytes_of(space, look(space, index, &is_free));
+	*(is_free ? &listing->free : &listing->used) += size;
+	buddy_listing_add(listing, size, is_free ? "free" : "used", is_free ? 0 : size, "-",
+			  is_free ? "-" : "range");
+	return true;
 }
+
+const struct buddy_lister buddy_space_lister = { .width = 12, .next_block = list_block };

@@ -10,17 +10,6 @@
 #include "object/layout.h"
 #include "pool/walk.h"
 
-struct listing {
-	struct buddy_pool *pool;
-	buddy_line_fn print;
-	void *data;
-	unsigned long blocks;
-	size_t used;
-	size_t idle;
-	size_t free;
-	size_t excluded;
-};
-
 static void describe_slab(const struct buddy_cache *cache, struct buddy_arena *arena,
 			  unsigned long base, struct buddy_block *block)
 {
@@ -163,35 +152,6 @@ bool buddy_has_idle_room(struct buddy_pool *pool, const struct buddy_need *need,
 	return false;
 }
 
-static bool list_block(struct listing *listing, struct cursor *at)
-{
-	static const char *const states[] = { "free", "used", "slab", "idle", "reserved" };
-	struct buddy_block *block = &at->block;
-	unsigned long addr = at->run.start + at->offset, skewed = addr + at->run.skew;
-	size_t buddy = (skewed ^ block->size) - at->run.skew - at->run.start;
-	char line[128], buddy_text[24] = "-";
-
-	block->live -=
-		min(block->live, buddy_guard_held_in(&listing->pool->guard, addr, block->size));
-	if (block->state == BUDDY_BLOCK_FREE) {
-		listing->free += block->size;
-	} else if (block->state == BUDDY_BLOCK_EXCLUDED) {
-		listing->excluded += block->size;
-	} else {
-		listing->used += block->live;
-		listing->idle += block->size - block->live;
-		block->state = block->live ? block->state : BUDDY_BLOCK_IDLE;
-	}
-	listing->blocks++;
-
-	if (is_power_of_2(block->size) && IS_ALIGNED(skewed, block->size) &&
-	    buddy <= at->run.size - block->size)
-		snprintf(buddy_text, sizeof(buddy_text), "%zu", buddy);
-	snprintf(line, sizeof(line), "%5u %10zu %10zu %-8s %10zu %10s %s", at->number, at->offset,
-		 block->size, states[block->state], block->live, buddy_text, block->use);
-	return listing->print(line, listing->data);
-}
-
 /* Reserved grains that lie side by side make one line. */
 static void join_excluded(struct buddy_pool *pool, struct cursor *at)
 {
@@ -206,25 +166,41 @@ static void join_excluded(struct buddy_pool *pool, struct cursor *at)
 	}
 }
 
-/* A header, a line for each block, and the totals. May sleep. */
-void buddy_list_blocks(struct buddy_pool *pool, buddy_line_fn print, void *data)
+static bool list_block(struct buddy_listing *listing)
 {
-	struct listing listing = { pool, print, data };
-	struct cursor at = {};
-	char line[192];
+	static const char *const states[] = { "free", "used", "slab", "idle", "reserved" };
+	struct cursor at = { listing->arena, listing->offset };
+	struct buddy_pool *pool = listing->subject;
+	struct buddy_block *block = &at.block;
+	unsigned long addr, skewed;
+	char buddy_text[24] = "-";
+	size_t buddy;
 
-	snprintf(line, sizeof(line), "%5s %10s %10s %-8s %10s %10s %s", "arena", "offset", "size",
-		 "state", "live", "buddy", "use");
-	print(line, data);
-
-	for (; find_block(pool, &at); at.offset += at.block.size) {
-		join_excluded(pool, &at);
-		if (!list_block(&listing, &at))
-			break;
+	if (!find_block(pool, &at))
+		return false;
+	join_excluded(pool, &at);
+	addr = at.run.start + at.offset;
+	block->live -= min(block->live, buddy_guard_held_in(&pool->guard, addr, block->size));
+	if (block->state == BUDDY_BLOCK_FREE) {
+		listing->free += block->size;
+	} else if (block->state == BUDDY_BLOCK_EXCLUDED) {
+		listing->reserved += block->size;
+	} else {
+		listing->used += block->live;
+		listing->idle += block->size - block->live;
+		block->state = block->live ? block->state : BUDDY_BLOCK_IDLE;
 	}
 
-	snprintf(line, sizeof(line), "blocks=%lu total=%zu used=%zu idle=%zu free=%zu reserved=%zu",
-		 listing.blocks, listing.used + listing.idle + listing.free, listing.used,
-		 listing.idle, listing.free, listing.excluded);
-	print(line, data);
+	skewed = addr + at.run.skew;
+	buddy = (skewed ^ block->size) - at.run.skew - at.run.start;
+	if (is_power_of_2(block->size) && IS_ALIGNED(skewed, block->size) &&
+	    buddy <= at.run.size - block->size)
+		snprintf(buddy_text, sizeof(buddy_text), "%zu", buddy);
+	listing->arena = at.number;
+	listing->offset = at.offset;
+	buddy_listing_add(listing, block->size, states[block->state], block->live, buddy_text,
+			  block->use);
+	return true;
 }
+
+const struct buddy_lister buddy_pool_lister = { .width = 10, .next_block = list_block };

@@ -3,6 +3,7 @@
 #ifndef BUDDY_WALK_H
 #define BUDDY_WALK_H
 
+#include "base/listing.h"
 #include "pool/pool.h"
 
 enum buddy_block_state {
@@ -23,12 +24,10 @@ struct buddy_block {
 	char use[BUDDY_NAME_MAX];
 };
 
-/* Takes one line of text, without its newline. Returns false to hear no more. */
-typedef bool (*buddy_line_fn)(const char *line, void *data);
+extern const struct buddy_lister buddy_pool_lister;
 
 bool buddy_block_at(const struct buddy_pool *pool, struct buddy_arena *arena, unsigned long addr,
 		    struct buddy_block *block);
 bool buddy_has_idle_room(struct buddy_pool *pool, const struct buddy_need *need, bool or_busy);
-void buddy_list_blocks(struct buddy_pool *pool, buddy_line_fn print, void *data);
 
 #endif /* BUDDY_WALK_H */

@@ -6,7 +6,7 @@
 
 #include "base/size.h"
 #include "debugfs/reports.h"
-#include "pool/pool.h"
+#include "pool/walk.h"
 #include "detour.h"
 #include "gate.h"
 #include "process.h"
@@ -131,6 +131,7 @@ static void __attribute((constructor)) start(void)
 
 static void __attribute((destructor)) report(void)
 {
+	struct buddy_listing blocks = { &buddy_pool_lister, process_pool };
 	struct seq_file file = { report_fd, process_pool };
 	bool debugged = process_pool && (buddy_pool_flags(process_pool) & BUDDY_DEBUG);
 
@@ -142,7 +143,7 @@ static void __attribute((destructor)) report(void)
 		buddy_stats_show(&file, NULL);
 		buddy_caches_show(&file, NULL);
 	}
-	if (wants_blocks)
-		buddy_blocks_show(&file, NULL);
+	while (wants_blocks && buddy_listing_next(&blocks))
+		seq_printf(&file, "%s\n", blocks.line);
 	gate_leave();
 }

@@ -6,6 +6,7 @@
 #ifndef BUDDY_COMMAND_H
 #define BUDDY_COMMAND_H
 
+#include "base/listing.h"
 #include "base/events.h"
 #include "debugfs/script/script.h"
 #include "pool/pool.h"
@@ -208,7 +209,8 @@ void buddy_do_free_bulk(struct buddy_script *script);
 void buddy_do_compact(struct buddy_script *script);
 
 /* inspect.c */
-bool buddy_add_detail(const char *line, void *script);
+void buddy_add_listing(struct buddy_script *script, const struct buddy_lister *lister,
+		       void *subject);
 bool buddy_script_check(struct buddy_script *script, struct buddy_pool *pool);
 void buddy_do_stats(struct buddy_script *script);
 void buddy_do_shrink(struct buddy_script *script);

@@ -103,12 +103,13 @@ void buddy_do_check(struct buddy_script *script)
 	buddy_result(script, "pools", count);
 }
 
-bool buddy_add_detail(const char *line, void *data)
+void buddy_add_listing(struct buddy_script *script, const struct buddy_lister *lister,
+		       void *subject)
 {
-	struct buddy_script *script = data;
+	struct buddy_listing listing = { lister, subject };
 
-	buddy_detail(script, "%s", line);
-	return script->verdict != -ENOBUFS;
+	while (script->verdict != -ENOBUFS && buddy_listing_next(&listing))
+		buddy_detail(script, "%s", listing.line);
 }
 
 void buddy_do_blocks(struct buddy_script *script)
@@ -116,7 +117,7 @@ void buddy_do_blocks(struct buddy_script *script)
 	struct buddy_pool *pool = buddy_script_pool(script);
 
 	if (pool)
-		buddy_list_blocks(pool, buddy_add_detail, script);
+		buddy_add_listing(script, &buddy_pool_lister, pool);
 }
 
 void buddy_do_summary(struct buddy_script *script)

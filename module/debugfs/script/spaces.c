@@ -93,5 +93,5 @@ void buddy_do_ranges(struct buddy_script *script)
 	if (!buddy_args_done(script))
 		return;
 	buddy_space_figures(name->space, add_figure, script);
-	buddy_space_list(name->space, buddy_add_detail, script);
+	buddy_add_listing(script, &buddy_space_lister, name->space);
 }

@@ -41,6 +41,15 @@ test_blocks_tile_the_pool() {
 	has "used *$BLOCK *$BLOCK *block" 'slab *192 * conn' "total=$TOTAL"
 }
 
+test_blocks_read_in_any_pieces() {
+	hold "pool size=$((512 * PAGE)) percpu=off" 'quiet on' "$(seq 300 | sed "s/.*/block b& $PAGE/")"
+	file=$DEBUGFS/pools/$pool/blocks
+	cat "$file" >/tmp/whole
+	assert "$(grep -c ' block$' /tmp/whole)" = 300
+	dd if="$file" bs=7 2>/dev/null | cmp - /tmp/whole
+	assert "$(dd if="$file" bs=9000 skip=1 2>/dev/null)" = "$(tail -c +9001 /tmp/whole)"
+}
+
 # No figure here has nine digits, and a 32-bit or UML address is above 0x60000000.
 test_no_kernel_address() {
 	hold 'pool size=256K max_block=256K debug' 'alloc a 100' 'block b 4K'
