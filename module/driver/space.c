@@ -168,14 +168,16 @@ static bool set_alignment(const struct buddy_space *space, struct buddy_wish *wi
 	return true;
 }
 
+/* @wish is NULL if nothing could satisfy it. */
 static int take(struct buddy_space *space, const struct buddy_wish *wish, bool anywhere, u64 *start)
 {
 	unsigned long index, flags;
 	bool found;
 
 	spin_lock_irqsave(&space->lock, flags);
-	found = (anywhere && buddy_ranges_smallest(&space->ranges, wish, &index)) ||
-		buddy_runs_find(&space->ranges.runs, wish, &index);
+	found = wish && ((anywhere && buddy_ranges_smallest(&space->ranges, wish, &index)) ||
+			 buddy_runs_find(&space->ranges.runs, wish, &index));
+	space->failures += !found;
 	if (found) {
 		buddy_ranges_take(&space->ranges,
 				  (struct buddy_span){ index, index + wish->length });
@@ -196,8 +198,7 @@ int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_sp
 	const struct buddy_tree *tree = &space->ranges.tree;
 	u64 length = units_up(size, space->shift), align;
 	struct buddy_wish wish = { .length = length };
-	bool anywhere;
-	int err = -ENOSPC;
+	bool anywhere, possible;
 
 	args = args ?: &defaults;
 	if (!size || (args->align && !is_a_power_of_2(args->align)) ||
@@ -208,11 +209,8 @@ int buddy_space_alloc(struct buddy_space *space, u64 size, const struct buddy_sp
 	wish.window.end = args->to ? clamped(space, args->to >> space->shift) : tree->end;
 	wish.top_down = args->top_down;
 	anywhere = !args->from && !args->to && !args->top_down && align <= tree->end - tree->first;
-	if (length <= tree->end - tree->first && set_alignment(space, &wish, align))
-		err = take(space, &wish, anywhere, start);
-	if (err)
-		atomic_long_inc(&space->log.failures);
-	return err;
+	possible = length <= tree->end - tree->first && set_alignment(space, &wish, align);
+	return take(space, possible ? &wish : NULL, anywhere, start);
 }
 EXPORT_SYMBOL_GPL(buddy_space_alloc);
 

@@ -16,6 +16,7 @@ struct buddy_space {
 	unsigned long peak;
 	unsigned long live;
 	unsigned long allocs;
+	unsigned long failures;
 
 	u64 origin;			/* the unit that the tree calls 0 */
 	unsigned int shift;		/* log2 of a unit */

@@ -24,7 +24,7 @@ void buddy_space_figures(struct buddy_space *space, buddy_figure_fn visit, void 
 	visit("metadata", sizeof(*space) + space->table_bytes, data);
 	visit("live", READ_ONCE(space->live), data);
 	visit("allocs", READ_ONCE(space->allocs), data);
-	visit("failures", atomic_long_read(&space->log.failures), data);
+	visit("failures", READ_ONCE(space->failures), data);
 	visit("double_frees", atomic_long_read(&space->log.double_frees), data);
 	visit("invalid_frees", atomic_long_read(&space->log.invalid_frees), data);
 }
