@@ -614,7 +614,8 @@ void buddy_free(struct buddy_pool *pool, const void *ptr);
  * period ends the memory counts as live, also towards a limit and a reserve. A caller that
  * may sleep waits for it before it is refused, and so do shrinking and destroying.
  *
- * Context: Any context. Bounded time. It never fails, and allocates nothing.
+ * Context: Any context. Bounded time. It never fails, and allocates nothing. Unlike
+ *	kfree_rcu(), it may take a spinlock_t, so hold no raw spinlock.
  */
 void buddy_free_rcu(struct buddy_pool *pool, const void *ptr);
 

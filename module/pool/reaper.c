@@ -179,8 +179,11 @@ bool buddy_reap(struct buddy_pool *pool)
 		take_dying(objects, &slabs);
 	if (!hlist_empty(&slabs))
 		run_round();
-	/* Other callers' rounds will do. A mark that was counted early may be of the next epoch. */
-	while ((int)(marks - pool->reaped) > 0 && epoch - started < 2)
+	/*
+	 * Other callers' rounds will do, but it takes two: a mark may be of the next epoch. Marks
+	 * are not reaped in the order counted, so only an empty pool shows that ours are done.
+	 */
+	while (buddy_pool_deferred(pool) && epoch - started < 2)
 		run_round();
 	/* Whatever is still missing was overwritten by a free that raced with it. */
 	while ((int)(marks - pool->reaped) > 0) {

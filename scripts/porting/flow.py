@@ -111,6 +111,15 @@ def alternatives(span: Span) -> Iterator[Span]:
         yield span
 
 
+def is_in_initializer(source: Source, at: int) -> bool:
+    """Between the braces of one, or of an enum."""
+    while (at := source.tokens.parent[at]) >= 0:
+        if source.words[at] == "{" and (source.words[at - 1] == "=" or "enum" in source.words[max(at - 2, 0):at] or (
+                source.words[at - 1] == ")" and is_cast(source, source.partner(at - 1)))):
+            return True
+    return False
+
+
 def nodes_of(value: Value, levels: int) -> list[Node]:
     return [Node(place, levels + value.derefs) for place in value.places]
 

@@ -12,21 +12,23 @@ from dataclasses import dataclass, field
 from typing import Iterator
 
 from .declarations import Kind, Type, declarations_of
-from .flow import Flow, How, Node, Use, alternatives, expression_around, nodes_of, operand_start
+from .flow import Flow, How, Node, Use, alternatives, expression_around, is_in_initializer, nodes_of, operand_start
+from .origins import CONTAINER, behind, is_handed_back, may_be_foreign
 from .pools import ALLOCS, FREES, KERNEL_CALL, Backing, Pool
-from .program import named_type
+from .program import TRANSPARENT, named_type
 from .source import Call, Source, Span, inside
 
-HEAP_FREE = re.compile(r"kv?free(_sensitive|_const|_bulk|_rcu\w*|_atomic)?|kv?realloc\w*|ksize")
-HEAP_ALLOC = re.compile(r"(devm_)?k(v?[mzc]alloc\w*|v?mem(dup\w*)|v?realloc\w*)|v?memdup_user\w*")
+HEAP_FREE = re.compile(r"kv?free(_sensitive|_const|_bulk|_link|_rcu\w*|_atomic)?|kv?realloc\w*|ksize")
+HEAP_ALLOC = re.compile(r"(devm_)?k(v?[mzc]alloc\w*|v?mem(dup\w*)|v?realloc\w*|strn?dup\w*|v?asprintf\w*)|v?memdup_user\w*"
+                        r"|_*v[mzc]alloc\w*|bitmap_z?alloc\w*")
 CONVERTIBLE = {("kfree", 1), ("kvfree", 1), ("kfree_rcu", 2), ("kvfree_rcu", 2)}
 # A function of the kernel with such a name may free what it gets, or take it for a slab's object.
 MAY_FREE = re.compile(r"\w*(free|build_skb|virt_to_slab|_lru_add)\w*|\w+_(release|destroy|put)")
 # With such a name, it frees what a member points to, or calls the driver back.
 KEEPS_IT = re.compile(r"(kref|refcount|percpu_ref|closure|kobject|dma_fence|drm_gem_object|blk_mq)_\w+"
                       r"|(sg|ida|idr|xa|mutex|dma|skb|kfifo|sbitmap)_\w+|_*free_(irq|percpu|pages?)|vfree|\w*trace_\w+|\w+_is_\w+")
-# These keep a pointer, and give it back untyped.
-CONTAINER = re.compile(r"(_*xa|idr|radix_tree|mt|mtree|mas|ptr_ring|kfifo|btree|devm_add)_\w+|\w+_set_\w*(data|priv)\w*")
+ANY_FREE = re.compile(f"{HEAP_FREE.pattern}|{MAY_FREE.pattern}")
+HASH_INSERT = re.compile(r"rh(ashtable|ltable)_\w*insert\w*")
 PAGE_CALL = re.compile(r"_*(alloc|free|put|release)_pages?(_node|_bulk\w*)?|folio_(alloc|put)\w*|page_(ref_)?count"
                        r"|bio_free_pages|skb_(fill_page_desc|add_rx_frag)\w*")
 LINKS = {"struct list_head", "struct hlist_node", "struct llist_node", "struct rb_node"}
@@ -42,6 +44,7 @@ class Reach:
     types: set[str] = field(default_factory=set)
     sources: set[Source] = field(default_factory=set)
     passes: list[Use] = field(default_factory=list)
+    initializers: list[Span] = field(default_factory=list)  # that list one by position
 
 
 def targets_of(pool: Pool) -> set[tuple[str, ...]]:
@@ -123,6 +126,8 @@ class ObjectCheck:
             reach.sources.add(use.span.source)
             if use.how is How.PASSED:
                 reach.passes.append(use)
+            elif use.how is How.LOST and is_in_initializer(use.span.source, use.span.start):
+                reach.initializers.append(use.span)
             elif use.how is How.COMPUTED and (whole := expression_around(use.span)) != use.span and \
                     self.program.value(use.span).type.base in ("void", "char", "u8", "long", ""):
                 waiting += (each for each in self.flow.follow(whole, use.levels) if each.how is not How.COMPUTED)
@@ -181,14 +186,16 @@ class ObjectCheck:
     def judge_frees(self, pool: Pool, peers: list[Source]) -> None:
         reach = self.reaches[pool]
         is_stored = any(use.call and CONTAINER.fullmatch(use.call.name) for use in reach.passes)
+        is_lent = is_stored or self.is_lent(reach, peers)
         reached = {use.call for use in reach.passes if not use.levels}
-        for call in self.program.calls_matching(re.compile(f"{HEAP_FREE.pattern}|{MAY_FREE.pattern}"), peers):
-            if not call.arguments or KERNEL_CALL.fullmatch(call.name) or KEEPS_IT.fullmatch(call.name) or \
-                    call.name == "__free" or any(map(self.flow.definitions, self.program.value(call.span).places)):
+        for call in self.program.calls_matching(ANY_FREE, peers):
+            is_bulk = call.name == "kfree_bulk" or call.span.words[:3] == ["kmem_cache_free_bulk", "(", "NULL"]
+            if not is_bulk and not self.may_free(call):
                 continue
-            is_bulk = call.name == "kfree_bulk"
-            if call in reached or self.may_be_object(reach, call.arguments[-is_bulk], is_bulk) or (
-                    is_stored and HEAP_FREE.fullmatch(call.name) and self.is_untyped(call.arguments[0])):
+            freed, is_heap_free = call.arguments[-is_bulk], HEAP_FREE.fullmatch(call.name)
+            if call in reached or self.may_be_object(reach, freed, is_bulk) or (is_heap_free and not is_bulk and (
+                    (is_stored and self.is_untyped(freed)) or (is_lent and is_handed_back(self.flow, freed)) or
+                    any(self.may_be_object(reach, each) for each in behind(self.flow, freed, only_untyped=True)))):
                 if self.is_certain(pool, call, peers):
                     pool.heap_frees.append(call)
                     pool.note(call, f"this {call.name}() now frees to its cache, the only source of that type")
@@ -196,6 +203,24 @@ class ObjectCheck:
                     pool.object(call, f"its objects may be given to {call.name}()")
         for where, name in self.unnamed_frees(reach, peers):
             pool.object(where, f"its objects may be given to {name}()")
+        for where in reach.initializers:
+            pool.object(where, "its objects are put in an initializer, which is not followed")
+
+    def may_free(self, call: Call) -> bool:
+        """Of a call with a suspicious name: whether it is the kernel's, and none that is known to be harmless."""
+        return bool(call.arguments) and call.name != "__free" and not any(
+            harmless.fullmatch(call.name) for harmless in (KERNEL_CALL, KEEPS_IT, TRANSPARENT)) and \
+            not any(map(self.flow.definitions, self.program.value(call.span).places))
+
+    def is_lent(self, reach: Reach, peers: list[Source]) -> bool:
+        """Whether the kernel gets an object to give to a callback of the driver's."""
+        return any(place.kind is Kind.RESULT and not self.program.value(argument).call and self.flow.definitions(place)
+                   for use in reach.passes if use.call for argument in use.call.arguments
+                   for place in self.program.value(argument).places) or \
+            any(self.mentions_object(reach, call) for call in self.program.calls_matching(HASH_INSERT, peers))
+
+    def mentions_object(self, reach: Reach, call: Call) -> bool:
+        return any(self.may_be_object(reach, call.span.part(at, at + 1)) for at in range(call.at + 2, call.span.end))
 
     def is_untyped(self, span: Span) -> bool:
         value = self.program.value(span)
@@ -206,22 +231,44 @@ class ObjectCheck:
         """Where the kernel's free is not called by name, or not by these files."""
         for call in self.program.calls("__free", peers):
             variable = Span(call.source, call.at - 1, call.at)
-            if call.arguments and HEAP_FREE.fullmatch(call.arguments[0].words[0]) and self.may_be_object(reach, variable):
+            definitions = [each for each in self.program.calls("DEFINE_FREE", peers) if each.arguments[:1] and
+                           call.arguments and each.arguments[0].words == call.arguments[0].words]
+            if any(HEAP_FREE.fullmatch(word) for each in [call, *definitions] for word in each.span.words) and \
+                    self.may_be_object(reach, variable):
                 yield variable, "kfree"
         for use in reach.passes:
             if use.call and not use.levels and any(HEAP_FREE.fullmatch(word) for word in use.call.span.words[1:]):
                 yield use.span, "kfree"
+        for source in peers:
+            yield from ((span, span.words[0]) for span in self.free_as_a_value(source))
+        fields = {node.place.name for node in reach.nodes if node.place.kind is Kind.FIELD and not node.place.scope}
+        is_urb_buffer = "transfer_buffer" in fields or any(
+            use.call and use.call.name.startswith("usb_fill_") and use.number < len(use.call.arguments) - 3
+            for use in reach.passes)
+        for word in ["platform_data"] * ("platform_data" in fields) + ["URB_FREE_BUFFER"] * is_urb_buffer:
+            yield from ((Span(source, at, at + 1), "the kernel's own kfree") for source in peers for at in source.find(word))
         if "struct dma_fence" in self.with_first_members(reach.types):
             for call in self.program.calls_matching(re.compile(r"dma_fence_init\w*"), peers):
                 if "release" not in call.source.vocabulary:
                     yield call.span, "dma_fence_free"
         for call in self.program.calls_matching(re.compile(r"list_lru_add\w*"), peers):
-            if any(self.may_be_object(reach, call.span.part(at, at + 1)) for at in range(call.at + 2, call.span.end)):
+            if self.mentions_object(reach, call):
                 yield call.span, call.name
         for node in reach.nodes:
             if node.place.kind is Kind.RESULT and not any(map(self.program.members, reach.types)):
                 yield from ((span, "another module's kfree") for span in self.flow.other_mentions(node.place)
                             if span.source.words[span.start - 2].startswith("EXPORT_SYMBOL"))
+
+    def free_as_a_value(self, source: Source) -> Iterator[Span]:
+        """Where the driver keeps the kernel's free in a pointer or under another name."""
+        for at in (at for name in filter(HEAP_FREE.fullmatch, source.vocabulary) for at in source.find(name)):
+            around = Call(source, source.tokens.parent[at] - 1)
+            is_for_kernel = source.words[around.at + 1] == "(" and not any(
+                map(self.flow.definitions, self.program.value(around.span).places))
+            if source.words[at + 1] != "(" and source.words[at - 1] not in ("->", ".", "goto") and not is_for_kernel \
+                    and source.words[at + 1] != ":" and not self.program.lookup(source, at) and \
+                    at not in declarations_of(source).at:
+                yield Span(source, at, at + 1)
 
     def may_wander(self, pool: Pool) -> bool:
         """Whether its frees may get objects by their type alone, as from a list. Not so a scatterlist's."""
@@ -257,7 +304,14 @@ class ObjectCheck:
                         for found in self.program.declarations(place)) and
                 not any(other is not pool and (of in reach.types or pool in other.caches)
                         for other, reach in self.reaches.items()) and
-                not self.heap_source(pool, peers))
+                not self.may_hold_raw_lock(call) and not self.heap_source(pool, peers) and
+                not may_be_foreign(self.flow, call.arguments[0], {each.span for each in pool.calls_among(ALLOCS)}))
+
+    @staticmethod
+    def may_hold_raw_lock(call: Call) -> bool:
+        """kfree_rcu() allows that, and on PREEMPT_RT our frees do not."""
+        function = declarations_of(call.source).function_at(call.at)
+        return bool(function and function.body and any(word.startswith("raw_spin_") for word in function.body.words))
 
     def can_name(self, name: str, call: Call) -> bool:
         return not declarations_of(call.source).variables(name, call.at) and any(

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Iterator
 
-from .declarations import Kind, declarations_of
-from .flow import Flow, Node, operand_start
+from .declarations import Function, Kind, declarations_of
+from .flow import Flow, Node, is_in_initializer, operand_start
 from .pools import ALLOCS, Backing, Pool
 from .program import Place
 from .source import Call, Span
@@ -16,6 +16,7 @@ ZONED = {"SLAB_CACHE_DMA", "SLAB_CACHE_DMA32", "GFP_DMA", "GFP_DMA32", "__GFP_DM
 DEBUGGING = {"SLAB_POISON", "SLAB_RED_ZONE", "SLAB_STORE_USER", "SLAB_CONSISTENCY_CHECKS"}
 SLEEPING = re.compile(r"GFP_(KERNEL|NOFS|NOIO)|mutex_lock\w*|msleep\w*|down(_read|_write)?")
 SPINLOCK = re.compile(r"(raw_)?(spin|read|write|rcu_read)_(un)?lock(_bh|_irq\w*)?")
+PLAIN_FLAG = re.compile(r"_*GFP_\w+|SLAB_\w+")
 ZERO_COPY = {"sendpage_ok", "sendpages_ok", "MSG_SPLICE_PAGES", "PageSlab", "folio_test_slab"}
 EARLY_INITCALL = re.compile(r"(early|pure|core|postcore|arch|subsys)_initcall(_sync)?")
 # Among the words behind some flags: they may also come from code that is not in these files.
@@ -81,8 +82,22 @@ class SettingsCheck:
                 for origin, _ in self.flow.sources_of(Node(place, 0)):
                     yield from self.words_behind(origin, seen)
 
+    def stray_flags(self, pool: Pool) -> Iterator[str]:
+        """Those that are put where words_behind() does not look: in a table, an enum, or through a pointer."""
+        for source in {each for used in pool.sources for each in self.program.closure(used)}:
+            for word, at in ((word, at) for word in CHARGED | ZONED for at in source.find(word)):
+                start = at
+                while source.words[start - 1] not in (";", "{", "}", "#{"):
+                    start -= 1
+                is_argument = source.words[source.tokens.parent[at] - 1].isidentifier() and \
+                    source.words[source.tokens.parent[at]] == "("
+                if not is_argument and (is_in_initializer(source, at) or {"*", "["} & set(source.words[start:at])):
+                    yield word
+
     def judge_flags(self, pool: Pool, call: Call, flags: Span) -> set[str]:
         words = set(self.words_behind(flags, set()))
+        if not all(map(PLAIN_FLAG.fullmatch, words)):
+            words.update(self.stray_flags(pool))
         if words & CHARGED:
             pool.object(call, f"it is charged to cgroups, by {min(words & CHARGED)}")
         elif words & ZONED:
@@ -100,8 +115,17 @@ class SettingsCheck:
             pool.note(call, f"{min(words & DEBUGGING)} gives it all of BUDDY_DEBUG, and no magazines")
         for place in self.program.value(call.arguments[-1]).places if call.name != "KMEM_CACHE" else ():
             for constructor in self.flow.definitions(place) if place.kind is Kind.RESULT else ():
-                if constructor.body and any(map(SLEEPING.fullmatch, constructor.body.words)):
+                if self.may_sleep(constructor, set()):
                     pool.object(call, "its constructor may sleep")
+
+    def may_sleep(self, function: Function, seen: set[Function]) -> bool:
+        body = function.body
+        if not body or function in seen:
+            return False
+        seen.add(function)
+        callees = (found.function for at in range(body.start, body.end) if body.source.words[at + 1] == "("
+                   for found in self.program.lookup(body.source, at) if found.kind is Kind.RESULT and found.function)
+        return any(map(SLEEPING.fullmatch, body.words)) or any(self.may_sleep(each, seen) for each in callees)
 
     def judge_time(self, pool: Pool, creation: Call) -> None:
         """Built in, buddy starts as a subsys_initcall. So go up through the callers."""

@@ -26,10 +26,12 @@ static uintptr_t seal_of(const void *ptr)
 	return ~((uintptr_t)ptr ^ (uintptr_t)&live_bytes);
 }
 
-/* Or glibc would reserve 64 MiB of address space for each thread that it serves. */
 void detour_prepare(void)
 {
+	/* Or glibc would reserve 64 MiB of address space for each thread that it serves. */
 	mallopt(M_ARENA_MAX, 1);
+	/* Its heap starts now, since a limit may leave no room for one by the time of a fork. */
+	__libc_free(__libc_malloc(1));
 }
 
 void *detour_alloc(size_t size, size_t align)

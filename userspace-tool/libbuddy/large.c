@@ -54,7 +54,6 @@ static bool make_way(struct buddy_pool *pool, size_t size)
 
 void *large_alloc(struct buddy_pool *pool, size_t size, size_t align)
 {
-	widen_arenas(pool, size);
 	make_way(pool, size);
 	if (size <= BUDDY_MAX_SIZE && align <= PAGE_SIZE && is_plain(pool) &&
 	    is_better_alone(pool)) {

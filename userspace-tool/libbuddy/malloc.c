@@ -21,7 +21,7 @@ void *front_leave(struct buddy_pool *pool, void *ptr, size_t size, int saved_err
 {
 	if (pool) {
 		detour_catch_up(pool);
-		widen_arenas(pool, 0);
+		widen_arenas(pool, false);
 		if (size >= LARGE_BYTES)
 			purge_after_call(pool);
 		gate_leave();
@@ -87,9 +87,7 @@ static noinline void free_missed(void *ptr)
 		size_t before = READ_ONCE(pages_of(pool)->total);
 
 		buddy_free_slow(pool, NULL, ptr);
-		/* A buffer that was mapped alone may be one of many, which an arena serves faster. */
-		if (READ_ONCE(pages_of(pool)->total) < before)
-			widen_arenas(pool, SIZE_MAX);
+		widen_arenas(pool, READ_ONCE(pages_of(pool)->total) < before);
 		purge_after_call(pool);
 		gate_leave();
 	} else {

@@ -13,6 +13,8 @@
 
 /* The address map has 8 bytes for each MiB of this, which mlockall() would count. */
 #define MAX_EXPECTED	(64ULL * SZ_1G)
+/* After so many, a program that reuses large buffers is better off with a large arena. */
+#define MAX_UNMAPPINGS	4
 
 static pthread_once_t once = PTHREAD_ONCE_INIT;
 struct buddy_pool *process_pool;
@@ -60,12 +62,17 @@ bool memory_is_limited(void)
 	return cap != BUDDY_MAX_SIZE || address_space_limit() != RLIM_INFINITY;
 }
 
-void widen_arenas(struct buddy_pool *pool, size_t size)
+void widen_arenas(struct buddy_pool *pool, bool unmapped)
 {
 	struct buddy_pages *pages = pages_of(pool);
+	static atomic_t unmappings;
 
-	if (unlikely(READ_ONCE(pages->grow_size) != largest_arena) &&
-	    size_add(READ_ONCE(pages->total), size) >= LOCKABLE_BYTES)
+	if (likely(READ_ONCE(pages->grow_size) == largest_arena))
+		return;
+	if (unmapped)
+		atomic_inc(&unmappings);
+	if (READ_ONCE(pages->additions) >= LOCKABLE_BYTES / FIRST_ARENA_BYTES ||
+	    atomic_read(&unmappings) >= MAX_UNMAPPINGS)
 		WRITE_ONCE(pages->grow_size, largest_arena);
 }
 

@@ -19,8 +19,8 @@ extern struct buddy_pool *process_pool;
 
 /* By the system, or by BUDDY_MAX. */
 bool memory_is_limited(void);
-/* Before a request of @size. With SIZE_MAX, arenas are large from now on in any case. */
-void widen_arenas(struct buddy_pool *pool, size_t size);
+/* After a call, which may have freed a buffer that was mapped alone. */
+void widen_arenas(struct buddy_pool *pool, bool unmapped);
 void watch_forks(void);
 
 #endif /* LIBBUDDY_PROCESS_H */

@@ -21,6 +21,7 @@ static size_t turned_away;	/* since the last purge, and not yet missed */
 
 bool spares_keep(void *start, size_t size)
 {
+	int saved = errno;
 	bool fits;
 
 	/* Arenas that were kept beside the pool's own spare one would only add to the peak. */
@@ -29,12 +30,16 @@ bool spares_keep(void *start, size_t size)
 	shim_lock(&shim_metadata_lock);
 	fits = nr_spares < MAX_SPARES && kept + size <= allowance;
 	if (fits) {
+		/* glibc unmaps such a buffer, so its user need not have undone these. */
+		madvise(start, size, MADV_DOFORK);
+		madvise(start, size, MADV_KEEPONFORK);
 		spares[nr_spares++] = (struct spare){ start, size };
 		kept += size;
 	} else {
 		turned_away = min_t(size_t, turned_away + size, MAX_ALLOWANCE);
 	}
 	shim_unlock(&shim_metadata_lock);
+	errno = saved;
 	return fits;
 }
 

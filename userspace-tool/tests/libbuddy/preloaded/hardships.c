@@ -52,12 +52,12 @@ static void *work(void *inherited)
 		failures += !ptr;
 		free(ptr);
 	}
-	pthread_barrier_wait(&barrier);
 	if (!inherited) {
 		if (!fork())
 			_exit(!malloc(40));
 		failures += !child_succeeds();
 	}
+	pthread_barrier_wait(&barrier);
 	return NULL;
 }
 
@@ -160,6 +160,8 @@ static bool fill(size_t bytes, size_t size)
 static bool lock_all(void)
 {
 	set_limit(RLIMIT_MEMLOCK, 8 * MIB);
+	free(malloc(MIB + MIB / 4));
+	free(malloc(5 * MIB));
 	return (getuid() || !setuid(NOBODY)) && fill(MIB + MIB / 2, 500) &&
 	       !mlockall(MCL_CURRENT | MCL_FUTURE) && fill(MIB, 1000) && fill(MIB / 2, 200 * KIB);
 }
@@ -196,6 +198,22 @@ static bool buffers_of_changing_size(void)
 	return buffers_keep_their_pages(2 * MIB, 6 * MIB, 1) &&
 	       buffers_keep_their_pages(17 * MIB, 25 * MIB, 1) &&
 	       buffers_keep_their_pages(17 * MIB, 25 * MIB, 4);
+}
+
+static bool reused_buffer_reaches_a_child(void)
+{
+	const size_t size = 40 * MIB;
+	char *buffer;
+
+	for (int i = 0; i < 4; i++) {
+		buffer = valloc(size);
+		failures += !!madvise(buffer, size, MADV_DONTFORK);
+		free(buffer);
+	}
+	buffer = memset(valloc(size), 1, size);
+	if (!fork())
+		_exit(buffer[size / 2] != 1);
+	return child_succeeds() && !failures;
 }
 
 /* Returns the bytes that came before the refusal, and frees them. */
@@ -244,7 +262,8 @@ int main(int argc, char **argv)
 	} cases[] = {
 		CASE(threads_under_a_limit), CASE(threads_with_no_room), CASE(fork_in_a_handler),
 		CASE(fork_in_a_handler_after_a_thread), CASE(no_cancellation_point), CASE(lock_all),
-		CASE(buffers_of_changing_size), CASE(capped), {}
+		CASE(buffers_of_changing_size), CASE(reused_buffer_reaches_a_child), CASE(capped),
+		{}
 	};
 
 	for (size_t i = 0; argc == 2 && cases[i].name; i++)

@@ -20,4 +20,6 @@ bool try_frees(void);
 bool try_flags(void);
 bool try_handles(void);
 
+void never_escape(struct list_head *list, raw_spinlock_t *lock);
+
 #endif /* NEARBY_H */
