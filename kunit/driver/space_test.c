@@ -158,12 +158,11 @@ static void room_is_found_across_blocks(struct kunit *test)
 static void small_range_spares_larger_block(struct kunit *test)
 {
 	struct buddy_space *space = must_space(test, 0, SZ_8K + SZ_4K, SZ_4K);
+	const struct buddy_space_args aligned = { .align = SZ_8K };
 	u64 small, large;
 
 	KUNIT_EXPECT_EQ(test, buddy_space_alloc(space, SZ_4K, NULL, &small), 0);
-	KUNIT_EXPECT_EQ(test,
-			buddy_space_alloc(space, SZ_8K, &(struct buddy_space_args){ SZ_8K }, &large),
-			0);
+	KUNIT_EXPECT_EQ(test, buddy_space_alloc(space, SZ_8K, &aligned, &large), 0);
 	KUNIT_EXPECT_TRUE(test, small == SZ_8K && large == 0);
 	buddy_space_free(space, small);
 	buddy_space_free(space, large);

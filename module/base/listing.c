@@ -21,9 +21,9 @@ bool buddy_listing_next(struct buddy_listing *listing)
 	if (listing->ended)
 		return false;
 	if (!listing->lines) {
-		snprintf(listing->line, sizeof(listing->line), "%5s %*s %*s %-8s %*s %*s %s", "arena",
-			 width, "offset", width, "size", "state", width, "live", width, "buddy",
-			 "use");
+		snprintf(listing->line, sizeof(listing->line), "%5s %*s %*s %-8s %*s %*s %s",
+			 "arena", width, "offset", width, "size", "state", width, "live", width,
+			 "buddy", "use");
 	} else if (!listing->lister->next_block(listing)) {
 		snprintf(listing->line, sizeof(listing->line),
 			 "blocks=%lu total=%llu used=%llu idle=%llu free=%llu reserved=%llu",

@@ -9,7 +9,7 @@ struct buddy_listing;
 
 struct buddy_lister {
 	int width;	/* of a column of bytes */
-	/* Writes the line of the block at the position and moves on, or returns false at the end. */
+	/* Writes the line of the block at the position and moves on. False at the end. */
 	bool (*next_block)(struct buddy_listing *listing);
 } __designated_init;
 

@@ -72,7 +72,8 @@ static __always_inline void *bench_space_comb_get(struct bench_run *run, size_t 
 {
 	u64 start;
 
-	run->refused |= buddy_space_alloc(run->ours.comb, BENCH_SMALL_RANGE, NULL, &start) != -ENOSPC;
+	if (buddy_space_alloc(run->ours.comb, BENCH_SMALL_RANGE, NULL, &start) != -ENOSPC)
+		run->refused = true;
 	return NULL;
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The "blocks" files. They stream, as a full pool's table may not fit in the memory that is left. */
+/* The "blocks" files. They stream, as a full pool's table may not fit in what memory is left. */
 #include <linux/module.h>
 #include <linux/seq_file.h>
 

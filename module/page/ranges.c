@@ -18,7 +18,7 @@ void buddy_ranges_init(struct buddy_ranges *ranges, void *zeroed)
 	buddy_tree_init(&ranges->tree, zeroed + runs_bytes, true);
 }
 
-/* Finds the lowest of the smallest free blocks that are as large as the length and the alignment. */
+/* Finds the lowest of the smallest free blocks that match both the length and the alignment. */
 bool buddy_ranges_smallest(const struct buddy_ranges *ranges, const struct buddy_wish *wish,
 			   unsigned long *start)
 {

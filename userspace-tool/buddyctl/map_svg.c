@@ -78,7 +78,8 @@ static void draw_strips(FILE *out, const struct map *map, struct map_layout layo
 			continue;
 		if (shown != MAP_USES)
 			draw_box(out, LEFT + from * STRIP_WIDTH, TOP + row * ROW_PITCH,
-				 (strip - from) * STRIP_WIDTH, ROW_HEIGHT, map_styles[shown].rgb, "");
+				 (strip - from) * STRIP_WIDTH, ROW_HEIGHT, map_styles[shown].rgb,
+				 "");
 		shown = use;
 		from = strip;
 	}

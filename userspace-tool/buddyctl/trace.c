@@ -171,7 +171,8 @@ static int pass_over_foreign(struct trace *trace, const char *format)
 		trace->is_foreign = true;
 		trace->stray_line = trace->lines.number;
 		snprintf(trace->stray_error, sizeof(trace->stray_error),
-			 "this is %s, which buddyctl does not read; it reads " FORMAT_NAMES, format);
+			 "this is %s, which buddyctl does not read; it reads " FORMAT_NAMES,
+			 format);
 	}
 	return 0;
 }

@@ -7,7 +7,7 @@
 struct gate_pass {
 	struct buddy_pool *pool;	/* or NULL */
 	struct buddy_cache **classes;	/* see sets.h; or a table of NULL */
-	u8 frees;			/* no thread watches the clock, so a free does as this wraps */
+	u8 frees;			/* a free looks at the clock as this wraps */
 };
 
 extern SHIM_LOCAL struct gate_pass gate_pass;

@@ -45,13 +45,14 @@ static noinline void *realloc_missed(void *ptr, size_t size)
  */
 static __always_inline size_t resize_in_class(const void *ptr, size_t size, bool *resized)
 {
+	const struct buddy_pool_head *pool = buddy_pool_head(gate_pass.pool);
 	struct buddy_object object;
 	struct buddy_cpu_head *cpu;
 	size_t room = 0;
 	u32 slack;
 
 	preempt_disable();
-	if (likely(buddy_object_find_any(buddy_pool_head(gate_pass.pool), (uintptr_t)ptr, &object) &&
+	if (likely(buddy_object_find_any(pool, (uintptr_t)ptr, &object) &&
 		   object.cache->kind == BUDDY_CACHE_HEAP && buddy_cache_is_open(object.cache) &&
 		   buddy_state_is_live(object.state, object.addr, false, &slack)))
 		room = object.cache->head.size;

@@ -118,7 +118,7 @@ struct task_struct *shim_attach(void)
 
 	for (; !try_attach(true); told = true) {
 		if (!told)
-			pr_err("a thread waits for %d KiB of address space\n", SHIM_NEAR_BYTES / SZ_1K);
+			pr_err("a thread waits for address space for its magazines\n");
 		schedule_timeout_uninterruptible(HZ / 100);
 	}
 	return shim_self;

@@ -49,8 +49,9 @@ static inline struct task_struct *shim_current(void)
 
 static inline void *shim_area_address(const struct task_struct *task, const void *offset)
 {
-	return (void *)((likely((uintptr_t)offset < SHIM_NEAR_BYTES) ? (uintptr_t)task : task->far) +
-			(uintptr_t)offset);
+	uintptr_t base = likely((uintptr_t)offset < SHIM_NEAR_BYTES) ? (uintptr_t)task : task->far;
+
+	return (void *)(base + (uintptr_t)offset);
 }
 
 #define current				shim_current()

@@ -243,8 +243,10 @@ static void many_pools_serve_old_and_new_threads(struct kunit *test)
 	KUNIT_ASSERT_EQ(test, pthread_create(&thread, NULL, use_every_pool, pools), 0);
 	pthread_join(thread, &failed);
 	KUNIT_EXPECT_FALSE(test, failed);
-	for (int i = 0; i < 100; i++)
-		KUNIT_EXPECT_EQ(test, buddy_pool_check(pools[i]) ?: buddy_pool_destroy(pools[i]), 0);
+	for (int i = 0; i < 100; i++) {
+		KUNIT_EXPECT_EQ(test, buddy_pool_check(pools[i]), 0);
+		KUNIT_EXPECT_EQ(test, buddy_pool_destroy(pools[i]), 0);
+	}
 }
 
 static struct kunit_case cases[] = {

@@ -81,8 +81,8 @@ static void try_comb(u64 units, const struct comb *comb)
 	if (comb->align == 1)
 		wrong += timed(space, comb->length, NULL, &at) != -ENOSPC;
 	wrong += teeth(space, units, comb, false) + !!buddy_space_destroy(space);
-	expect(!wrong && worst <= WORST_CALL, "holes of %u: %u wrong answers; the worst call took %llu",
-	       comb->hole, wrong, worst);
+	expect(!wrong && worst <= WORST_CALL,
+	       "holes of %u: %u wrong answers; the worst call took %llu", comb->hole, wrong, worst);
 }
 
 /* Each range leaves a gap that is long enough for the next, but is not aligned. */
