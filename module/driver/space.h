@@ -7,7 +7,7 @@
 
 #include "base/listing.h"
 #include "base/report.h"
-#include "page/ranges.h"
+#include "driver/ranges.h"
 
 struct buddy_space {
 	spinlock_t lock;		/* guards down to the counts */

@@ -27,7 +27,7 @@ struct buddy_pages {
 	struct buddy_geometry geometry;
 	size_t size;			/* what to expect of it */
 	size_t max_size;		/* 0 if the pool cannot grow */
-	size_t grow_size;
+	size_t grow_size;		/* only libbuddy changes it later */
 	size_t max_block;
 	bool standalone;		/* it has one cache and no tree: each slab is an arena */
 	bool wipes;			/* for BUDDY_WIPE, or for init_on_free */

@@ -9,7 +9,7 @@ kernel_side := $(patsubst %,\%/%.c,default source source_dma dma_setup refs head
 	tables)
 allocator := $(filter-out $(kernel_side), \
 		$(wildcard $(patsubst %,$(module)/%/*.c,base page object guard pool) $(library)/shim/*.c)) \
-	$(wildcard $(module)/driver/space*.c) \
+	$(patsubst %,$(module)/driver/%.c,space space_report ranges runs) \
 	$(module)/debugfs/reports.c $(library)/mmap.c $(library)/lifetime.c $(library)/gate.c \
 	$(library)/sets.c $(library)/spares.c
 

@@ -7,7 +7,7 @@
 #ifndef BUDDY_RANGES_H
 #define BUDDY_RANGES_H
 
-#include "page/runs.h"
+#include "driver/runs.h"
 #include "page/tree.h"
 
 struct buddy_ranges {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/minmax.h>
 
-#include "page/runs.h"
+#include "driver/runs.h"
 
 #define LEAF_REACH	BIT(BUDDY_LEAF_HEIGHT)
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/log2.h>
 
-#include "page/ranges.h"
+#include "driver/ranges.h"
 
 /* Returns the bytes that buddy_ranges_init() needs. */
 size_t buddy_ranges_plan(struct buddy_ranges *ranges, struct buddy_span units)
