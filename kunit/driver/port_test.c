@@ -143,6 +143,8 @@ static void dma_cache_can_be_debugged(struct kunit *test)
 		KUNIT_EXPECT_LT(test, dma ^ (dma + sizes[i] - 1), PAGE_SIZE);
 		buddy_fill(object + sizes[i], 0, 1);
 		buddy_cache_free_dma(cache, object, dma);
+		buddy_cache_free_dma(cache, NULL, 0);
+		KUNIT_EXPECT_EQ(test, pool_stats(buddy_cache_pool(cache)).invalid_frees, 0);
 		KUNIT_EXPECT_EQ(test, pool_stats(buddy_cache_pool(cache)).corruptions, 1);
 		KUNIT_EXPECT_EQ(test, buddy_pool_fail(buddy_cache_pool(cache), 1, 0), 0);
 		KUNIT_EXPECT_NULL(test, buddy_cache_alloc_dma(cache, GFP_KERNEL, &dma));

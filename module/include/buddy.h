@@ -948,8 +948,8 @@ static inline void *buddy_cache_zalloc_dma(struct buddy_cache *cache, gfp_t gfp,
 
 /**
  * buddy_cache_free_dma() - buddy_cache_free(), with the arguments of dma_pool_free()
- * @cache: The cache.
- * @object: The object.
+ * @cache: The cache; never NULL.
+ * @object: The object. NULL does nothing.
  * @handle: Not needed.
  */
 static inline void buddy_cache_free_dma(struct buddy_cache *cache, void *object, dma_addr_t handle)

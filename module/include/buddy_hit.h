@@ -571,10 +571,17 @@ static __always_inline void __buddy_free(struct buddy_pool *pool, const void *pt
 		buddy_free_slow(pool, NULL, ptr);
 }
 
+static __always_inline void buddy_named_free(struct buddy_cache *cache, void *object)
+{
+	if (!buddy_fast_free(NULL, cache, true, object))
+		buddy_free_slow((void *)buddy_cache_head(cache)->pool, cache, object);
+}
+
+/* Like mempool_free() and unlike dma_pool_free(), this may be given no object and no cache. */
 static __always_inline void __buddy_cache_free(struct buddy_cache *cache, void *object)
 {
-	if (likely(object) && !buddy_fast_free(NULL, cache, true, object))
-		buddy_free_slow((void *)buddy_cache_head(cache)->pool, cache, object);
+	if (likely(object))
+		buddy_named_free(cache, object);
 }
 
 static __always_inline void *__buddy_cache_alloc_dma(struct buddy_cache *cache, gfp_t gfp,
@@ -599,7 +606,7 @@ static __always_inline void *__buddy_cache_alloc_dma(struct buddy_cache *cache, 
 #define buddy_cache_zalloc_dma(cache, gfp, handle) \
 	__buddy_cache_alloc_dma(cache, (gfp) | __GFP_ZERO, handle)
 #define buddy_cache_free_dma(cache, object, handle) \
-	((void)(handle), __buddy_cache_free(cache, object))
+	((void)(handle), buddy_named_free(cache, object))
 #define buddy_free(...)		__buddy_free(__VA_ARGS__)
 #define buddy_cache_free(...)	__buddy_cache_free(__VA_ARGS__)
 #endif
