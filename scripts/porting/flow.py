@@ -173,6 +173,10 @@ class Flow:
             return []
         return [span for span in self.mentions(function) if span.end == span.start + 1 and not deferring(span)]
 
+    def exports(self, place: Place) -> list[Span]:
+        """Where a function is exported to other modules."""
+        return [span for span in self.other_mentions(place) if span.source.words[span.start - 2].startswith("EXPORT_SYMBOL")]
+
     def callers(self, place: Place) -> list[Call]:
         return [Call(span.source, span.start) for span in self.mentions(place._replace(kind=Kind.RESULT, number=0))
                 if span.end > span.start + 1]

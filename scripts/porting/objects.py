@@ -13,7 +13,7 @@ from typing import Iterator
 
 from .declarations import Kind, Type, declarations_of
 from .flow import Flow, How, Node, Use, alternatives, expression_around, is_in_initializer, nodes_of, operand_start
-from .origins import CONTAINER, behind, is_handed_back, may_be_foreign
+from .origins import CONTAINER, behind, is_handed_back, is_untyped, may_be_foreign
 from .pools import ALLOCS, FREES, KERNEL_CALL, Backing, Pool
 from .program import TRANSPARENT, named_type
 from .source import Call, Source, Span, inside
@@ -194,7 +194,7 @@ class ObjectCheck:
                 continue
             freed, is_heap_free = call.arguments[-is_bulk], HEAP_FREE.fullmatch(call.name)
             if call in reached or self.may_be_object(reach, freed, is_bulk) or (is_heap_free and not is_bulk and (
-                    (is_stored and self.is_untyped(freed)) or (is_lent and is_handed_back(self.flow, freed)) or
+                    (is_stored and self.is_untyped_variable(freed)) or (is_lent and is_handed_back(self.flow, freed)) or
                     any(self.may_be_object(reach, each) for each in behind(self.flow, freed, only_untyped=True)))):
                 if self.is_certain(pool, call, peers):
                     pool.heap_frees.append(call)
@@ -222,10 +222,9 @@ class ObjectCheck:
     def mentions_object(self, reach: Reach, call: Call) -> bool:
         return any(self.may_be_object(reach, call.span.part(at, at + 1)) for at in range(call.at + 2, call.span.end))
 
-    def is_untyped(self, span: Span) -> bool:
+    def is_untyped_variable(self, span: Span) -> bool:
         value = self.program.value(span)
-        return value.type.base in ("void", "") and all(
-            place.kind in (Kind.LOCAL, Kind.PARAMETER) for place in value.places)
+        return is_untyped(value) and all(place.kind in (Kind.LOCAL, Kind.PARAMETER) for place in value.places)
 
     def unnamed_frees(self, reach: Reach, peers: list[Source]) -> Iterator[tuple[Span, str]]:
         """Where the kernel's free is not called by name, or not by these files."""
@@ -256,8 +255,7 @@ class ObjectCheck:
                 yield call.span, call.name
         for node in reach.nodes:
             if node.place.kind is Kind.RESULT and not any(map(self.program.members, reach.types)):
-                yield from ((span, "another module's kfree") for span in self.flow.other_mentions(node.place)
-                            if span.source.words[span.start - 2].startswith("EXPORT_SYMBOL"))
+                yield from ((span, "another module's kfree") for span in self.flow.exports(node.place))
 
     def free_as_a_value(self, source: Source) -> Iterator[Span]:
         """Where the driver keeps the kernel's free in a pointer or under another name."""

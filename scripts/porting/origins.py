@@ -56,8 +56,7 @@ def may_be_foreign(flow: Flow, span: Span, allocations: set[Span]) -> bool:
                 CONTAINER.fullmatch(value.call.name)):
             return True
         for place in value.places:
-            if (place.kind is Kind.RESULT and not flow.definitions(place)) or (place.kind is Kind.PARAMETER and any(
-                    each.source.words[each.start - 2].startswith("EXPORT_SYMBOL")
-                    for each in flow.other_mentions(place))):
+            if (place.kind is Kind.RESULT and not flow.definitions(place)) or (
+                    place.kind is Kind.PARAMETER and flow.exports(place)):
                 return True
     return False
