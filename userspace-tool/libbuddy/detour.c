@@ -19,6 +19,8 @@ struct late_free {
 };
 
 static struct late_free *late_frees;
+static pthread_mutex_t catch_up_lock = PTHREAD_MUTEX_INITIALIZER;
+static bool catching_up;
 static size_t live_bytes;
 
 static uintptr_t seal_of(const void *ptr)
@@ -112,28 +114,34 @@ size_t detour_peek_size(const void *ptr)
 	return size;
 }
 
-void detour_free_later(void *ptr)
+bool detour_free_later(void *ptr)
 {
 	struct late_free *first, *late = __libc_malloc(sizeof(*late));
 
 	if (!late)
-		return;
+		return false;
 	late->ptr = ptr;
 	do {
 		first = READ_ONCE(late_frees);
 		late->next = first;
 	} while (cmpxchg(&late_frees, first, late) != first);
+	return true;
 }
 
 void detour_catch_up(struct buddy_pool *pool)
 {
 	struct late_free *late, *next;
 
-	if (likely(!READ_ONCE(late_frees)))
+	/* Pairs with the xchg() below: a list that is gone may not have reached the pool yet. */
+	if (likely(!smp_load_acquire(&late_frees) && !smp_load_acquire(&catching_up)))
 		return;
+	pthread_mutex_lock(&catch_up_lock);
+	WRITE_ONCE(catching_up, true);
 	for (late = xchg(&late_frees, NULL); late; late = next) {
 		next = late->next;
 		buddy_free(pool, late->ptr);
 		__libc_free(late);
 	}
+	smp_store_release(&catching_up, false);	/* after the frees */
+	pthread_mutex_unlock(&catch_up_lock);
 }

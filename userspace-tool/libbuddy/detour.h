@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What serves a thread while another forks, or if there is no pool. None of these waits. */
+/* What serves a thread while another forks, or if there is no pool. None waits for a fork. */
 #ifndef LIBBUDDY_DETOUR_H
 #define LIBBUDDY_DETOUR_H
 
@@ -17,8 +17,9 @@ bool detour_free(void *ptr);
 
 /* These two are for the pool's memory. */
 size_t detour_peek_size(const void *ptr);
-void detour_free_later(void *ptr);
-/* From inside the gate. */
+/* Returns false if there is no memory for the reminder. */
+bool detour_free_later(void *ptr);
+/* From inside the gate. On return, the pool has all that was to be freed later. */
 void detour_catch_up(struct buddy_pool *pool);
 
 #endif /* LIBBUDDY_DETOUR_H */

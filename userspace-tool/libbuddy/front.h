@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What malloc.c and realloc.c share: the way into the module's fast path, and out of the gate. */
+/* What malloc.c and realloc.c share: the way into the module's fast path, and through the gate. */
 #ifndef LIBBUDDY_FRONT_H
 #define LIBBUDDY_FRONT_H
 
@@ -21,7 +21,12 @@ static __always_inline bool front_try_free(const void *ptr)
 	       buddy_fast_free(buddy_pool_head(gate_pass.pool), NULL, false, ptr);
 }
 
-/* Ends a call that gate_enter() gave @pool, or NULL. Sets errno, and returns @ptr. */
+/*
+ * Starts a call that needs memory, and returns the pool. If it returns NULL instead, @detoured is
+ * the memory, or NULL if there is none.
+ */
+struct buddy_pool *front_enter(size_t size, size_t align, void **detoured);
+/* Ends a call that front_enter() gave @pool, or NULL. Sets errno, and returns @ptr. */
 void *front_leave(struct buddy_pool *pool, void *ptr, size_t size, int saved_errno);
 
 #endif /* LIBBUDDY_FRONT_H */

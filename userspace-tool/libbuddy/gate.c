@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * After our fork handler, fork() takes locks of libc and of other libraries, whose
- * holders may need memory before they let go. So no such call ever waits for a
- * fork: it is turned away here, and detour.c serves it.
+ * holders may need memory before they let go. So a call is turned away during
+ * a fork, and detour.c serves it. Only if that fails does it wait, for a while.
  */
 #include "pool/pool.h"
 #include "gate.h"
@@ -13,6 +13,8 @@
 #define CALLS_TO_SETTLE	512
 /* More are queueing for some lock, and would each leave a set of magazines behind. */
 #define MAX_BORROWERS	16
+/* A fork that lasts longer is taken to be waiting for the thread that waits for it. */
+#define MAX_FORK_SECONDS	3
 
 static struct buddy_cache *no_classes[BUDDY_HEAP_MAX / BUDDY_HEAP_ALIGN];
 
@@ -23,6 +25,8 @@ static SHIM_LOCAL bool is_borrower, is_forker;
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
 static unsigned int borrowers;
 static bool closed;
+/* One for the whole fork, so that the holder of a lock does not wait again in each call. */
+static time_t fork_deadline;
 
 static void step_out(void)
 {
@@ -45,6 +49,24 @@ static bool step_in(void)
 	return false;
 }
 
+static noinline bool step_in_after_fork(void)
+{
+	struct timespec deadline = {};
+
+	while (deadline.tv_sec != READ_ONCE(fork_deadline)) {
+		deadline.tv_sec = READ_ONCE(fork_deadline);
+		if (!pthread_mutex_clocklock(&fork_lock, CLOCK_MONOTONIC, &deadline)) {
+			/* Under the lock, so that the next fork cannot come first. */
+			step_in();
+			pthread_mutex_unlock(&fork_lock);
+			return true;
+		}
+		if (step_in())
+			return true;
+	}
+	return false;
+}
+
 /* A signal handler must see the depth raised before anything else, and lowered after. */
 static void set_depth(unsigned int new)
 {
@@ -64,13 +86,23 @@ static noinline struct buddy_pool *borrow(void)
 	return pool;
 }
 
-struct buddy_pool *gate_enter(void)
+static struct buddy_pool *enter(bool may_wait)
 {
 	set_depth(depth + 1);
-	if (depth > 1 || step_in())
+	if (depth > 1 || step_in() || (may_wait && step_in_after_fork()))
 		return gate_pass.pool ?: borrow();
 	set_depth(0);
 	return NULL;
+}
+
+struct buddy_pool *gate_enter(void)
+{
+	return enter(false);
+}
+
+struct buddy_pool *gate_enter_after_fork(void)
+{
+	return enter(true);
 }
 
 static void give_back(void)
@@ -113,10 +145,13 @@ bool gate_is_entered(void)
 
 void gate_close(void)
 {
+	struct timespec now;
 	int cpu;
 
 	pthread_mutex_lock(&fork_lock);
 	is_forker = true;
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	WRITE_ONCE(fork_deadline, now.tv_sec + MAX_FORK_SECONDS);
 	__atomic_store_n(&closed, true, __ATOMIC_SEQ_CST);
 	/* This runs a fence on every thread, which spares gate_enter() one. */
 	synchronize_rcu_expedited();

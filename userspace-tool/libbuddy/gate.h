@@ -14,6 +14,8 @@ extern SHIM_LOCAL struct gate_pass gate_pass;
 
 /* NULL while another thread forks, or if there is no pool. Otherwise gate_leave() follows. */
 struct buddy_pool *gate_enter(void);
+/* The same, but waits for a fork to end, unless that takes seconds. */
+struct buddy_pool *gate_enter_after_fork(void);
 void gate_leave(void);
 
 /* This thread has given its magazines up, and borrows them from now on. */

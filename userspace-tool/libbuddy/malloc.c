@@ -17,10 +17,21 @@ static inline size_t at_least_one(size_t size)
 	return size + !size;
 }
 
+struct buddy_pool *front_enter(size_t size, size_t align, void **detoured)
+{
+	struct buddy_pool *pool = gate_enter();
+
+	*detoured = pool ? NULL : detour_alloc(size, align);
+	if (!pool && !*detoured)
+		pool = gate_enter_after_fork();
+	if (pool)
+		detour_catch_up(pool);
+	return pool;
+}
+
 void *front_leave(struct buddy_pool *pool, void *ptr, size_t size, int saved_errno)
 {
 	if (pool) {
-		detour_catch_up(pool);
 		widen_arenas(pool, false);
 		if (size >= LARGE_BYTES)
 			purge_after_call(pool);
@@ -47,13 +58,14 @@ static void *alloc_small(struct buddy_pool *pool, size_t size)
 static noinline void *alloc_missed(size_t size, size_t align)
 {
 	int saved = errno;
-	struct buddy_pool *pool = gate_enter();
+	struct buddy_pool *pool;
 	void *ptr;
 
 	size = at_least_one(size);
+	pool = front_enter(size, align, &ptr);
 	if (!pool)
-		ptr = detour_alloc(size, align);
-	else if (size >= LARGE_BYTES)
+		return front_leave(NULL, ptr, size, saved);
+	if (size >= LARGE_BYTES)
 		ptr = large_alloc(pool, size, align);
 	else if (align > 1)
 		ptr = buddy_alloc_aligned(pool, size, align, GFP_KERNEL);
@@ -83,6 +95,8 @@ static noinline void free_missed(void *ptr)
 		return;
 	saved = errno;
 	pool = gate_enter();
+	if (!pool && !detour_free_later(ptr))
+		pool = gate_enter_after_fork();
 	if (pool) {
 		size_t before = READ_ONCE(pages_of(pool)->total);
 
@@ -90,8 +104,6 @@ static noinline void free_missed(void *ptr)
 		widen_arenas(pool, READ_ONCE(pages_of(pool)->total) < before);
 		purge_after_call(pool);
 		gate_leave();
-	} else {
-		detour_free_later(ptr);
 	}
 	errno = saved;
 }

@@ -9,15 +9,19 @@
 /* A copy of no more than this makes no call. */
 #define SHORT_COPY	128
 
+/* @new may be NULL. Shrinking never fails, as in glibc. */
+static inline void *move_to(void *new, void *ptr, size_t old_size, size_t size)
+{
+	if (!new)
+		return size <= old_size ? ptr : NULL;
+	memcpy(new, ptr, min(old_size, size));
+	free(ptr);
+	return new;
+}
+
 static noinline void *move(void *ptr, size_t old_size, size_t size)
 {
-	void *new = malloc(size);
-
-	if (new) {
-		memcpy(new, ptr, min(old_size, size));
-		free(ptr);
-	}
-	return new;
+	return move_to(malloc(size), ptr, old_size, size);
 }
 
 static noinline void *realloc_missed(void *ptr, size_t size)
@@ -25,18 +29,23 @@ static noinline void *realloc_missed(void *ptr, size_t size)
 	int saved = errno;
 	struct buddy_pool *pool;
 	size_t old_size;
+	void *new;
 
 	if (!size) {
 		free(ptr);
 		return NULL;
 	}
 	old_size = detour_size(ptr);
-	pool = old_size ? NULL : gate_enter();
+	if (old_size)
+		return move(ptr, old_size, size);
+	pool = front_enter(size, 1, &new);
 	if (!pool)
-		return move(ptr, old_size ?: detour_peek_size(ptr), size);
-	ptr = size >= LARGE_BYTES ? large_realloc(pool, ptr, size) :
-				    buddy_realloc(pool, ptr, size, GFP_KERNEL);
-	return front_leave(pool, ptr, size, saved);
+		new = move_to(new, ptr, detour_peek_size(ptr), size);
+	else if (size >= LARGE_BYTES)
+		new = large_realloc(pool, ptr, size);
+	else
+		new = buddy_realloc(pool, ptr, size, GFP_KERNEL);
+	return front_leave(pool, new, size, saved);
 }
 
 /*

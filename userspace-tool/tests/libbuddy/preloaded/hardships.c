@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Programs that glibc's malloc() serves well, and that need a fresh process. The status is 0 if
- * all went well.
+ * Programs that put malloc() under limits, signals and forks, and that need a fresh process. The
+ * status is 0 if all went well.
  *
  * usage: hardships CASE
  */
@@ -28,6 +28,14 @@
 static pthread_barrier_t barrier;
 static atomic_uint failures, forks;
 
+#define FAIL_IF(condition) fail_if(condition, __LINE__)
+
+static void fail_if(bool failed, int line)
+{
+	if (failed && !failures++)
+		fprintf(stderr, "the first failure is in line %d\n", line);
+}
+
 static void set_limit(int resource, rlim_t limit)
 {
 	if (setrlimit(resource, &(struct rlimit){ limit, limit }))
@@ -49,13 +57,13 @@ static void *work(void *inherited)
 	for (int i = 0; i < 1000; i++) {
 		void *ptr = realloc(malloc(40), 100);
 
-		failures += !ptr;
+		FAIL_IF(!ptr);
 		free(ptr);
 	}
 	if (!inherited) {
 		if (!fork())
 			_exit(!malloc(40));
-		failures += !child_succeeds();
+		FAIL_IF(!child_succeeds());
 	}
 	pthread_barrier_wait(&barrier);
 	return NULL;
@@ -91,11 +99,129 @@ static bool threads_with_no_room(void)
 	return threads_work_under(MIB);
 }
 
+static void (*fork_handler)(void);
+
+static void call_fork_handler(void)
+{
+	if (fork_handler)
+		fork_handler();
+}
+
+/* The first handler to be registered runs last, when the allocator is locked. */
+static void register_first(void)
+{
+	pthread_atfork(call_fork_handler, NULL, NULL);
+}
+
+static __attribute((used, section(".preinit_array"))) void (*const first)(void) = register_first;
+
+static void (*job)(void);
+static void *objects[100000], *large_object;
+static size_t nr_objects;
+
+static void *do_jobs(void *unused)
+{
+	for (;;) {
+		pthread_barrier_wait(&barrier);
+		job();
+		pthread_barrier_wait(&barrier);
+	}
+	return NULL;
+}
+
+static void start_job_and_linger(void)
+{
+	pthread_barrier_wait(&barrier);
+	usleep(200000);
+}
+
+static void run_whole_job(void)
+{
+	pthread_barrier_wait(&barrier);
+	pthread_barrier_wait(&barrier);
+}
+
+static void fork_during(void (*calls)(void), void (*handler)(void))
+{
+	job = calls;
+	fork_handler = handler;
+	if (!fork())
+		_exit(0);
+	FAIL_IF(!child_succeeds());
+	if (handler != run_whole_job)
+		pthread_barrier_wait(&barrier);
+}
+
+/* The other half stays, so that no memory is unmapped. */
+static void free_half(void)
+{
+	for (size_t i = 0; i < nr_objects; i += 2) {
+		free(objects[i]);
+		objects[i] = NULL;
+	}
+}
+
+/* But for a few, since glibc keeps some for the thread that freed them. */
+static void allocate_half(void)
+{
+	for (size_t i = 100; i < nr_objects; i += 2) {
+		objects[i] = malloc(64);
+		FAIL_IF(!objects[i]);
+	}
+}
+
+static void grow_in_place(void)
+{
+	FAIL_IF(realloc(large_object, 300 * KIB - 104) != large_object);
+}
+
+static void shrink(void)
+{
+	FAIL_IF(!realloc(large_object, 200 * KIB));
+}
+
+/* Starts the thread that does the jobs, and leaves no free byte in the heap or beyond it. */
+static bool use_up_all_room(void)
+{
+	pthread_t thread;
+
+	pthread_barrier_init(&barrier, NULL, 2);
+	large_object = malloc(300 * KIB - 108);
+	if (pthread_create(&thread, NULL, do_jobs, NULL))
+		return false;
+	for (; (objects[nr_objects] = malloc(64)); nr_objects++)
+		if (nr_objects == 30000)
+			set_limit(RLIMIT_AS, MIB);
+	return nr_objects > 30000;
+}
+
+static bool no_room_during_a_fork(void)
+{
+	if (!use_up_all_room())
+		return false;
+	fork_during(grow_in_place, start_job_and_linger);
+	fork_during(free_half, start_job_and_linger);
+	allocate_half();
+	free_half();
+	fork_during(allocate_half, start_job_and_linger);
+	return !failures;
+}
+
+/* As when the thread that calls holds a lock that the fork needs. */
+static bool no_room_while_a_fork_waits(void)
+{
+	if (!use_up_all_room())
+		return false;
+	fork_during(shrink, run_whole_job);
+	fork_during(free_half, run_whole_job);
+	return !failures;
+}
+
 static void fork_and_rearm(int signal)
 {
 	if (!fork())
 		_exit(0);
-	failures += !child_succeeds();
+	FAIL_IF(!child_succeeds());
 	if (++forks < 300)
 		setitimer(ITIMER_REAL, &(struct itimerval){ .it_value.tv_usec = 300 }, NULL);
 }
@@ -207,7 +333,7 @@ static bool reused_buffer_reaches_a_child(void)
 
 	for (int i = 0; i < 4; i++) {
 		buffer = valloc(size);
-		failures += !!madvise(buffer, size, MADV_DONTFORK);
+		FAIL_IF(madvise(buffer, size, MADV_DONTFORK));
 		free(buffer);
 	}
 	buffer = memset(valloc(size), 1, size);
@@ -226,7 +352,7 @@ static size_t exhaust(size_t size)
 		*ptr = list;
 		list = ptr;
 	}
-	failures += errno != ENOMEM;
+	FAIL_IF(errno != ENOMEM);
 	for (; (ptr = list); free(ptr))
 		list = *ptr;
 	return got;
@@ -242,12 +368,12 @@ static bool capped(void)
 	buffer[0] = 5;
 	for (; size < 128 * MIB && (grown = realloc(buffer, size + MIB)); size += MIB)
 		buffer = grown;
-	failures += size < 56 * MIB || size > 64 * MIB || buffer[0] != 5;
+	FAIL_IF(size < 56 * MIB || size > 64 * MIB || buffer[0] != 5);
 	free(buffer);
 	for (size_t i = 0; sizes[i]; i++) {
 		size = exhaust(sizes[i]);
 		printf("%zu bytes in pieces of %zu\n", size, sizes[i]);
-		failures += size < 52 * MIB || size > 64 * MIB;
+		FAIL_IF(size < 52 * MIB || size > 64 * MIB);
 	}
 	return !failures && !malloc(65 * MIB) && !aligned_alloc(MIB, 65 * MIB);
 }
@@ -263,7 +389,7 @@ int main(int argc, char **argv)
 		CASE(threads_under_a_limit), CASE(threads_with_no_room), CASE(fork_in_a_handler),
 		CASE(fork_in_a_handler_after_a_thread), CASE(no_cancellation_point), CASE(lock_all),
 		CASE(buffers_of_changing_size), CASE(reused_buffer_reaches_a_child), CASE(capped),
-		{}
+		CASE(no_room_during_a_fork), CASE(no_room_while_a_fork_waits), {}
 	};
 
 	for (size_t i = 0; argc == 2 && cases[i].name; i++)
