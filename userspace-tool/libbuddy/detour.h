@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What serves a thread while another forks, or if there is no pool. None waits for a fork. */
+/* What serves the calls that get no pool from gate_enter(). None waits for a fork. */
 #ifndef LIBBUDDY_DETOUR_H
 #define LIBBUDDY_DETOUR_H
 

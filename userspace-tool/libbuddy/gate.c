@@ -3,6 +3,9 @@
  * After our fork handler, fork() takes locks of libc and of other libraries, whose
  * holders may need memory before they let go. So a call is turned away during
  * a fork, and detour.c serves it. Only if that fails does it wait, for a while.
+ *
+ * A call from a constructor or another callback of the allocator is turned away too,
+ * since it could wait for a mutex or a grace period that its own thread holds up.
  */
 #include "pool/pool.h"
 #include "gate.h"
@@ -86,8 +89,15 @@ static noinline struct buddy_pool *borrow(void)
 	return pool;
 }
 
+static bool is_in_callback(void)
+{
+	return shim_self && !shim_holds_nothing(shim_self) && !is_forker;
+}
+
 static struct buddy_pool *enter(bool may_wait)
 {
+	if (unlikely(is_in_callback()))
+		return NULL;
 	set_depth(depth + 1);
 	if (depth > 1 || step_in() || (may_wait && step_in_after_fork()))
 		return gate_pass.pool ?: borrow();
@@ -139,8 +149,7 @@ void gate_unsettle(void)
 
 bool gate_is_entered(void)
 {
-	return depth || is_forker ||
-	       (shim_self && (shim_self->preempt_off || !shim_holds_nothing(shim_self)));
+	return depth || is_forker || is_in_callback() || (shim_self && shim_self->preempt_off);
 }
 
 void gate_close(void)

@@ -12,7 +12,7 @@ struct gate_pass {
 
 extern SHIM_LOCAL struct gate_pass gate_pass;
 
-/* NULL while another thread forks, or if there is no pool. Otherwise gate_leave() follows. */
+/* NULL if the call is turned away, or if there is no pool. Otherwise gate_leave() follows. */
 struct buddy_pool *gate_enter(void);
 /* The same, but waits for a fork to end, unless that takes seconds. */
 struct buddy_pool *gate_enter_after_fork(void);

@@ -43,7 +43,7 @@ static struct mallinfo2 measure(struct buddy_pool *pool)
 	return info;
 }
 
-/* All zeroes while another thread forks. */
+/* All zeroes while another thread forks, and in a callback. */
 __visible struct mallinfo2 mallinfo2(void)
 {
 	struct buddy_pool *pool = gate_enter();

@@ -37,7 +37,7 @@ static noinline void *realloc_missed(void *ptr, size_t size)
 	}
 	old_size = detour_size(ptr);
 	if (old_size)
-		return move(ptr, old_size, size);
+		return front_leave(NULL, move(ptr, old_size, size), size, saved);
 	pool = front_enter(size, 1, &new);
 	if (!pool)
 		new = move_to(new, ptr, detour_peek_size(ptr), size);

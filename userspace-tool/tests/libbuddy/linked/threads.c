@@ -248,12 +248,49 @@ static void remaps_amid_mappings(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, buddy_pool_check(buddy_pool_default()), 0);
 }
 
+static void *_Atomic left_by_callback;
+
+static void use_malloc(void *object, void *data)
+{
+	char *buffer = realloc(calloc(1, 100), 40 * MIB);
+
+	damaged += !buffer || buffer[99];
+	free(atomic_exchange(&left_by_callback, buffer));
+	free(atomic_exchange(&slots[0], NULL));
+	malloc_trim(0);
+}
+
+/* They run under RCU, while the other threads wait for grace periods. */
+static void callbacks_use_malloc(struct kunit *test)
+{
+	const struct buddy_cache_args args = { .ctor = use_malloc, .dtor = use_malloc };
+
+	stopping = false;
+	start(test, 2, churn_until_stopped);
+	alarm(120);
+	for (int round = 0; round < 20; round++) {
+		struct buddy_cache *cache =
+			buddy_cache_create(buddy_pool_default(), "callbacks", 4 * KIB, &args);
+		void *object = buddy_cache_alloc(cache, GFP_KERNEL);
+
+		KUNIT_EXPECT_TRUE(test, object && left_by_callback);
+		buddy_cache_free(cache, object);
+		buddy_cache_destroy(cache);
+		free(atomic_exchange(&left_by_callback, NULL));
+	}
+	alarm(0);
+	stopping = true;
+	finish(test, 2);
+	KUNIT_EXPECT_EQ(test, buddy_pool_check(buddy_pool_default()), 0);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(thousands_of_threads_at_once),
 	KUNIT_CASE(exited_threads_leave_nothing),
 	KUNIT_CASE(remaps_amid_mappings),
 	KUNIT_CASE(fork_amid_threads),
 	KUNIT_CASE(fork_amid_locked_streams),
+	KUNIT_CASE(callbacks_use_malloc),
 	{}
 };
 

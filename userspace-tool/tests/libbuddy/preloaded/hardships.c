@@ -117,7 +117,7 @@ static __attribute((used, section(".preinit_array"))) void (*const first)(void) 
 
 static void (*job)(void);
 static void *objects[100000], *large_object;
-static size_t nr_objects;
+static size_t nr_objects, large_size = 300 * KIB - 108;
 
 static void *do_jobs(void *unused)
 {
@@ -172,12 +172,21 @@ static void allocate_half(void)
 
 static void grow_in_place(void)
 {
-	FAIL_IF(realloc(large_object, 300 * KIB - 104) != large_object);
+	FAIL_IF(realloc(large_object, large_size + 4) != large_object);
 }
 
 static void shrink(void)
 {
-	FAIL_IF(!realloc(large_object, 200 * KIB));
+	errno = 0;
+	FAIL_IF(!realloc(large_object, large_size / 2) || errno);
+}
+
+/* The room that is left is glibc's. */
+static void allocate_large(void)
+{
+	large_size = 100 * KIB;
+	large_object = malloc(large_size);
+	FAIL_IF(!large_object);
 }
 
 /* Starts the thread that does the jobs, and leaves no free byte in the heap or beyond it. */
@@ -186,7 +195,7 @@ static bool use_up_all_room(void)
 	pthread_t thread;
 
 	pthread_barrier_init(&barrier, NULL, 2);
-	large_object = malloc(300 * KIB - 108);
+	large_object = malloc(large_size);
 	if (pthread_create(&thread, NULL, do_jobs, NULL))
 		return false;
 	for (; (objects[nr_objects] = malloc(64)); nr_objects++)
@@ -213,6 +222,8 @@ static bool no_room_while_a_fork_waits(void)
 	if (!use_up_all_room())
 		return false;
 	fork_during(shrink, run_whole_job);
+	fork_during(allocate_large, run_whole_job);
+	shrink();
 	fork_during(free_half, run_whole_job);
 	return !failures;
 }
