@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* glibc's own allocator is locked last of all in a fork, so it is safe to wait for. */
 #include <malloc.h>
+#include <unistd.h>
 
 #include "pool/pool.h"
 #include "detour.h"
@@ -22,6 +23,7 @@ static struct late_free *late_frees;
 static pthread_mutex_t catch_up_lock = PTHREAD_MUTEX_INITIALIZER;
 static bool catching_up;
 static size_t live_bytes;
+static uintptr_t first_break = ULONG_MAX;
 
 static uintptr_t seal_of(const void *ptr)
 {
@@ -32,6 +34,7 @@ void detour_prepare(void)
 {
 	/* Or glibc would reserve 64 MiB of address space for each thread that it serves. */
 	mallopt(M_ARENA_MAX, 1);
+	first_break = (uintptr_t)sbrk(0);
 	/* Its heap starts now, since a limit may leave no room for one by the time of a fork. */
 	__libc_free(__libc_malloc(1));
 }
@@ -54,6 +57,15 @@ void *detour_alloc(size_t size, size_t align)
 	return start + front;
 }
 
+/* A bad pointer may have nothing below it. Within glibc's heap, no system call has to tell. */
+static bool read_header(struct header *copy, const void *header)
+{
+	if ((uintptr_t)header < first_break || header > sbrk(0) - sizeof(*copy))
+		return !shim_peek(copy, header, sizeof(*copy));
+	memcpy(copy, header, sizeof(*copy));
+	return true;
+}
+
 static struct header *header_of(const void *ptr)
 {
 	struct header *header = (struct header *)ptr - 1, copy;
@@ -62,8 +74,7 @@ static struct header *header_of(const void *ptr)
 
 	if (likely(!READ_ONCE(live_bytes)))
 		return NULL;
-	ours = !detour_peek_size(ptr) && !shim_peek(&copy, header, sizeof(copy)) &&
-	       copy.seal == seal_of(ptr);
+	ours = !detour_peek_size(ptr) && read_header(&copy, header) && copy.seal == seal_of(ptr);
 	errno = saved;
 	return ours ? header : NULL;
 }

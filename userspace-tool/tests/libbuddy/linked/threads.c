@@ -182,9 +182,12 @@ static void *use_streams(void *number)
 
 	if (!number)
 		shared = fopen("/dev/null", "w");
-	while (!stopping) {
+	for (unsigned int step = 0; !stopping; step++) {
 		if (number) {
 			fflush(NULL);
+			/* libc's locks are not fair, and fork() needs its turn with the list. */
+			if (step % 16 == 0)
+				usleep(1);
 			continue;
 		}
 		flockfile(shared);
