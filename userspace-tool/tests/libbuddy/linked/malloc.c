@@ -122,13 +122,21 @@ static void calloc_clears_used_memory(struct kunit *test)
 /* A refused atomic call leaves the pool an arena that is larger than the usual ones. */
 static void calloc_clears_a_large_arena(struct kunit *test)
 {
-	void *used;
+	void *keeps_the_arena, *used;
+	size_t total;
 
 	KUNIT_EXPECT_NULL(test, buddy_alloc(buddy_pool_default(), 64 * MIB, GFP_ATOMIC));
-	used = memset(malloc(64 * MIB), 0xff, 64 * MIB);
-	free(used);
-	KUNIT_ASSERT_PTR_EQ(test, calloc(64, MIB), used);
-	KUNIT_EXPECT_TRUE(test, is_filled(used, 0, 64 * MIB));
+	total = heap_stats().total;
+	keeps_the_arena = malloc(20 * MIB);
+	/* The pages of the first may go back to the system. */
+	for (int round = 0; round < 3; round++) {
+		used = memset(malloc(20 * MIB), 0xff, 20 * MIB);
+		free(used);
+	}
+	KUNIT_ASSERT_EQ(test, heap_stats().total, total);
+	KUNIT_ASSERT_PTR_EQ(test, calloc(20, MIB), used);
+	KUNIT_EXPECT_TRUE(test, is_filled(used, 0, 20 * MIB));
+	free(keeps_the_arena);
 }
 
 static void realloc_keeps_contents(struct kunit *test)
