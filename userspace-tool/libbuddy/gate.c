@@ -154,13 +154,11 @@ bool gate_is_entered(void)
 
 void gate_close(void)
 {
-	struct timespec now;
 	int cpu;
 
 	pthread_mutex_lock(&fork_lock);
 	is_forker = true;
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	WRITE_ONCE(fork_deadline, now.tv_sec + MAX_FORK_SECONDS);
+	WRITE_ONCE(fork_deadline, shim_now() / HZ + MAX_FORK_SECONDS);
 	__atomic_store_n(&closed, true, __ATOMIC_SEQ_CST);
 	/* This runs a fence on every thread, which spares gate_enter() one. */
 	synchronize_rcu_expedited();
